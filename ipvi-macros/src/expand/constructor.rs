@@ -1,0 +1,139 @@
+//! `new` and `Default`.
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+use syn::Ident;
+
+use super::data::{binder, text};
+use super::structs::{field_type, marker};
+use super::{Generator, conditions, local, quiet, real_type};
+use crate::model::{Family, Given, Item, ItemId, Mention, Model, Role, Whole, mentions};
+
+/// An argument named like its field, unless that name could be taken for a constant.
+fn argument(model: &Model, name: &Ident) -> Ident {
+    let mut lower = text(name).to_lowercase();
+    if lower == text(name) {
+        return name.clone();
+    }
+    lower.push('_');
+    lower.push_str(&model.items.iter().position(|item| item.family.name == *name).unwrap_or(0).to_string());
+    Ident::new(&lower, Span::mixed_site())
+}
+
+pub fn constructors(model: &Model, sound: bool) -> TokenStream {
+    let (name, real, built) = (&model.name, real_type(model), local("model"));
+    let fields = model.items.iter().enumerate().filter(|(_, item)| item.role.is_data());
+    let required: Vec<&Item> = fields.clone().map(|(_, item)| item).filter(|item| !item.role.has_default()).collect();
+    let arguments = required.iter().map(|item| {
+        let (argument, kind) = (argument(model, &item.family.name), field_type(model, item));
+        quote!(#argument: #kind)
+    });
+    let initial = fields.clone().map(|(_, item)| {
+        let (field, argument, rank) = (&item.family.name, argument(model, &item.family.name), item.family.loops.binders.len());
+        if item.role.has_default() { quote!(#field: ::ipvi::__private::Shape::<#rank>::blank([0; #rank]),) } else { quote!(#field: #argument,) }
+    });
+    let marker = marker(model).map(|marker| quote!(#marker: ::core::marker::PhantomData,));
+    let mut generator = Generator { has_builder: false, ..Generator::new(model, false) };
+    let defaults = fields.clone().filter(|(_, item)| sound && item.role.has_default()).map(|(id, _)| generator.fill_default(id, &built));
+    let (conditions, quiet) = (conditions(model), quiet());
+    let default = required.is_empty().then(|| {
+        quote! {
+            #conditions
+            impl<#real: ::ipvi::Real> ::core::default::Default for #name<#real> {
+                fn default() -> Self {
+                    Self::new()
+                }
+            }
+        }
+    });
+    quote! {
+        #conditions
+        #quiet
+        impl<#real: ::ipvi::Real> #name<#real> {
+            /// Takes the fields that have no default, in the order declared.
+            #[must_use]
+            pub fn new(#(#arguments),*) -> Self {
+                let mut #built = Self { #(#initial)* #marker };
+                #(#defaults)*
+                #built
+            }
+        }
+
+        #default
+    }
+}
+
+impl Generator<'_> {
+    /// Sets a field to its default. If that cannot be computed, as when an argument has the wrong length,
+    /// the field gets a value that the solve refuses.
+    fn fill_default(&mut self, id: ItemId, built: &Ident) -> TokenStream {
+        let model = self.model;
+        let (item, needed) = (&model.items[id], needed_by(model, id));
+        let views = self.views(&quote!(#built), |id| needed.contains(&id));
+        let unsigned = |this: &mut Self, whole: &Whole| {
+            let whole = this.whole(whole);
+            quote!(::ipvi::__private::unsigned(#whole)?)
+        };
+        let (value, invalid) = match &item.role {
+            Role::Size(Some(default)) => (unsigned(self, default), quote!(usize::MAX)),
+            Role::Index(_, Some(default)) => (self.given(&item.family, default, unsigned), quote!(usize::MAX)),
+            Role::Set(_, Some(default)) => {
+                let list = |this: &mut Self, members: &Vec<Whole>| {
+                    let members = members.iter().map(|member| unsigned(this, member));
+                    quote!(::std::vec![#(#members),*])
+                };
+                (self.given(&item.family, default, list), quote!(::std::vec![usize::MAX]))
+            }
+            Role::Param(Some(default)) => {
+                let scalar = |this: &mut Self, value: &_| {
+                    let data = this.data(value);
+                    quote!(#data.0)
+                };
+                (self.given(&item.family, default, scalar), scalar(self, &crate::model::Value::Literal(f64::NAN)))
+            }
+            _ => return TokenStream::new(),
+        };
+        let (field, kind, rank) = (&item.family.name, field_type(model, item), item.family.loops.binders.len());
+        quote! {
+            #built.#field = (|| -> ::core::result::Result<#kind, ::ipvi::Error> { #views ::core::result::Result::Ok(#value) })()
+                .unwrap_or_else(|_| ::ipvi::__private::Shape::<#rank>::listing([1; #rank], [#invalid]));
+        }
+    }
+
+    fn given<E>(&mut self, family: &Family, given: &Given<E>, element: impl Fn(&mut Self, &E) -> TokenStream) -> TokenStream {
+        let rank = family.loops.binders.len();
+        let shape = quote!(::ipvi::__private::Shape::<#rank>);
+        match given {
+            Given::Listed(extents, elements) => {
+                let elements = elements.iter().map(|value| element(self, value));
+                quote!(#shape::listing([#(#extents),*], [#(#elements),*]))
+            }
+            Given::Formula(formula) => {
+                let (filled, axes) = (local("filled"), self.axes(family));
+                let fill = self.looped(&family.loops, None, |this| {
+                    let (value, index) = (element(this, formula), family.loops.binders.iter().map(|bound| binder(bound.0)));
+                    quote!(*#shape::at_mut(&mut #filled, [#(#index as usize),*]) = #value;)
+                });
+                let kind = self.model.items.iter().find(|item| item.family.name == family.name).map(|item| field_type(self.model, item));
+                quote!({ let mut #filled: #kind = #shape::blank(#axes.extents()); #fill #filled })
+            }
+        }
+    }
+}
+
+/// The fields that a field's default uses, with those that their declarations use.
+fn needed_by(model: &Model, id: ItemId) -> Vec<ItemId> {
+    let (mut needed, mut pending) = (Vec::new(), vec![id]);
+    while let Some(next) = pending.pop() {
+        let item = &model.items[next];
+        for mention in mentions(|found| item.family.loops.walk(found)).into_iter().chain(mentions(|found| item.role.walk_data(found))) {
+            if let Mention::Item(used) = mention
+                && !needed.contains(&used)
+            {
+                needed.push(used);
+                pending.push(used);
+            }
+        }
+    }
+    needed
+}

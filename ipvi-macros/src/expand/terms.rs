@@ -1,0 +1,192 @@
+//! Splitting a row at its sums into linear parts, products and nonlinear terms.
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+use syn::Ident;
+
+use super::data::{float, item, operation, slots};
+use super::{Generator, builder, local};
+use crate::model::{ItemId, Operator, Role, Value};
+
+/// A sum inside a nonlinear term becomes one argument when it has more references than this.
+const WIDE: usize = 3;
+
+/// What a nonlinear term is a function of.
+#[derive(Default)]
+struct Inputs<'v> {
+    arguments: Vec<&'v Value>,
+    constants: Vec<&'v Value>,
+}
+
+fn position<'v>(list: &mut Vec<&'v Value>, value: &'v Value) -> usize {
+    list.iter().position(|known| *known == value).unwrap_or_else(|| {
+        list.push(value);
+        list.len() - 1
+    })
+}
+
+impl Generator<'_> {
+    /// Whether an item takes its value from an input of the graph.
+    pub fn item_varies(&self, id: ItemId) -> bool {
+        self.varies(&Value::Item(id, Vec::new()))
+    }
+
+    pub fn varies(&self, value: &Value) -> bool {
+        self.model.sources(value).iter().any(|&id| match self.model.items[id].role {
+            Role::Var { .. } => true,
+            Role::Param(_) => self.varying,
+            _ => false,
+        })
+    }
+
+    /// Whether `value` is a linear combination of references, which the builder can hold without a term.
+    fn is_linear(&self, value: &Value) -> bool {
+        match value {
+            _ if !self.varies(value) => true,
+            Value::Item(..) | Value::Sum(..) | Value::If(..) => true,
+            Value::Negate(a) => self.is_linear(a),
+            Value::Arithmetic(Operator::Add | Operator::Subtract, a, b) => self.is_linear(a) && self.is_linear(b),
+            Value::Arithmetic(Operator::Multiply, a, b) if !self.varies(a) => self.is_linear(b),
+            Value::Arithmetic(Operator::Multiply | Operator::Divide, a, b) => !self.varies(b) && self.is_linear(a),
+            _ => false,
+        }
+    }
+
+    fn references(&self, value: &Value) -> usize {
+        match value {
+            _ if !self.varies(value) => 0,
+            Value::Item(..) | Value::Sum(..) | Value::If(..) => 1,
+            _ => value.operands().into_iter().map(|operand| self.references(operand)).sum(),
+        }
+    }
+
+    /// The `Jet` for a number.
+    pub fn number(&mut self, value: f64) -> TokenStream {
+        self.data(&Value::Literal(value))
+    }
+
+    /// Statements that add `factor` · `value` to the builder's open sum. `factor` is cheap to repeat.
+    pub fn add(&mut self, value: &Value, factor: &TokenStream) -> TokenStream {
+        let (builder, part) = (builder(), self.fresh("part"));
+        let negated = quote!((-#factor));
+        let scaled = |this: &mut Self, operator: TokenStream, by: &Value, rest: &Value| {
+            let (by, rest) = (this.data(by), this.add(rest, &quote!(#part)));
+            quote!({ let #part = #factor #operator #by; #rest })
+        };
+        match value {
+            _ if !self.varies(value) => {
+                let data = self.data(value);
+                quote!({ let #part = #factor * #data; #builder.add_constant(#part.0); })
+            }
+            Value::Negate(a) => self.add(a, &negated),
+            Value::Arithmetic(Operator::Add, a, b) => [self.add(a, factor), self.add(b, factor)].into_iter().collect(),
+            Value::Arithmetic(Operator::Subtract, a, b) => [self.add(a, factor), self.add(b, &negated)].into_iter().collect(),
+            Value::Arithmetic(Operator::Multiply, a, b) if !self.varies(a) => scaled(self, quote!(*), a, b),
+            Value::Arithmetic(Operator::Multiply, a, b) if !self.varies(b) => scaled(self, quote!(*), b, a),
+            Value::Arithmetic(Operator::Divide, a, b) if !self.varies(b) => scaled(self, quote!(/), b, a),
+            Value::Arithmetic(Operator::Power, a, b) if b.literal() == Some(1.0) => self.add(a, factor),
+            Value::Arithmetic(Operator::Multiply, a, b) if self.is_linear(a) && self.is_linear(b) => {
+                let (other, a, b) = (self.fresh("part"), self.scaled_slot(a), self.scaled_slot(b));
+                quote!({ let (#part, #other) = (#a, #b); #builder.add_product(#factor.0 * #part.0 * #other.0, #part.1, #other.1); })
+            }
+            Value::Arithmetic(Operator::Power, a, b) if b.literal() == Some(2.0) && self.is_linear(a) => {
+                let a = self.scaled_slot(a);
+                quote!({ let #part = #a; #builder.add_product(#factor.0 * #part.0 * #part.0, #part.1, #part.1); })
+            }
+            Value::If(condition, a, b) => {
+                let (condition, a, b) = (self.condition(condition), self.add(a, factor), self.add(b, factor));
+                quote!(if #condition { #a } else { #b })
+            }
+            Value::Sum(loops, body) if self.sharing_key(value).is_none() => self.looped(loops, None, |this| this.add(body, factor)),
+            _ => {
+                let slot = if matches!(value, Value::Item(..) | Value::Sum(..)) { self.slot(value) } else { self.term(value) };
+                quote!({ let #part = #slot; #builder.add(#factor.0, #part); })
+            }
+        }
+    }
+
+    /// Opens a sum, runs `fill`, and ends it with the builder's method `close`.
+    fn summed(&mut self, close: TokenStream, fill: impl FnOnce(&mut Self, &TokenStream) -> TokenStream) -> TokenStream {
+        let (builder, mark, one) = (builder(), self.fresh("mark"), self.number(1.0));
+        let code = fill(self, &one);
+        quote!({ let #mark = #builder.open(); #code #builder.#close(#mark) })
+    }
+
+    /// The `Slot` that holds `value`.
+    pub fn slot(&mut self, value: &Value) -> TokenStream {
+        let builder = builder();
+        match value {
+            Value::Item(id, indices) if self.item_varies(*id) => {
+                let indices = self.indices(indices);
+                let family = if self.model.depends_on_variables(value) { item(*id) } else { slots(*id) };
+                if matches!(self.model.items[*id].role, Role::Let(_)) { quote!(#builder.expression(&#family, #indices)?) } else { quote!(#family.slot(#indices)?) }
+            }
+            Value::Sum(loops, body) if self.varies(value) => {
+                let sum = self.summed(quote!(close), |this, one| this.looped(loops, None, |this| this.add(body, one)));
+                self.shared(value, &sum).unwrap_or(sum)
+            }
+            _ => self.summed(quote!(close), |this, one| this.add(value, one)),
+        }
+    }
+
+    /// `value` as a factor and a `Slot`.
+    fn scaled_slot(&mut self, value: &Value) -> TokenStream {
+        if matches!(value, Value::Item(..) | Value::Sum(..)) {
+            let (one, slot) = (self.number(1.0), self.slot(value));
+            return quote!((#one.0, #slot));
+        }
+        self.summed(quote!(close_scaled), |this, one| this.add(value, one))
+    }
+
+    /// The `Slot` of a nonlinear term, which is compiled as a function of its few arguments.
+    fn term(&mut self, value: &Value) -> TokenStream {
+        let mut inputs = Inputs::default();
+        let body = self.term_body(value, &mut inputs);
+        let width = inputs.arguments.len();
+        let arguments: Vec<_> = inputs.arguments.iter().map(|argument| self.slot(argument)).collect();
+        let constants: Vec<_> = inputs.constants.iter().map(|constant| self.data(constant)).collect();
+        let (name, carrier) = (Ident::new(&format!("__Term{}", self.fresh("")), Span::mixed_site()), Ident::new("__Carrier", Span::mixed_site()));
+        let (builder, x, c) = (builder(), local("arguments"), local("constants"));
+        let jet = quote!(::ipvi::__private::Jet<#carrier>);
+        quote!({
+            #[allow(non_camel_case_types)]
+            struct #name;
+            impl ::ipvi::__private::Term<#width> for #name {
+                #[inline]
+                fn evaluate<#carrier: ::ipvi::__private::Carrier>(#x: [#jet; #width], #c: &[#carrier::Primitive]) -> #jet {
+                    #body
+                }
+            }
+            let (#x, #c) = ([#(#arguments),*], [#(#constants.0),*]);
+            #builder.call::<#name, #width>(#x, &#c)
+        })
+    }
+
+    fn term_body<'v>(&mut self, value: &'v Value, inputs: &mut Inputs<'v>) -> TokenStream {
+        let (x, c, carrier) = (local("arguments"), local("constants"), Ident::new("__Carrier", Span::mixed_site()));
+        if let Some(literal) = value.literal() {
+            let literal = float(literal);
+            return quote!(<::ipvi::__private::Jet<#carrier> as ::core::convert::From<f64>>::from(#literal));
+        }
+        if !self.varies(value) {
+            let at = position(&mut inputs.constants, value);
+            return quote!(::ipvi::__private::Jet::<#carrier>::constant(#c[#at]));
+        }
+        let is_sum = matches!(value, Value::Arithmetic(Operator::Add | Operator::Subtract, ..));
+        if matches!(value, Value::Item(..) | Value::Sum(..) | Value::If(..)) || (is_sum && self.references(value) > if self.is_linear(value) { 1 } else { WIDE }) {
+            let at = position(&mut inputs.arguments, value);
+            return quote!(#x[#at]);
+        }
+        // A constant exponent needs no logarithm, and so works at 0 and below.
+        if let Value::Arithmetic(Operator::Power, base, exponent) = value
+            && !self.varies(exponent)
+            && exponent.literal().is_none_or(|power| power.fract() != 0.0 && power != 0.5)
+        {
+            let (base, at) = (self.term_body(base, inputs), position(&mut inputs.constants, exponent));
+            return quote!(#base.power(#c[#at]));
+        }
+        let operands: Vec<_> = value.operands().into_iter().map(|operand| self.term_body(operand, inputs)).collect();
+        let code = operation(value, &operands);
+        quote!((#code))
+    }
+}

@@ -1,0 +1,342 @@
+//! A checked model: every name is resolved and every expression has its type.
+
+use syn::{Attribute, Ident, Path, Visibility};
+
+pub use crate::syntax::{Comparison, Operator, Relation};
+
+/// A position in [`Model::items`].
+pub type ItemId = usize;
+/// A number that no other index variable of the model has.
+pub type BinderId = usize;
+
+pub struct Model {
+    pub attributes: Vec<Attribute>,
+    pub visibility: Visibility,
+    pub name: Ident,
+    /// What expressions can name, in the order written.
+    pub items: Vec<Item>,
+    /// The named expressions, each after those that it uses.
+    pub let_order: Vec<ItemId>,
+    pub maps: Vec<Map>,
+    pub objective: Option<Goal>,
+    pub players: Vec<Player>,
+    pub constraints: Vec<Constraint>,
+}
+
+/// The name and indices of a family.
+#[derive(Clone)]
+pub struct Family {
+    pub attributes: Vec<Attribute>,
+    pub name: Ident,
+    pub loops: Loops,
+}
+
+pub struct Item {
+    pub family: Family,
+    pub role: Role,
+}
+
+pub enum Role {
+    Size(Option<Whole>),
+    Param(Option<Given<Value>>),
+    Index(Span, Option<Given<Whole>>),
+    Set(Span, Option<Given<Vec<Whole>>>),
+    Var { lower: Option<Value>, upper: Option<Value>, start: Option<Value>, optimized: bool },
+    Let(Value),
+}
+
+/// A default.
+pub enum Given<E> {
+    /// One expression for every index.
+    Formula(E),
+    /// The extents and elements of nested lists.
+    Listed(Vec<usize>, Vec<E>),
+}
+
+pub struct Map {
+    pub target: Selection,
+    pub value: Value,
+}
+
+/// Members of a family of variables.
+pub struct Selection {
+    pub name: Ident,
+    pub variable: ItemId,
+    pub loops: Loops,
+    pub indices: Vec<Whole>,
+}
+
+pub struct Goal {
+    pub maximize: bool,
+    pub value: Value,
+}
+
+pub struct Player {
+    pub family: Family,
+    pub chooses: Vec<Selection>,
+    pub goal: Goal,
+}
+
+pub struct Constraint {
+    pub family: Family,
+    pub span: proc_macro2::Span,
+    pub relation: Relation,
+    pub sides: Vec<Value>,
+}
+
+/// Nested loops and a filter.
+#[derive(Clone, Default, PartialEq)]
+pub struct Loops {
+    pub binders: Vec<(BinderId, Range)>,
+    pub filter: Option<Condition>,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Range {
+    Span(Span),
+    /// The members of a set.
+    Members(ItemId, Vec<Whole>),
+}
+
+/// `start..end`.
+#[derive(Clone, PartialEq)]
+pub struct Span {
+    pub start: Whole,
+    pub end: Whole,
+    /// The size, if the span was written as its bare name.
+    pub size: Option<ItemId>,
+}
+
+/// A path to something of the user's, compared by its text.
+#[derive(Clone)]
+pub struct External(pub Path);
+
+impl PartialEq for External {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.segments.iter().map(|segment| &segment.ident).eq(other.0.segments.iter().map(|segment| &segment.ident))
+    }
+}
+
+/// An integer expression.
+#[derive(Clone, PartialEq)]
+pub enum Whole {
+    Literal(i64),
+    Binder(BinderId),
+    Size(ItemId),
+    Constant(External),
+    Index(ItemId, Vec<Whole>),
+    /// The number of members of a set.
+    Count(ItemId, Vec<Whole>),
+    Arithmetic(Operator, Box<Whole>, Box<Whole>),
+    /// `min`, `max` or `abs`.
+    Method(&'static str, Vec<Whole>),
+    Call(External, Vec<Whole>),
+    If(Box<Condition>, Box<Whole>, Box<Whole>),
+}
+
+/// A real expression.
+#[derive(Clone, PartialEq)]
+pub enum Value {
+    Literal(f64),
+    Constant(External),
+    Whole(Whole),
+    /// A parameter, a variable or a named expression.
+    Item(ItemId, Vec<Whole>),
+    Negate(Box<Value>),
+    Arithmetic(Operator, Box<Value>, Box<Value>),
+    /// A built-in function, by the name of its method.
+    Function(&'static str, Vec<Value>),
+    Call(External, Vec<Value>),
+    Sum(Box<Loops>, Box<Value>),
+    If(Box<Condition>, Box<Value>, Box<Value>),
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Condition {
+    Literal(bool),
+    Constant(External),
+    Wholes(Comparison, Whole, Whole),
+    Values(Comparison, Value, Value),
+    Not(Box<Condition>),
+    And(Box<Condition>, Box<Condition>),
+    Or(Box<Condition>, Box<Condition>),
+    Call(External, Vec<Whole>),
+}
+
+/// Something that an expression mentions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mention {
+    Item(ItemId),
+    Binder(BinderId),
+}
+
+/// Everything that `walk` finds.
+pub fn mentions(walk: impl FnOnce(&mut Vec<Mention>)) -> Vec<Mention> {
+    let mut found = Vec::new();
+    walk(&mut found);
+    found
+}
+
+impl Whole {
+    pub fn literal(&self) -> Option<i64> {
+        match self {
+            Self::Literal(value) => Some(*value),
+            Self::Arithmetic(Operator::Add, a, b) => a.literal()?.checked_add(b.literal()?),
+            Self::Arithmetic(Operator::Subtract, a, b) => a.literal()?.checked_sub(b.literal()?),
+            Self::Arithmetic(Operator::Multiply, a, b) => a.literal()?.checked_mul(b.literal()?),
+            _ => None,
+        }
+    }
+
+    pub fn walk(&self, found: &mut Vec<Mention>) {
+        match self {
+            Self::Literal(_) | Self::Constant(_) => {}
+            Self::Binder(binder) => found.push(Mention::Binder(*binder)),
+            Self::Size(item) => found.push(Mention::Item(*item)),
+            Self::Index(item, indices) | Self::Count(item, indices) => walk_indexed(*item, indices, found),
+            Self::Arithmetic(_, a, b) => [a, b].iter().for_each(|part| part.walk(found)),
+            Self::Method(_, parts) | Self::Call(_, parts) => parts.iter().for_each(|part| part.walk(found)),
+            Self::If(condition, a, b) => {
+                condition.walk(found);
+                [a, b].iter().for_each(|part| part.walk(found));
+            }
+        }
+    }
+}
+
+fn walk_indexed(item: ItemId, indices: &[Whole], found: &mut Vec<Mention>) {
+    found.push(Mention::Item(item));
+    indices.iter().for_each(|index| index.walk(found));
+}
+
+impl Value {
+    /// The value of an expression in literals alone.
+    pub fn literal(&self) -> Option<f64> {
+        match self {
+            Self::Literal(value) => Some(*value),
+            Self::Negate(value) => Some(-value.literal()?),
+            Self::Arithmetic(Operator::Add, a, b) => Some(a.literal()? + b.literal()?),
+            Self::Arithmetic(Operator::Subtract, a, b) => Some(a.literal()? - b.literal()?),
+            Self::Arithmetic(Operator::Multiply, a, b) => Some(a.literal()? * b.literal()?),
+            Self::Arithmetic(Operator::Divide, a, b) => Some(a.literal()? / b.literal()?),
+            _ => None,
+        }
+    }
+
+    /// The parts whose values this one is computed from.
+    pub fn operands(&self) -> Vec<&Self> {
+        match self {
+            Self::Literal(_) | Self::Constant(_) | Self::Whole(_) | Self::Item(..) => Vec::new(),
+            Self::Negate(a) | Self::Sum(_, a) => vec![a],
+            Self::Arithmetic(_, a, b) | Self::If(_, a, b) => vec![a, b],
+            Self::Function(_, parts) | Self::Call(_, parts) => parts.iter().collect(),
+        }
+    }
+
+    pub fn walk(&self, found: &mut Vec<Mention>) {
+        match self {
+            Self::Whole(whole) => whole.walk(found),
+            Self::Item(item, indices) => walk_indexed(*item, indices, found),
+            Self::Sum(loops, _) => loops.walk(found),
+            Self::If(condition, ..) => condition.walk(found),
+            _ => {}
+        }
+        self.operands().iter().for_each(|part| part.walk(found));
+    }
+}
+
+impl Condition {
+    pub fn walk(&self, found: &mut Vec<Mention>) {
+        match self {
+            Self::Literal(_) | Self::Constant(_) => {}
+            Self::Wholes(_, a, b) => [a, b].iter().for_each(|part| part.walk(found)),
+            Self::Values(_, a, b) => [a, b].iter().for_each(|part| part.walk(found)),
+            Self::Not(a) => a.walk(found),
+            Self::And(a, b) | Self::Or(a, b) => [a, b].iter().for_each(|part| part.walk(found)),
+            Self::Call(_, parts) => parts.iter().for_each(|part| part.walk(found)),
+        }
+    }
+}
+
+impl Range {
+    pub fn walk(&self, found: &mut Vec<Mention>) {
+        match self {
+            Self::Span(span) => [&span.start, &span.end].iter().for_each(|end| end.walk(found)),
+            Self::Members(item, indices) => walk_indexed(*item, indices, found),
+        }
+    }
+
+    /// Whether it changes with an index variable.
+    pub fn is_dependent(&self) -> bool {
+        mentions(|found| self.walk(found)).iter().any(|mention| matches!(mention, Mention::Binder(_)))
+    }
+}
+
+impl Loops {
+    pub fn walk(&self, found: &mut Vec<Mention>) {
+        self.binders.iter().for_each(|(_, range)| range.walk(found));
+        self.filter.iter().for_each(|filter| filter.walk(found));
+    }
+
+    /// The range of each index of a declaration, which is always a span.
+    pub fn spans(&self) -> impl Iterator<Item = &Span> {
+        self.binders.iter().filter_map(|(_, range)| if let Range::Span(span) = range { Some(span) } else { None })
+    }
+}
+
+impl Model {
+    /// The items that `value` takes its value from, directly or through named expressions.
+    pub fn sources(&self, value: &Value) -> Vec<ItemId> {
+        let (mut found, mut pending) = (Vec::new(), vec![value]);
+        while let Some(value) = pending.pop() {
+            match value {
+                Value::Item(item, _) if !found.contains(item) => {
+                    found.push(*item);
+                    if let Role::Let(body) = &self.items[*item].role {
+                        pending.push(body);
+                    }
+                }
+                _ => pending.extend(value.operands()),
+            }
+        }
+        found
+    }
+
+    pub fn depends_on_variables(&self, value: &Value) -> bool {
+        self.sources(value).iter().any(|&item| matches!(self.items[item].role, Role::Var { .. }))
+    }
+}
+
+impl<E> Given<E> {
+    fn elements(&self) -> &[E] {
+        match self {
+            Self::Formula(element) => std::slice::from_ref(element),
+            Self::Listed(_, elements) => elements,
+        }
+    }
+}
+
+impl Role {
+    /// Whether it is a field of the model's struct.
+    pub fn is_data(&self) -> bool {
+        !matches!(self, Self::Var { .. } | Self::Let(_))
+    }
+
+    pub fn has_default(&self) -> bool {
+        matches!(self, Self::Size(Some(_)) | Self::Param(Some(_)) | Self::Index(_, Some(_)) | Self::Set(_, Some(_)))
+    }
+
+    /// Finds what a field's target and default mention.
+    pub fn walk_data(&self, found: &mut Vec<Mention>) {
+        if let Self::Index(target, _) | Self::Set(target, _) = self {
+            Range::Span(target.clone()).walk(found);
+        }
+        match self {
+            Self::Size(Some(default)) => default.walk(found),
+            Self::Param(Some(default)) => default.elements().iter().for_each(|value| value.walk(found)),
+            Self::Index(_, Some(default)) => default.elements().iter().for_each(|index| index.walk(found)),
+            Self::Set(_, Some(default)) => default.elements().iter().flatten().for_each(|index| index.walk(found)),
+            _ => {}
+        }
+    }
+}

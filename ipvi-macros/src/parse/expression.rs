@@ -1,0 +1,256 @@
+//! Expressions, with the precedence of mathematics.
+
+use proc_macro2::{Delimiter, Span};
+use syn::parse::{ParseStream, Parser};
+use syn::{Ident, Lit, Path, Token, token};
+
+use super::{eat, list, name};
+use crate::syntax::{Comparison, Expr, Form, Operator, Place, Range};
+
+type Parsed = syn::Result<Expr>;
+
+/// Any expression, conditions included.
+pub fn expression(input: ParseStream) -> Parsed {
+    let mut left = conjunction(input)?;
+    while let (span, true) = (input.span(), eat::<Token![||]>(input)) {
+        left = Expr { span, form: Form::Or(Box::new(left), Box::new(conjunction(input)?)) };
+    }
+    Ok(left)
+}
+
+fn conjunction(input: ParseStream) -> Parsed {
+    let mut left = comparison(input)?;
+    while let (span, true) = (input.span(), eat::<Token![&&]>(input)) {
+        left = Expr { span, form: Form::And(Box::new(left), Box::new(comparison(input)?)) };
+    }
+    Ok(left)
+}
+
+/// A comparison operator, if one comes next.
+pub fn comparison_operator(input: ParseStream) -> Option<Comparison> {
+    Some(match () {
+        () if eat::<Token![<=]>(input) => Comparison::AtMost,
+        () if eat::<Token![>=]>(input) => Comparison::AtLeast,
+        () if eat::<Token![==]>(input) => Comparison::Equal,
+        () if eat::<Token![!=]>(input) => Comparison::Unequal,
+        () if eat::<Token![<]>(input) => Comparison::Less,
+        () if eat::<Token![>]>(input) => Comparison::Greater,
+        () => return None,
+    })
+}
+
+fn comparison(input: ParseStream) -> Parsed {
+    let left = arithmetic(input)?;
+    let span = input.span();
+    match comparison_operator(input) {
+        Some(comparison) => Ok(Expr { span, form: Form::Compare(comparison, Box::new(left), Box::new(arithmetic(input)?)) }),
+        None if input.peek(Token![=]) => Err(input.error("`=` does not compare\nhint: write `==`")),
+        None => Ok(left),
+    }
+}
+
+fn combine(span: Span, operator: Operator, left: Expr, right: Expr) -> Expr {
+    Expr { span, form: Form::Arithmetic(operator, Box::new(left), Box::new(right)) }
+}
+
+/// An expression without comparisons.
+pub fn arithmetic(input: ParseStream) -> Parsed {
+    let mut left = product(input)?;
+    loop {
+        let span = input.span();
+        let operator = match () {
+            () if eat::<Token![+]>(input) => Operator::Add,
+            () if eat::<Token![-]>(input) => Operator::Subtract,
+            () => return Ok(left),
+        };
+        left = combine(span, operator, left, product(input)?);
+    }
+}
+
+fn product(input: ParseStream) -> Parsed {
+    let mut left = cast(input)?;
+    loop {
+        let span = input.span();
+        let operator = match () {
+            () if input.peek(Token![*]) && input.peek2(Token![*]) => return Err(input.error("`**` is not a power here\nhint: write `^`")),
+            () if eat::<Token![*]>(input) => Operator::Multiply,
+            () if eat::<Token![/]>(input) => Operator::Divide,
+            () if eat::<Token![%]>(input) => Operator::Remainder,
+            () => return Ok(left),
+        };
+        left = combine(span, operator, left, cast(input)?);
+    }
+}
+
+fn cast(input: ParseStream) -> Parsed {
+    let mut value = unary(input)?;
+    while eat::<Token![as]>(input) {
+        input.parse::<Ident>()?;
+        value = Expr { span: value.span, form: Form::Cast(Box::new(value)) };
+    }
+    Ok(value)
+}
+
+/// `^` binds tighter than a sign, and groups to the right.
+fn unary(input: ParseStream) -> Parsed {
+    let span = input.span();
+    if !input.peek(token::Group) {
+        if eat::<Token![-]>(input) {
+            return Ok(Expr { span, form: Form::Negate(Box::new(unary(input)?)) });
+        }
+        if eat::<Token![!]>(input) {
+            return Ok(Expr { span, form: Form::Not(Box::new(unary(input)?)) });
+        }
+        if eat::<Token![+]>(input) {
+            return unary(input);
+        }
+    }
+    let base = methods(input)?;
+    let span = input.span();
+    Ok(if eat::<Token![^]>(input) { combine(span, Operator::Power, base, unary(input)?) } else { base })
+}
+
+fn methods(input: ParseStream) -> Parsed {
+    let mut value = atom(input)?;
+    while input.peek(Token![.]) && !input.peek(Token![..]) {
+        input.parse::<Token![.]>()?;
+        let method: Ident = input.parse()?;
+        let arguments = std::iter::once(value).chain(arguments(input)?).collect();
+        value = Expr { span: method.span(), form: Form::Call { function: method.into(), arguments, method: true } };
+    }
+    Ok(value)
+}
+
+fn arguments(input: ParseStream) -> syn::Result<Vec<Expr>> {
+    let inside;
+    syn::parenthesized!(inside in input);
+    list(&inside, expression)
+}
+
+/// All of `input` as one expression.
+fn alone(input: ParseStream) -> Parsed {
+    let value = expression(input)?;
+    if input.is_empty() { Ok(value) } else { Err(input.error("expected an operator or the end of the expression")) }
+}
+
+fn atom(input: ParseStream) -> Parsed {
+    let span = input.span();
+    let inside;
+    // What another macro passes on as `$value:expr` arrives in an invisible group.
+    if input.peek(token::Group) {
+        let tokens = input.step(|cursor| cursor.group(Delimiter::None).map(|(inner, _, rest)| (inner.token_stream(), rest)).ok_or_else(|| cursor.error("expected an expression")))?;
+        return alone.parse2(tokens);
+    }
+    let form = if input.peek(token::Paren) {
+        syn::parenthesized!(inside in input);
+        return alone(&inside);
+    } else if input.peek(token::Bracket) {
+        syn::bracketed!(inside in input);
+        Form::List(list(&inside, expression)?)
+    } else if input.peek(Token![if]) {
+        return conditional(input);
+    } else if input.peek(Lit) {
+        match input.parse()? {
+            Lit::Int(literal) if !literal.suffix().is_empty() && !literal.suffix().starts_with(['f', 'i', 'u']) || literal.suffix().len() == 1 => {
+                return Err(syn::Error::new(span, format!("a product needs its `*`\nhint: write `{} * {}`", literal.base10_digits(), literal.suffix())));
+            }
+            Lit::Int(literal) if !literal.suffix().starts_with('f') && literal.base10_parse::<i64>().is_ok() => Form::Integer(literal.base10_parse()?),
+            Lit::Int(literal) => Form::Float(literal.base10_parse()?),
+            Lit::Float(literal) if matches!(literal.suffix(), "" | "f32" | "f64") => Form::Float(literal.base10_parse()?),
+            Lit::Bool(literal) => Form::Bool(literal.value),
+            _ => return Err(syn::Error::new(span, "expected a number")),
+        }
+    } else {
+        return named(input);
+    };
+    Ok(Expr { span, form })
+}
+
+fn named(input: ParseStream) -> Parsed {
+    let span = input.span();
+    if input.peek(Token![::]) || input.peek2(Token![::]) || (input.peek(Ident) && input.peek2(token::Paren)) {
+        let path = Path::parse_mod_style(input)?;
+        let form = match input.peek(token::Paren) {
+            true if path.is_ident("sum") => sum(input)?,
+            true => Form::Call { function: path, arguments: arguments(input)?, method: false },
+            false => Form::Path(path),
+        };
+        return Ok(Expr { span, form });
+    }
+    if !input.peek(Ident) {
+        return Err(input.error("expected an expression"));
+    }
+    let (ident, mut indices) = (name(input)?, Vec::new());
+    while input.peek(token::Bracket) {
+        let inside;
+        syn::bracketed!(inside in input);
+        indices.extend(list(&inside, expression)?);
+    }
+    Ok(Expr { span, form: Form::Name(ident, indices) })
+}
+
+fn sum(input: ParseStream) -> syn::Result<Form> {
+    const USAGE: &str = "a sum is written `sum(i in range, term)` or `sum(i in range if condition, term)`";
+    let inside;
+    syn::parenthesized!(inside in input);
+    let (mut binders, mut filter) = (Vec::new(), None);
+    while inside.peek2(Token![in]) {
+        binders.push(place(&inside)?);
+        filter = add_filter(filter, &inside)?;
+        if !eat::<Token![,]>(&inside) {
+            return Err(inside.error(USAGE));
+        }
+    }
+    if binders.is_empty() {
+        return Err(inside.error(USAGE));
+    }
+    let body = Box::new(expression(&inside)?);
+    eat::<Token![,]>(&inside);
+    if inside.is_empty() { Ok(Form::Sum { binders, filter: filter.map(Box::new), body }) } else { Err(inside.error(USAGE)) }
+}
+
+/// Joins `if condition`, if that comes next, to an earlier filter.
+pub fn add_filter(earlier: Option<Expr>, input: ParseStream) -> syn::Result<Option<Expr>> {
+    if !eat::<Token![if]>(input) {
+        return Ok(earlier);
+    }
+    let filter = expression(input)?;
+    Ok(Some(match earlier {
+        Some(earlier) => Expr { span: filter.span, form: Form::And(Box::new(earlier), Box::new(filter)) },
+        None => filter,
+    }))
+}
+
+fn conditional(input: ParseStream) -> Parsed {
+    let branch = |input: ParseStream| {
+        let inside;
+        syn::braced!(inside in input);
+        alone(&inside)
+    };
+    let span = input.parse::<Token![if]>()?.span;
+    let (condition, then) = (expression(input)?, branch(input)?);
+    if !eat::<Token![else]>(input) {
+        return Err(syn::Error::new(span, "this `if` has no value when its condition fails\nhint: add `else { 0 }`"));
+    }
+    let otherwise = if input.peek(Token![if]) { conditional(input)? } else { branch(input)? };
+    Ok(Expr { span, form: Form::If(Box::new(condition), Box::new(then), Box::new(otherwise)) })
+}
+
+pub fn range(input: ParseStream) -> syn::Result<Range> {
+    let first = arithmetic(input)?;
+    let inclusive = eat::<Token![..=]>(input);
+    if inclusive || eat::<Token![..]>(input) { Ok(Range { start: Some(first), end: arithmetic(input)?, inclusive }) } else { Ok(Range { start: None, end: first, inclusive }) }
+}
+
+pub fn place(input: ParseStream) -> syn::Result<Place> {
+    let span = input.span();
+    if eat::<Token![..]>(input) {
+        return Ok(Place::Whole(span));
+    }
+    if !input.peek2(Token![in]) {
+        return Ok(Place::Bare(range(input)?));
+    }
+    let binder = if eat::<Token![_]>(input) { Ident::new("_", span) } else { name(input)? };
+    input.parse::<Token![in]>()?;
+    Ok(Place::Bound(binder, range(input)?))
+}

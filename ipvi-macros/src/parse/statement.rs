@@ -1,0 +1,167 @@
+//! Statements.
+
+use syn::ext::IdentExt;
+use syn::parse::ParseStream;
+use syn::{Attribute, Error, Ident, Token, token};
+
+use super::expression::{add_filter, arithmetic, comparison_operator, place, range};
+use super::{eat, eat_word, name};
+use crate::check::suggestion;
+use crate::syntax::{Comparison, Expr, Goal, Head, Kind, Relation, Statement};
+
+const KEYWORDS: [&str; 11] = ["size", "param", "index", "set", "var", "let", "map", "minimize", "maximize", "player", "constraint"];
+
+/// Mistakes whose meaning is clear go to `errors`, and reading goes on.
+pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Statement> {
+    let attributes = Attribute::parse_outer(input)?;
+    let keyword = Ident::parse_any(input).map_err(|error| Error::new(error.span(), "expected a statement, such as `var x >= 0;`"))?;
+    let word = keyword.to_string();
+    if !KEYWORDS.contains(&word.as_str()) {
+        let hint = suggestion(&word, KEYWORDS.map(String::from)).unwrap_or_else(|| format!("\nhint: a statement starts with one of {}", KEYWORDS.join(", ")));
+        return Err(Error::new(keyword.span(), format!("unknown statement `{word}`{hint}")));
+    }
+    let is_objective = word.ends_with("imize");
+    if word == "constraint" && !(input.peek2(Token![:]) || input.peek2(token::Bracket)) {
+        return Err(input.error("a constraint needs a name\nhint: write `constraint name: a <= b;`"));
+    }
+    let head = if is_objective { Head { name: keyword, places: Vec::new(), filter: None } } else { head(input)? };
+    let default = |input: ParseStream| eat::<Token![=]>(input).then(|| arithmetic(input)).transpose();
+    let kind = match word.as_str() {
+        "size" => Kind::Size(default(input)?),
+        "param" => Kind::Param(default(input)?),
+        "index" => Kind::Index(after::<Token![in], _>(input, range)?, default(input)?),
+        "set" => Kind::Set(after::<Token![in], _>(input, range)?, default(input)?),
+        "var" => variable(input, errors)?,
+        "let" => Kind::Let(after::<Token![=], _>(input, arithmetic)?),
+        "map" => Kind::Map(after::<Token![:], _>(input, arithmetic)?),
+        "player" => player(input)?,
+        "constraint" => after::<Token![:], _>(input, |input| constraint(input, errors))?,
+        _ => Kind::Objective(Goal { maximize: word == "maximize", value: arithmetic(input)? }),
+    };
+    if !eat::<Token![;]>(input) {
+        let next_is_statement = input.cursor().ident().is_some_and(|(next, _)| KEYWORDS.iter().any(|keyword| next == keyword));
+        let error = match kind {
+            Kind::Map(_) if comparison_operator(&input.fork()).is_some() => input.error("a map is an expression, not a relation\nhint: for `a >= b` or `a == b`, write `a - b`"),
+            _ => input.error("expected `;`"),
+        };
+        if !(next_is_statement || input.is_empty() || input.peek(Token![#])) {
+            return Err(error);
+        }
+        errors.push(error);
+    }
+    Ok(Statement { attributes, head, kind })
+}
+
+fn after<P: syn::parse::Parse, T>(input: ParseStream, then: impl FnOnce(ParseStream) -> syn::Result<T>) -> syn::Result<T> {
+    input.parse::<P>()?;
+    then(input)
+}
+
+fn head(input: ParseStream) -> syn::Result<Head> {
+    let mut head = Head { name: name(input)?, places: Vec::new(), filter: None };
+    if input.peek(token::Bracket) {
+        let inside;
+        syn::bracketed!(inside in input);
+        while !inside.is_empty() {
+            head.places.push(place(&inside)?);
+            head.filter = add_filter(head.filter, &inside)?;
+            if !inside.is_empty() {
+                inside.parse::<Token![,]>()?;
+            }
+        }
+    }
+    Ok(head)
+}
+
+/// The relation that comes next, taking a strict one or `=` for what it surely means.
+fn relation(input: ParseStream, errors: &mut Vec<Error>) -> Option<Relation> {
+    let span = input.span();
+    let mut complain = |message: &str| errors.push(Error::new(span, message));
+    Some(match comparison_operator(input) {
+        Some(Comparison::AtMost) => Relation::AtMost,
+        Some(Comparison::AtLeast) => Relation::AtLeast,
+        Some(Comparison::Equal) => Relation::Equal,
+        Some(Comparison::Less) => {
+            complain("a strict `<` leaves out the boundary, where solutions lie\nhint: write `<=`");
+            Relation::AtMost
+        }
+        Some(Comparison::Greater) => {
+            complain("a strict `>` leaves out the boundary, where solutions lie\nhint: write `>=`");
+            Relation::AtLeast
+        }
+        Some(Comparison::Unequal) => {
+            complain("`!=` does not describe a convex set");
+            Relation::Equal
+        }
+        None if eat::<Token![=]>(input) => {
+            complain("`=` does not compare\nhint: write `==`");
+            Relation::Equal
+        }
+        None => return None,
+    })
+}
+
+fn variable(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Kind> {
+    let (mut lower, mut upper, mut start) = (None, None, None);
+    let set = |slot: &mut Option<Expr>, value: Expr, what: &str| match slot {
+        Some(_) => Err(Error::new(value.span, format!("the variable already has {what}"))),
+        None => {
+            *slot = Some(value);
+            Ok(())
+        }
+    };
+    loop {
+        let (comma, span) = (eat::<Token![,]>(input), input.span());
+        if eat_word(input, "start") {
+            eat::<Token![=]>(input);
+            set(&mut start, arithmetic(input)?, "a start")?;
+        } else if eat::<Token![in]>(input) {
+            let range = range(input)?;
+            let Some(first) = range.start else { return Err(Error::new(span, "expected bounds, as in `in lower..=upper`")) };
+            if !range.inclusive {
+                errors.push(Error::new(range.end.span, "`..` leaves out the upper bound, where a solution may lie\nhint: write `..=`"));
+            }
+            set(&mut lower, first, "a lower bound")?;
+            set(&mut upper, range.end, "an upper bound")?;
+        } else if input.peek(Token![=]) {
+            return Err(input.error("a variable has no value yet\nhint: write `, start value` for a guess, or `in value..=value` to fix it"));
+        } else {
+            match relation(input, errors) {
+                Some(Relation::AtMost) => set(&mut upper, arithmetic(input)?, "an upper bound")?,
+                Some(_) => set(&mut lower, arithmetic(input)?, "a lower bound")?,
+                None if comma => return Err(input.error("expected a bound or `start`\nhint: each variable has its own `var` statement")),
+                None => return Ok(Kind::Var { lower, upper, start }),
+            }
+        }
+    }
+}
+
+fn player(input: ParseStream) -> syn::Result<Kind> {
+    if !eat_word(input, "chooses") {
+        return Err(input.error("expected `chooses` and the player's variables"));
+    }
+    let mut chooses = vec![head(input)?];
+    while eat::<Token![,]>(input) {
+        chooses.push(head(input)?);
+    }
+    let maximize = eat_word(input, "maximize");
+    if !maximize && !eat_word(input, "minimize") {
+        return Err(input.error("expected `minimize` or `maximize`"));
+    }
+    Ok(Kind::Player { chooses, goal: Goal { maximize, value: arithmetic(input)? } })
+}
+
+fn constraint(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Kind> {
+    let mut sides = vec![arithmetic(input)?];
+    let span = input.span();
+    let first = relation(input, errors).ok_or_else(|| input.error("expected `<=`, `>=` or `==`"))?;
+    sides.push(arithmetic(input)?);
+    let second_span = input.span();
+    if let Some(second) = relation(input, errors) {
+        if second != first || first == Relation::Equal {
+            return Err(Error::new(second_span, "a two-sided constraint is `lower <= value <= upper` or `upper >= value >= lower`"));
+        }
+        sides.push(arithmetic(input)?);
+    }
+    Ok(Kind::Constraint { relation: first, span, sides })
+}

@@ -1,0 +1,51 @@
+//! A single solve from a cold start.
+
+use std::marker::PhantomData;
+
+use super::Workshop;
+use crate::{Error, Model, Options, Outputs, Problem, Real, Solution};
+
+/// The outputs of a hand-written [`Problem`]: plain vectors, in the order of its layout.
+///
+/// A multiplier is positive at its constraint's upper bound and negative at its lower bound.
+#[derive(Clone, Copy, Debug)]
+pub struct Flat<T>(PhantomData<T>);
+
+impl<T: Real> Outputs for Flat<T> {
+    type Real = T;
+    type Vars = Vec<T>;
+    type Duals = Vec<T>;
+    type Exprs = ();
+    type Players = ();
+    type Objective = Option<T>;
+}
+
+/// Solves a hand-written [`Problem`].
+///
+/// # Errors
+/// Whenever the result would not be a solution; see [`ErrorKind`](crate::ErrorKind).
+pub fn solve<T: Real>(problem: &mut dyn Problem<T>, options: &Options) -> Result<Solution<Flat<T>>, Error> {
+    let point = Workshop::borrowed(|workshop| {
+        workshop.engine.load(problem)?;
+        workshop.engine.solve(problem, options, None)
+    })?;
+    let narrow = |values: &[f64]| values.iter().map(|&value| T::of(value)).collect();
+    Ok(Solution {
+        vars: narrow(point.values()),
+        duals: narrow(&point.0.multipliers[point.values().len()..]),
+        exprs: (),
+        players: (),
+        objective: point.objective().map(T::of),
+        iterations: point.iterations(),
+        residual: T::of(point.residual()),
+        point,
+    })
+}
+
+/// What a model's `solve_with` calls.
+pub fn solve_model<M: Model>(model: &M, options: &Options) -> Result<Solution<M>, Error> {
+    Workshop::borrowed(|workshop| {
+        workshop.load(model)?;
+        workshop.solve(options, None)
+    })
+}

@@ -1,0 +1,57 @@
+//! A solver and a graph compiler, with their memory.
+
+use crate::model::{Compiled, Compiler, Reader};
+use crate::real::Field;
+use crate::solver::{Engine, Session};
+use crate::{Error, Layout, Model, Options, Point, Problem, Real, Solution};
+
+/// A thread keeps the memory of a problem with up to this many variables and constraints.
+const SMALL: usize = 40;
+
+pub struct Workshop<T> {
+    pub(super) engine: Box<dyn Engine<T>>,
+    pub(super) compiler: Box<dyn Compiler<T>>,
+}
+
+impl<T> Workshop<T> {
+    pub(crate) fn new() -> Self
+    where
+        T: Field,
+    {
+        Self { engine: Box::new(Session::default()), compiler: Box::new(Compiled::default()) }
+    }
+}
+
+impl<T: Real> Workshop<T> {
+    /// Runs `work` with this thread's spare workshop, so that small solves need not allocate one.
+    pub(super) fn borrowed<R>(work: impl FnOnce(&mut Self) -> Result<R, Error>) -> Result<R, Error> {
+        let mut workshop = T::take_workshop();
+        let result = work(&mut workshop);
+        if result.is_ok() && workshop.engine.items() <= SMALL {
+            T::keep_workshop(workshop);
+        }
+        result
+    }
+
+    pub(super) fn load<M: Model<Real = T>>(&mut self, model: &M) -> Result<(), Error> {
+        self.compiler.build(&|builder| model.build(builder))?;
+        self.engine.load(self.compiler.problem())
+    }
+
+    pub(super) fn solve<M: Model<Real = T>>(&mut self, options: &Options, earlier: Option<&Point>) -> Result<Solution<M>, Error> {
+        let point = self.engine.solve(self.compiler.problem(), options, earlier)?;
+        let variables = point.values();
+        let reader = Reader { builder: self.compiler.builder(), variables, multipliers: &point.0.multipliers[variables.len()..] };
+        let ((vars, duals), (exprs, players, objective)) = (M::read_point(&reader), M::read_values(&reader));
+        Ok(Solution { vars, duals, exprs, players, objective, iterations: point.iterations(), residual: T::of(point.residual()), point })
+    }
+}
+
+/// Lends out a model as the solver sees it, for tests and benchmarks of the derivatives.
+pub fn with_problem<M: Model, R>(model: &M, work: impl FnOnce(&mut dyn Problem<M::Real>, &Layout<M::Real>) -> R) -> Result<R, Error> {
+    let mut workshop = <M::Real as crate::real::Sealed>::take_workshop();
+    workshop.compiler.build(&|builder| model.build(builder))?;
+    let (mut layout, problem) = (Layout::default(), workshop.compiler.problem());
+    problem.describe(&mut layout);
+    Ok(work(problem, &layout))
+}

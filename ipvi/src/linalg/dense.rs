@@ -1,0 +1,183 @@
+//! Dense factorizations of the unknowns that are not pinned.
+
+use super::{Source, usable_pivot};
+use crate::real::Field;
+use crate::vector::{add_scaled, dot, reset};
+
+const PINNED: usize = usize::MAX;
+
+/// The factors of the *transposed* matrix by columns, since the source comes by rows.
+#[derive(Default)]
+pub(super) struct Dense<T> {
+    /// The unknowns that are not pinned.
+    kept: Vec<usize>,
+    /// Each unknown's place in `kept`.
+    place: Vec<usize>,
+    factors: Vec<T>,
+    inverse_pivots: Vec<T>,
+    /// The original row at each position of the factors.
+    rows: Vec<usize>,
+    /// The factors are L D Lᵀ with static pivots, not P L U.
+    symmetric: bool,
+    work: Vec<T>,
+}
+
+impl<T: Field> Dense<T> {
+    pub fn assemble(&mut self, source: &impl Source<T>) {
+        let diagonal = source.diagonal();
+        self.kept.clear();
+        self.kept.reserve(diagonal.len());
+        reset(&mut self.place, diagonal.len(), PINNED);
+        for (unknown, entry) in diagonal.iter().enumerate() {
+            if entry.is_finite() {
+                self.place[unknown] = self.kept.len();
+                self.kept.push(unknown);
+            }
+        }
+        let order = self.kept.len();
+        // Room for the largest order, so that a change of pins never allocates.
+        self.factors.clear();
+        self.factors.reserve(diagonal.len() * diagonal.len() + 1);
+        self.factors.resize(order * order + 1, T::zero());
+        self.inverse_pivots.resize(diagonal.len(), T::zero());
+        self.work.resize(diagonal.len(), T::zero());
+        let (place, matrix) = (&self.place[..], &mut self.factors[..]);
+        source.for_each(
+            |row| place[row] != PINNED,
+            |row, column, value| {
+                // Pinned entries go to a spare slot: which ones they are is too irregular to branch on.
+                let (row, column) = (place[row], place[column]);
+                let position = if (row == PINNED) | (column == PINNED) { order * order } else { row.wrapping_mul(order).wrapping_add(column) };
+                matrix[position] += value;
+            },
+        );
+        for (position, &unknown) in self.kept.iter().enumerate() {
+            matrix[position * (order + 1)] += diagonal[unknown];
+        }
+        self.rows.clear();
+        self.rows.reserve(diagonal.len());
+        self.rows.extend(0..order);
+        self.symmetric = false;
+    }
+
+    /// LU with row exchanges, in place. Unlike nalgebra's, it allocates nothing.
+    pub fn factor_small(&mut self) {
+        let order = self.kept.len();
+        let matrix = &mut self.factors[..order * order];
+        for step in 0..order {
+            let column = &matrix[step * order..][..order];
+            let (mut best, mut largest) = (step, column[step].abs());
+            for (row, entry) in column.iter().enumerate().skip(step + 1) {
+                if entry.abs() > largest {
+                    (best, largest) = (row, entry.abs());
+                }
+            }
+            if best != step {
+                self.rows.swap(step, best);
+                matrix.chunks_exact_mut(order).for_each(|column| column.swap(step, best));
+            }
+            let (column, rest) = matrix[step * order..].split_at_mut(order);
+            let inverse = T::one() / usable_pivot(column[step]);
+            self.inverse_pivots[step] = inverse;
+            let below = &mut column[step + 1..];
+            below.iter_mut().for_each(|entry| *entry *= inverse);
+            for other in rest.chunks_exact_mut(order) {
+                let factor = -other[step];
+                add_scaled(&mut other[step + 1..], factor, below);
+            }
+        }
+    }
+
+    pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
+        let order = self.kept.len();
+        let (work, inverse) = (&mut self.work[..order], &self.inverse_pivots[..order]);
+        let column = |index: usize| &self.factors[index * order..][..order];
+        let by_rows = transposed || self.symmetric;
+        for (position, work) in work.iter_mut().enumerate() {
+            *work = vector[self.kept[if by_rows { self.rows[position] } else { position }]];
+        }
+        if by_rows {
+            for step in 0..order {
+                let factor = -work[step];
+                add_scaled(&mut work[step + 1..], factor, &column(step)[step + 1..]);
+            }
+        } else {
+            for step in 0..order {
+                work[step] = (work[step] - dot(&column(step)[..step], work)) * inverse[step];
+            }
+        }
+        for step in (0..order).rev() {
+            if by_rows {
+                work[step] *= inverse[step];
+            }
+            if by_rows && !self.symmetric {
+                let factor = -work[step];
+                add_scaled(&mut work[..step], factor, column(step));
+            } else {
+                let sum = dot(&column(step)[step + 1..], &work[step + 1..]);
+                work[step] -= sum;
+            }
+        }
+        vector.fill(T::zero());
+        for (position, &work) in work.iter().enumerate() {
+            vector[self.kept[if by_rows { position } else { self.rows[position] }]] = work;
+        }
+    }
+
+    pub fn pivoted(&self) -> bool {
+        !self.symmetric
+    }
+
+    pub fn cost_in_solves(&self) -> f64 {
+        // The blocked factorization runs some ten times faster per operation than a solve.
+        self.kept.len() as f64 / 30.0
+    }
+}
+
+#[cfg(feature = "faer")]
+mod large {
+    use faer::dyn_stack::{MemBuffer, MemStack};
+    use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
+    use faer::{MatMut, Par};
+
+    use super::{Dense, Field, usable_pivot};
+    use crate::linalg::Request;
+    use crate::linalg::front::{Front, nearly_equal};
+    use crate::linalg::threads::Threads;
+
+    /// Up to this order plain loops beat faer.
+    const SMALL: usize = 40;
+    /// Below this order a second thread costs more than it gives.
+    const PARALLEL: usize = 400;
+
+    impl<T: Field> Dense<T> {
+        pub fn factor(&mut self, request: Request, threads: &mut Threads) {
+            let order = self.kept.len();
+            if order <= SMALL {
+                return self.factor_small();
+            }
+            let entry = |row: usize, column: usize| self.factors[row * order + column];
+            self.symmetric = !request.pivot && (0..order).all(|i| (0..i).all(|j| nearly_equal(entry(i, j), entry(j, i))));
+            let count = if order < PARALLEL { 1 } else { request.threads };
+            threads.run(count, |par| if self.symmetric { self.factor_symmetric(par) } else { self.factor_pivoted(par) });
+        }
+
+        fn factor_symmetric(&mut self, par: Par) {
+            let order = self.kept.len();
+            let front = Front { rows: order, width: order, planes: 1, par };
+            front.factor(&mut self.factors[..order * order], &mut self.inverse_pivots[..order], &mut Vec::new());
+        }
+
+        fn factor_pivoted(&mut self, par: Par) {
+            let order = self.kept.len();
+            let matrix = MatMut::from_column_major_slice_mut(&mut self.factors[..order * order], order, order);
+            let mut memory = MemBuffer::new(lu_in_place_scratch::<usize, T>(order, order, par, Default::default()));
+            // `place` has served its purpose, and holds the inverse permutation.
+            let inverse = &mut self.place[..order];
+            lu_in_place(matrix, &mut self.rows, inverse, par, MemStack::new(&mut memory), Default::default());
+            for step in 0..order {
+                self.inverse_pivots[step] = T::one() / usable_pivot(self.factors[step * (order + 1)]);
+            }
+        }
+    }
+}

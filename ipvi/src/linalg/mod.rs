@@ -1,0 +1,125 @@
+//! Factorizations, chosen by size and structure.
+
+mod dense;
+#[cfg(feature = "faer")]
+mod front;
+#[cfg(feature = "faer")]
+mod sparse;
+#[cfg(feature = "faer")]
+mod threads;
+
+use crate::real::Field;
+use dense::Dense;
+
+/// A square matrix, scaled so that its typical entries are near 1.
+pub(crate) trait Source<T> {
+    /// What is added on the diagonal. An infinite entry *pins* its unknown at zero and drops its
+    /// equation.
+    fn diagonal(&self) -> &[T];
+    /// The number of entries that [`Source::for_each`] visits.
+    fn entry_count(&self) -> usize;
+    /// Visits (row, column, value), always in the same order. Repeated positions add up. Rows for
+    /// which `wanted` is false may be left out.
+    fn for_each(&self, wanted: impl Fn(usize) -> bool, visit: impl FnMut(usize, usize, T));
+}
+
+/// How to factor.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "faer"), allow(dead_code))]
+pub(crate) struct Request {
+    /// Only the diagonal has changed since the last factorization.
+    pub same_entries: bool,
+    /// Exchange rows even where static pivots would be faster.
+    pub pivot: bool,
+    pub threads: usize,
+}
+
+/// Up to this order a dense factorization wins whatever the pattern.
+#[cfg(feature = "faer")]
+const ALWAYS_DENSE: usize = 40;
+/// A larger matrix is dense when at least this share of it is filled.
+#[cfg(feature = "faer")]
+const DENSE_SHARE: f64 = 0.3;
+
+/// The factors of a [`Source`], with the analysis of its pattern.
+#[derive(Default)]
+pub(crate) struct Factors<T> {
+    dense: Dense<T>,
+    #[cfg(feature = "faer")]
+    sparse: Option<Box<sparse::Sparse<T>>>,
+    #[cfg(feature = "faer")]
+    threads: threads::Threads,
+}
+
+impl<T: Field> Factors<T> {
+    /// The largest order that this build can factor.
+    pub const MAX_ORDER: usize = if cfg!(feature = "faer") { i32::MAX as usize } else { 2000 };
+
+    /// Drops the analysis, because the pattern has changed.
+    pub fn forget(&mut self) {
+        #[cfg(feature = "faer")]
+        {
+            self.sparse = None;
+        }
+    }
+
+    #[cfg(feature = "faer")]
+    pub fn factor(&mut self, source: &impl Source<T>, request: Request) {
+        let order = source.diagonal().len();
+        if order <= ALWAYS_DENSE || source.entry_count() as f64 >= DENSE_SHARE * (order as f64).powi(2) {
+            self.dense.assemble(source);
+            self.dense.factor(request, &mut self.threads);
+        } else {
+            let sparse = self.sparse.get_or_insert_with(|| Box::new(sparse::Sparse::analyse(source)));
+            sparse.factor(source, request, &mut self.threads);
+        }
+    }
+
+    #[cfg(not(feature = "faer"))]
+    pub fn factor(&mut self, source: &impl Source<T>, _: Request) {
+        self.dense.assemble(source);
+        self.dense.factor_small();
+    }
+
+    /// Overwrites `vector` with the solution for that right-hand side.
+    pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
+        #[cfg(feature = "faer")]
+        if let Some(sparse) = &mut self.sparse {
+            return sparse.solve(vector, transposed);
+        }
+        self.dense.solve(vector, transposed);
+    }
+
+    /// Whether the factors came with row exchanges, and so are accurate to rounding.
+    pub fn pivoted(&self) -> bool {
+        #[cfg(feature = "faer")]
+        if let Some(sparse) = &self.sparse {
+            return sparse.pivoted();
+        }
+        self.dense.pivoted()
+    }
+
+    /// The cost of a factorization in units of one solve.
+    pub fn cost_in_solves(&self) -> f64 {
+        #[cfg(feature = "faer")]
+        if let Some(sparse) = &self.sparse {
+            return sparse.cost_in_solves();
+        }
+        self.dense.cost_in_solves()
+    }
+
+    /// Whether pinned unknowns make the factorization cheaper.
+    pub fn shrinks(&self) -> bool {
+        #[cfg(feature = "faer")]
+        if self.sparse.is_some() {
+            return false;
+        }
+        true
+    }
+}
+
+/// Replaces a pivot that rounding has all but cancelled. Refinement makes up for the change.
+#[inline]
+fn usable_pivot<T: Field>(pivot: T) -> T {
+    if pivot.abs() > T::of(T::ROUNDING * T::ROUNDING) { pivot } else { T::of(T::ROUNDING.sqrt()) }
+}

@@ -1,0 +1,212 @@
+//! Numeric L D Lᵀ and L D Uᵀ with static pivots over an assembly tree.
+
+use std::ops::Range;
+
+use faer::Par;
+
+use super::tree::{Supernode, Tree};
+use super::triangle::Lists;
+use crate::linalg::front::Front;
+use crate::linalg::threads;
+use crate::real::Field;
+use crate::vector::{add_scaled, dot};
+
+/// A matrix in the order of elimination.
+#[derive(Clone, Copy)]
+pub(super) struct Input<'a, T> {
+    pub tree: &'a Tree,
+    pub triangle: &'a Lists,
+    /// The values on `triangle`: one plane if the matrix is symmetric, else two.
+    pub planes: &'a [&'a [T]],
+    pub diagonal: &'a [T],
+}
+
+/// The factors. A supernode's panels lie side by side, one per plane.
+#[derive(Default)]
+pub(super) struct Multifrontal<T> {
+    panels: Vec<T>,
+    inverse_pivots: Vec<T>,
+    planes: usize,
+    /// One for the top of the tree, then one for each parallel run.
+    stacks: Vec<Stack<T>>,
+    gathered: Vec<T>,
+}
+
+/// The updates that wait for their parent, each a packed lower triangle per plane.
+#[derive(Default)]
+struct Stack<T> {
+    values: Vec<T>,
+    /// The supernode and start of each update.
+    waiting: Vec<(usize, usize)>,
+    square: Vec<T>,
+    work: Vec<T>,
+}
+
+impl<T: Field> Multifrontal<T> {
+    pub fn factor(&mut self, input: Input<'_, T>, par: Par) {
+        let nodes = &input.tree.nodes;
+        self.planes = input.planes.len();
+        self.panels.resize(input.tree.factor_len * self.planes, T::zero());
+        self.inverse_pivots.resize(input.diagonal.len(), T::zero());
+        let runs = if par.degree() > 1 { input.tree.independent_runs(par.degree()) } else { Vec::new() };
+        self.stacks.resize_with(runs.len() + 1, Stack::default);
+        for stack in &mut self.stacks {
+            stack.values.clear();
+            stack.waiting.clear();
+        }
+        let (top, others) = self.stacks.split_at_mut(1);
+        let planes = self.planes;
+        let panel_start = |node: usize| nodes.get(node).map_or(input.tree.factor_len, |node| node.panel_at) * planes;
+        let pivot_start = |node: usize| nodes.get(node).map_or(input.diagonal.len(), |node| node.first as usize);
+
+        let (mut panels, mut pivots) = (&mut self.panels[..], &mut self.inverse_pivots[..]);
+        let mut jobs = Vec::new();
+        for (run, stack) in runs.iter().zip(others.iter_mut()).rev() {
+            let (own_panels, own_pivots);
+            (panels, own_panels) = panels.split_at_mut(panel_start(run.start));
+            (pivots, own_pivots) = pivots.split_at_mut(pivot_start(run.start));
+            jobs.push((run.clone(), stack, own_panels, own_pivots));
+        }
+        threads::for_each(par, &mut jobs, |(run, stack, panels, pivots)| stack.eliminate_all(input, run.clone(), panels, pivots, Par::Seq));
+        drop(jobs);
+
+        let mut next = 0;
+        let finished = runs.into_iter().zip(others.iter().map(Some));
+        for (run, done) in finished.chain([(nodes.len()..nodes.len(), None)]) {
+            let (panels, pivots) = (&mut self.panels[panel_start(next)..], &mut self.inverse_pivots[pivot_start(next)..]);
+            top[0].eliminate_all(input, next..run.start, panels, pivots, par);
+            if let Some(done) = done {
+                let offset = top[0].values.len();
+                top[0].waiting.extend(done.waiting.iter().map(|&(node, start)| (node, start + offset)));
+                top[0].values.extend_from_slice(&done.values);
+            }
+            next = run.end;
+        }
+    }
+
+    pub fn solve(&mut self, tree: &Tree, vector: &mut [T], transposed: bool) {
+        let (forward, backward) = if transposed { (self.planes - 1, 0) } else { (0, self.planes - 1) };
+        let panel = |node: &Supernode, plane: usize| &self.panels[node.panel_at * self.planes + plane * node.panel_len()..][..node.panel_len()];
+        self.gathered.resize(vector.len(), T::zero());
+        for node in &tree.nodes {
+            substitute_forward(node, &tree.rows[node.rows()], panel(node, forward), vector, &mut self.gathered);
+        }
+        vector.iter_mut().zip(&self.inverse_pivots).for_each(|(entry, &inverse)| *entry *= inverse);
+        for node in tree.nodes.iter().rev() {
+            substitute_backward(node, &tree.rows[node.rows()], panel(node, backward), vector, &mut self.gathered);
+        }
+    }
+}
+
+#[inline]
+fn substitute_forward<T: Field>(node: &Supernode, rows: &[u32], panel: &[T], vector: &mut [T], gathered: &mut [T]) {
+    let (width, height) = (node.width as usize, node.height());
+    if width == 1 {
+        let value = vector[node.first as usize];
+        return rows.iter().zip(&panel[1..]).for_each(|(&row, &entry)| vector[row as usize] -= entry * value);
+    }
+    let local = &mut gathered[..height];
+    local[..width].copy_from_slice(&vector[node.columns()]);
+    local[width..].fill(T::zero());
+    for column in 0..width {
+        let factor = -local[column];
+        add_scaled(&mut local[column + 1..], factor, &panel[column * (height + 1) + 1..]);
+    }
+    vector[node.columns()].copy_from_slice(&local[..width]);
+    rows.iter().zip(&local[width..]).for_each(|(&row, &change)| vector[row as usize] += change);
+}
+
+#[inline]
+fn substitute_backward<T: Field>(node: &Supernode, rows: &[u32], panel: &[T], vector: &mut [T], gathered: &mut [T]) {
+    let (width, height) = (node.width as usize, node.height());
+    if width == 1 {
+        let sum = rows.iter().zip(&panel[1..]).fold(T::zero(), |sum, (&row, &entry)| sum + entry * vector[row as usize]);
+        vector[node.first as usize] -= sum;
+        return;
+    }
+    let local = &mut gathered[..height];
+    local[width..].iter_mut().zip(rows).for_each(|(local, &row)| *local = vector[row as usize]);
+    for column in (0..width).rev() {
+        let entry = &mut vector[node.first as usize + column];
+        *entry -= dot(&local[column + 1..], &panel[column * (height + 1) + 1..]);
+        local[column] = *entry;
+    }
+}
+
+impl<T: Field> Stack<T> {
+    /// `panels` and `inverse_pivots` start at the first supernode of `run`.
+    fn eliminate_all(&mut self, input: Input<'_, T>, run: Range<usize>, mut panels: &mut [T], mut inverse_pivots: &mut [T], par: Par) {
+        for index in run {
+            let node = &input.tree.nodes[index];
+            let front = Front { rows: node.height(), width: node.width as usize, planes: input.planes.len(), par };
+            let (panel, pivots);
+            (panel, panels) = panels.split_at_mut(node.panel_len() * front.planes);
+            (pivots, inverse_pivots) = inverse_pivots.split_at_mut(front.width);
+            self.eliminate(input, index, front, panel, pivots);
+        }
+    }
+
+    #[inline]
+    fn eliminate(&mut self, input: Input<'_, T>, index: usize, front: Front, panel: &mut [T], inverse_pivots: &mut [T]) {
+        let (tree, node) = (input.tree, &input.tree.nodes[index]);
+        let first_child = self.waiting.len() - node.children as usize;
+        panel.fill(T::zero());
+        for (plane, values) in input.planes.iter().enumerate() {
+            let block = &mut panel[plane * node.panel_len()..];
+            for (local, column) in node.columns().enumerate() {
+                let (target, span) = (&mut block[local * front.rows..], input.triangle.span(column));
+                target[local] = input.diagonal[column];
+                tree.in_front[span.clone()].iter().zip(&values[span]).for_each(|(&row, &value)| target[row as usize] = value);
+            }
+            self.add_children(tree, first_child, plane, 0..front.width, front.rows, block);
+        }
+        front.factor(panel, inverse_pivots, &mut self.work);
+
+        let size = node.below as usize;
+        if self.square.len() < front.planes * size * size {
+            self.square.resize(front.planes * size * size, T::zero());
+        }
+        let mut square = std::mem::take(&mut self.square);
+        for plane in 0..front.planes {
+            let update = &mut square[plane * size * size..][..size * size];
+            front.complement(panel, plane, update, &mut self.work);
+            self.add_children(tree, first_child, plane, front.width..front.rows, size, update);
+        }
+        if let Some(&(_, start)) = self.waiting.get(first_child) {
+            self.values.truncate(start);
+            self.waiting.truncate(first_child);
+        }
+        if size > 0 {
+            self.waiting.push((index, self.values.len()));
+            for plane in 0..front.planes {
+                for column in 0..size {
+                    self.values.extend_from_slice(&square[(plane * size + column) * size..][column..size]);
+                }
+            }
+        }
+        self.square = square;
+    }
+
+    /// Adds the children's updates in `columns` of the front to `target`, whose first entry is the
+    /// diagonal entry of the first of those columns.
+    #[inline]
+    fn add_children(&self, tree: &Tree, first_child: usize, plane: usize, columns: Range<usize>, stride: usize, target: &mut [T]) {
+        for &(child, start) in &self.waiting[first_child..] {
+            let places = &tree.in_parent[tree.nodes[child].rows()];
+            let size = places.len();
+            let mut at = start + plane * size * (size + 1) / 2;
+            for (column, &place) in places.iter().enumerate() {
+                if place as usize >= columns.end {
+                    break;
+                }
+                if place as usize >= columns.start {
+                    let target = &mut target[(place as usize - columns.start) * stride..];
+                    for (&row, &value) in places[column..].iter().zip(&self.values[at..]) {
+                        target[row as usize - columns.start] += value;
+                    }
+                }
+                at += size - column;
+            }
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! Fill-reducing orders and their elimination trees.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::amd;
+
+use super::triangle::Lists;
+
+pub(super) const ROOT: u32 = u32::MAX;
+/// Nested dissection is slow to compute. It is tried above this many operations per matrix entry.
+const DISSECTION_PAYS: f64 = 2e4;
+
+/// An order of elimination, with its tree and the size of each column of the factor.
+pub(super) struct Ordering {
+    /// Each unknown's position.
+    pub position: Vec<u32>,
+    pub parent: Vec<u32>,
+    /// Entries below the diagonal.
+    pub counts: Vec<u32>,
+}
+
+impl Ordering {
+    /// The best order found for a strict lower triangle, with every subtree contiguous.
+    pub fn choose(triangle: &Lists) -> Self {
+        let mut best = Self::of(triangle, minimum_degree(triangle));
+        if best.operations() > DISSECTION_PAYS * (triangle.items.len() + triangle.len()) as f64
+            && let Some(other) = nested_dissection(triangle).map(|position| Self::of(triangle, position))
+            && other.operations() < best.operations()
+        {
+            best = other;
+        }
+        best.postordered()
+    }
+
+    fn operations(&self) -> f64 {
+        self.counts.iter().map(|&count| f64::from(count).powi(2)).sum()
+    }
+
+    /// Row k of the factor is the union of the tree paths from the entries of row k up to k.
+    fn of(triangle: &Lists, position: Vec<u32>) -> Self {
+        let order = triangle.len();
+        let moved = triangle.pairs().map(|(i, j)| (position[i as usize], position[j as usize]));
+        let rows = Lists::group(order, moved.map(|(i, j)| (i.max(j), i.min(j))));
+        let (mut parent, mut counts, mut seen) = (vec![ROOT; order], vec![0; order], vec![ROOT; order]);
+        for row in 0..order as u32 {
+            seen[row as usize] = row;
+            for &column in rows.list(row as usize) {
+                let mut node = column as usize;
+                while seen[node] != row {
+                    seen[node] = row;
+                    counts[node] += 1;
+                    if parent[node] == ROOT {
+                        parent[node] = row;
+                    }
+                    node = parent[node] as usize;
+                }
+            }
+        }
+        Self { position, parent, counts }
+    }
+
+    /// Renumbers so that subtrees are contiguous and each node's largest child comes just before it.
+    fn postordered(self) -> Self {
+        let order = self.parent.len();
+        let up = |node: usize| (self.parent[node] as usize).min(order);
+        let (mut size, mut largest) = (vec![1u32; order + 1], vec![ROOT; order + 1]);
+        for node in 0..order {
+            size[up(node)] += size[node];
+            if largest[up(node)] == ROOT || self.counts[node] >= self.counts[largest[up(node)] as usize] {
+                largest[up(node)] = node as u32;
+            }
+        }
+        // `free` is the end of the range that a node still has for its other children.
+        let (mut renamed, mut free) = (vec![order as u32; order + 1], vec![0; order + 1]);
+        let after_largest = |node: usize, at: u32| at - size.get(largest[node] as usize).copied().unwrap_or(0);
+        free[order] = after_largest(order, order as u32);
+        for node in (0..order).rev() {
+            if largest[up(node)] == node as u32 {
+                renamed[node] = renamed[up(node)] - 1;
+            } else {
+                renamed[node] = free[up(node)] - 1;
+                free[up(node)] -= size[node];
+            }
+            free[node] = after_largest(node, renamed[node]);
+        }
+        let (mut parent, mut counts) = (vec![ROOT; order], vec![0; order]);
+        for node in 0..order {
+            counts[renamed[node] as usize] = self.counts[node];
+            if up(node) < order {
+                parent[renamed[node] as usize] = renamed[up(node)];
+            }
+        }
+        Self { position: self.position.iter().map(|&at| renamed[at as usize]).collect(), parent, counts }
+    }
+}
+
+fn minimum_degree(triangle: &Lists) -> Vec<u32> {
+    let order = triangle.len();
+    // Transposing sorts each list, which faer's fast entry point needs.
+    let upper = Lists::group(order, triangle.pairs().map(|(column, row)| (row, column)));
+    let pattern = SymbolicSparseColMatRef::new_checked(order, order, &upper.starts, None, &upper.items);
+    let (mut unknowns, mut position) = (vec![0; order], vec![0; order]);
+    let mut memory = MemBuffer::new(amd::order_scratch::<u32>(order, upper.items.len()));
+    match amd::order(&mut unknowns, &mut position, pattern, amd::Control::default(), MemStack::new(&mut memory)) {
+        Ok(_) => position,
+        Err(_) => (0..order as u32).collect(),
+    }
+}
+
+fn nested_dissection(triangle: &Lists) -> Option<Vec<u32>> {
+    let order = triangle.len();
+    let both = Lists::group(order, triangle.pairs().flat_map(|(i, j)| [(i, j), (j, i)]));
+    let sorted = Lists::group(order, both.pairs().map(|(i, j)| (j, i)));
+    let signed = |list: &[u32]| list.iter().map(|&item| i32::try_from(item).ok()).collect::<Option<Vec<_>>>();
+    let (starts, items) = (signed(&sorted.starts)?, signed(&sorted.items)?);
+    let unknowns = feral_metis::metis_order(&feral_metis::CscPattern::new(order, &starts, &items)?).ok()?;
+    let mut position = vec![0; order];
+    for (at, &unknown) in (0..).zip(&unknowns) {
+        position[unknown as usize] = at;
+    }
+    Some(position)
+}

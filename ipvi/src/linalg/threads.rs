@@ -1,0 +1,39 @@
+//! The thread pool of one solver.
+
+use faer::Par;
+
+/// A pool of the requested size, made when first needed.
+#[derive(Default)]
+pub(super) struct Threads {
+    #[cfg(feature = "rayon")]
+    pool: Option<rayon::ThreadPool>,
+}
+
+impl Threads {
+    /// Runs `work` on `count` threads, or on this one if no others are to be had.
+    #[cfg_attr(not(feature = "rayon"), allow(unused_variables))]
+    pub fn run(&mut self, count: usize, work: impl FnOnce(Par) + Send) {
+        #[cfg(feature = "rayon")]
+        if count > 1 {
+            let count = count.min(std::thread::available_parallelism().map_or(1, usize::from));
+            if self.pool.as_ref().is_none_or(|pool| pool.current_num_threads() != count) {
+                self.pool = rayon::ThreadPoolBuilder::new().num_threads(count).build().ok();
+            }
+            if let Some(pool) = &self.pool {
+                return pool.install(|| work(Par::rayon(count)));
+            }
+        }
+        work(Par::Seq);
+    }
+}
+
+/// Calls `work` on every item, in parallel if `par` allows.
+#[cfg_attr(not(feature = "rayon"), allow(unused_variables))]
+pub(super) fn for_each<I: Send>(par: Par, items: &mut [I], work: impl Fn(&mut I) + Sync + Send) {
+    #[cfg(feature = "rayon")]
+    if par.degree() > 1 {
+        use rayon::prelude::*;
+        return items.par_iter_mut().with_max_len(1).for_each(work);
+    }
+    items.iter_mut().for_each(work);
+}

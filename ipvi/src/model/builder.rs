@@ -1,0 +1,349 @@
+//! What an expansion calls to lay out a model for its present data.
+
+use std::collections::HashMap;
+
+use super::data::{Axes, Shape, View};
+use super::graph::{Graph, Input, NONE, Node, ONE, Product, Slot, ZERO};
+use super::term::{Term, run};
+use crate::problem::names::{Names, label};
+use crate::{Error, Real};
+
+/// A family of consecutive slots, or of entries in the table of named expressions.
+#[derive(Clone, Copy, Debug)]
+pub struct Family<const R: usize> {
+    axes: Axes<R>,
+    first: usize,
+}
+
+impl<const R: usize> Family<R> {
+    /// The slot of a variable, or of a parameter that varies.
+    #[inline]
+    pub fn slot(&self, index: [i64; R]) -> Result<Slot, Error> {
+        Ok(Slot((self.first + self.axes.offset(index)?) as u32))
+    }
+}
+
+/// Where an unfinished sum starts.
+#[derive(Clone, Copy, Debug)]
+pub struct Mark(usize);
+
+/// Who gives a variable its component of Φ.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Owner {
+    Nobody,
+    /// Its declaration filters it out, so it is fixed at 0 and needs no owner.
+    Absent,
+    Map(u32),
+    Player(u32),
+    Objective,
+}
+
+/// A list of named items with bounds.
+#[derive(Default)]
+pub(super) struct Bounded<T> {
+    pub names: Names,
+    pub slots: Vec<u32>,
+    pub bounds: Vec<(T, T)>,
+    /// The bounds as nodes, when the parameters vary.
+    pub varying_bounds: Vec<(u32, u32)>,
+}
+
+/// A list of named nodes.
+#[derive(Default)]
+pub(super) struct Named {
+    pub names: Names,
+    pub slots: Vec<u32>,
+}
+
+/// A model under construction.
+#[derive(Default)]
+pub struct Builder<T> {
+    pub(super) graph: Graph<T>,
+    pub(super) variables: Bounded<T>,
+    pub(super) start: Vec<Option<T>>,
+    pub(super) owners: Vec<Owner>,
+    pub(super) constraints: Bounded<T>,
+    pub(super) parameters: Named,
+    pub(super) expressions: Named,
+    pub(super) players: Named,
+    /// For each player, and for the objective: 1 to minimize, −1 to maximize.
+    pub(super) player_signs: Vec<T>,
+    pub(super) objective: Option<(u32, T)>,
+    /// The products of the sums that are open.
+    open: Vec<Product<T>>,
+    /// Sums that several rows share, by their place in the source and the indices that they use.
+    shared: HashMap<(u32, [i64; 3]), Slot>,
+    /// The statement and index being built, for messages.
+    place: (&'static str, Vec<i64>),
+}
+
+impl<T: Real> Builder<T> {
+    pub(super) fn clear(&mut self) {
+        self.graph.clear();
+        for items in [&mut self.variables, &mut self.constraints] {
+            items.names.clear();
+            items.slots.clear();
+            items.bounds.clear();
+            items.varying_bounds.clear();
+        }
+        for items in [&mut self.parameters, &mut self.expressions, &mut self.players] {
+            items.names.clear();
+            items.slots.clear();
+        }
+        self.start.clear();
+        self.owners.clear();
+        self.player_signs.clear();
+        self.open.clear();
+        self.shared.clear();
+        (self.objective, self.place.0) = (None, "");
+    }
+
+    /// Notes which row is being built.
+    #[inline]
+    pub fn enter(&mut self, statement: &'static str, index: &[i64]) {
+        self.place.0 = statement;
+        crate::vector::assign(&mut self.place.1, index);
+    }
+
+    /// Adds to an error the row in which it arose.
+    pub(super) fn locate(&self, error: Error) -> Error {
+        if self.place.0.is_empty() { error } else { Error::new(error.kind(), format!("{}, in `{}`", error.message(), label(self.place.0, &self.place.1))) }
+    }
+
+    /// Starts a sum.
+    #[inline]
+    pub fn open(&self) -> Mark {
+        Mark(self.open.len())
+    }
+
+    /// Adds `factor` · a · b to the open sum. A factor of 0 leaves no trace in the pattern.
+    #[inline]
+    pub fn add_product(&mut self, factor: T, a: Slot, b: Slot) {
+        if factor != T::zero() {
+            self.open.push(Product::new(factor, a.0, b.0));
+        }
+    }
+
+    /// Adds `factor` · `slot` to the open sum.
+    #[inline]
+    pub fn add(&mut self, factor: T, slot: Slot) {
+        self.add_product(factor, slot, Slot(ONE));
+    }
+
+    /// Adds a constant to the open sum.
+    #[inline]
+    pub fn add_constant(&mut self, value: T) {
+        self.add(value, Slot(ONE));
+    }
+
+    #[inline]
+    fn transfer(&mut self, mark: Mark) -> usize {
+        let start = self.graph.products.len();
+        self.graph.products.extend_from_slice(&self.open[mark.0..]);
+        self.open.truncate(mark.0);
+        start
+    }
+
+    /// Ends a sum.
+    pub fn close(&mut self, mark: Mark) -> Slot {
+        let start = self.transfer(mark);
+        Slot(self.graph.push_sum(start))
+    }
+
+    /// Ends a sum, as a factor times a slot.
+    pub fn close_scaled(&mut self, mark: Mark) -> (T, Slot) {
+        let start = self.transfer(mark);
+        let (factor, slot) = self.graph.push_scaled_sum(start);
+        (factor, Slot(slot))
+    }
+
+    /// A nonlinear term.
+    #[inline]
+    pub fn call<F: Term<K>, const K: usize>(&mut self, arguments: [Slot; K], constants: &[T]) -> Slot {
+        Slot(self.graph.push_call(run::<T, F, K>, &arguments, constants))
+    }
+
+    /// A slot that holds a constant.
+    pub fn constant(&mut self, value: T) -> Slot {
+        Slot(self.graph.push(Node::Given, value))
+    }
+
+    /// What [`Self::constant`] put in a slot.
+    #[inline]
+    pub fn value(&self, slot: Slot) -> T {
+        self.graph.values[slot.0 as usize]
+    }
+
+    /// A shared sum, if it has been built for these indices.
+    pub fn recall(&self, key: (u32, [i64; 3])) -> Option<Slot> {
+        self.shared.get(&key).copied()
+    }
+
+    /// Keeps a sum for [`Self::recall`].
+    pub fn remember(&mut self, key: (u32, [i64; 3]), slot: Slot) -> Slot {
+        self.shared.insert(key, slot);
+        slot
+    }
+
+    /// Makes a parameter's elements inputs of the graph, to differentiate by.
+    pub fn parameter<S: Shape<R, Item = T>, const R: usize>(&mut self, view: &View<'_, S, R>) -> Family<R> {
+        let (axes, first) = (view.axes, self.graph.nodes.len());
+        self.parameters.names.begin(axes.name, &axes.ranges(), false, false);
+        for (_, &value) in view.elements() {
+            let slot = self.graph.push(Node::Input(Input::Parameter, self.parameters.slots.len() as u32), value);
+            self.parameters.slots.push(slot);
+            self.parameters.names.push(&[]);
+        }
+        Family { axes, first }
+    }
+
+    /// Declares a family of variables. Each member then needs [`Self::bound`] or [`Self::omit`], in order.
+    #[inline]
+    pub fn variables<const R: usize>(&mut self, axes: Axes<R>) -> Family<R> {
+        self.variables.names.begin(axes.name, &axes.ranges(), false, false);
+        Family { axes, first: self.reserve_variables(axes.count()).0 as usize }
+    }
+
+    /// Declares one variable whose name is known only at run time.
+    pub fn named_variable(&mut self, name: &str) -> Slot {
+        self.variables.names.begin(name, &[], false, false);
+        self.reserve_variables(1)
+    }
+
+    fn reserve_variables(&mut self, count: usize) -> Slot {
+        let first = Slot(self.graph.nodes.len() as u32);
+        for _ in 0..count {
+            let slot = self.graph.push(Node::Input(Input::Variable, self.variables.slots.len() as u32), T::zero());
+            self.variables.slots.push(slot);
+            self.variables.names.push(&[]);
+        }
+        first
+    }
+
+    /// Gives the next variable its bounds and start.
+    #[inline]
+    pub fn bound(&mut self, lower: T, upper: T, start: Option<T>) {
+        self.variables.bounds.push((lower, upper));
+        self.start.push(start);
+        self.owners.push(Owner::Nobody);
+    }
+
+    /// Fixes the next variable at 0, because a filter leaves it out.
+    pub fn omit(&mut self) {
+        self.variables.bounds.push((T::zero(), T::zero()));
+        self.start.push(None);
+        self.owners.push(Owner::Absent);
+    }
+
+    /// Says how the latest variable's or constraint's bounds depend on the parameters.
+    pub fn vary_bounds(&mut self, of_variable: bool, lower: Option<Slot>, upper: Option<Slot>) {
+        let items = if of_variable { &mut self.variables } else { &mut self.constraints };
+        items.varying_bounds.resize(items.bounds.len() - 1, (ZERO, ZERO));
+        items.varying_bounds.push((lower.map_or(ZERO, |slot| slot.0), upper.map_or(ZERO, |slot| slot.0)));
+    }
+
+    /// Declares a family of named expressions.
+    #[inline]
+    pub fn expressions<const R: usize>(&mut self, axes: Axes<R>) -> Family<R> {
+        let first = self.expressions.slots.len();
+        self.expressions.names.begin(axes.name, &axes.ranges(), false, false);
+        self.expressions.slots.resize(first + axes.count(), NONE);
+        (0..axes.count()).for_each(|_| self.expressions.names.push(&[]));
+        Family { axes, first }
+    }
+
+    /// Gives a named expression its value.
+    #[inline]
+    pub fn define<const R: usize>(&mut self, family: &Family<R>, index: [i64; R], slot: Slot) -> Result<(), Error> {
+        self.expressions.slots[family.first + family.axes.offset(index)?] = slot.0;
+        Ok(())
+    }
+
+    /// A named expression's slot.
+    #[inline]
+    pub fn expression<const R: usize>(&self, family: &Family<R>, index: [i64; R]) -> Result<Slot, Error> {
+        match self.expressions.slots[family.first + family.axes.offset(index)?] {
+            NONE => Err(Error::invalid_data(format!("`{}` is used where it has no value, being filtered out or not yet defined", label(family.axes.name, &index)))),
+            slot => Ok(Slot(slot)),
+        }
+    }
+
+    fn assign(&mut self, variable: Slot, owner: Owner) -> Result<(), Error> {
+        let Node::Input(_, variable) = self.graph.nodes[variable.0 as usize] else { return Ok(()) };
+        match self.owners[variable as usize] {
+            Owner::Nobody => self.owners[variable as usize] = owner,
+            Owner::Absent => {}
+            Owner::Player(player) if owner == Owner::Player(player) => {}
+            _ => return Err(Error::invalid_data(format!("`{}` is given a map or a player twice", self.variables.names.label(variable as usize)))),
+        }
+        Ok(())
+    }
+
+    /// Makes `value` the component of Φ that belongs to `variable`.
+    #[inline]
+    pub fn map(&mut self, variable: Slot, value: Slot) -> Result<(), Error> {
+        self.assign(variable, Owner::Map(value.0))
+    }
+
+    /// Starts a family of players. `extents` are the least that its container has.
+    pub fn players(&mut self, name: &str, extents: &[usize]) {
+        begin_listed(&mut self.players.names, name, extents, false);
+    }
+
+    /// Adds a player who minimizes `sign` · `objective`.
+    pub fn player(&mut self, index: &[usize], objective: Slot, sign: T) {
+        self.players.names.push(index);
+        self.players.slots.push(objective.0);
+        self.player_signs.push(sign);
+    }
+
+    /// Lets the latest player choose `variable`.
+    pub fn choose(&mut self, variable: Slot) -> Result<(), Error> {
+        self.assign(variable, Owner::Player(self.players.slots.len() as u32 - 1))
+    }
+
+    /// Leaves the latest family of variables to the objective.
+    pub fn optimize_variables(&mut self) {
+        let first = self.variables.names.families.last().map_or(0, |family| family.first);
+        self.owners[first..].fill(Owner::Objective);
+    }
+
+    /// Minimizes `sign` · `objective` over the variables left to it.
+    pub fn objective(&mut self, objective: Slot, sign: T) {
+        self.objective = Some((objective.0, sign));
+    }
+
+    /// Starts a family of constraints, `flipped` if it is written with `>=`.
+    pub fn constraints(&mut self, name: &str, extents: &[usize], flipped: bool) {
+        begin_listed(&mut self.constraints.names, name, extents, flipped);
+    }
+
+    /// Ends a sum as a constraint. Its constants move into the bounds, where they may be infinite.
+    pub fn constraint(&mut self, index: &[usize], mark: Mark, lower: Option<T>, upper: Option<T>) {
+        let (start, mut constant) = (self.graph.products.len(), T::zero());
+        for product in self.open.drain(mark.0..) {
+            if product.left == ONE {
+                constant += product.factor;
+            } else {
+                self.graph.products.push(product);
+            }
+        }
+        self.constraints.names.push(index);
+        self.constraints.slots.push(self.graph.push_sum(start));
+        self.constraints.bounds.push((lower.map_or(T::neg_infinity(), |lower| lower - constant), upper.map_or(T::infinity(), |upper| upper - constant)));
+    }
+
+    /// Refuses a variable that nothing gives a component of Φ.
+    pub(super) fn check_owners(&self) -> Result<(), Error> {
+        match self.owners.iter().position(|&owner| owner == Owner::Nobody) {
+            Some(variable) => Err(Error::invalid_data(format!("`{}` is never given a map or a player", self.variables.names.label(variable)))),
+            None => Ok(()),
+        }
+    }
+}
+
+fn begin_listed(names: &mut Names, name: &str, extents: &[usize], flipped: bool) {
+    const MAX_RANK: usize = 8;
+    let axes: [_; MAX_RANK] = std::array::from_fn(|axis| 0..extents.get(axis).copied().unwrap_or(0));
+    names.begin(name, &axes[..extents.len()], true, flipped);
+}

@@ -1,0 +1,181 @@
+//! A built model with its derivatives, as a [`Problem`].
+
+use super::builder::{Builder, Owner};
+use super::gradient::Gradients;
+use super::graph::{Input, NONE, Node, ONE, Product, ZERO};
+use super::jacobian::{Entries, Jacobians};
+use crate::problem::matrix::Matrix;
+use crate::vector::assign;
+use crate::{Error, Layout, Problem, Real};
+
+/// Builds a model's graph and differentiates it.
+pub trait Compiler<T>: Send {
+    /// Lays the model out afresh.
+    fn build(&mut self, build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>) -> Result<(), Error>;
+    /// The model as last built and evaluated.
+    fn builder(&self) -> &Builder<T>;
+    /// The model as the solver sees it.
+    fn problem(&mut self) -> &mut dyn Problem<T>
+    where
+        T: Real;
+    /// For a model built with varying parameters: the derivative by them, at (z, ν).
+    fn by_parameters(&mut self, z: &[T], multipliers: &[T]) -> ParameterJacobian<T>;
+}
+
+/// The derivative of f and c, then of every lower bound, then of every upper bound.
+pub struct ParameterJacobian<T>(pub(crate) Matrix<T>);
+
+#[derive(Default)]
+pub(crate) struct Compiled<T> {
+    builder: Builder<T>,
+    gradients: Gradients<T>,
+    jacobians: Jacobians<T>,
+    /// The slots of Φ.
+    map: Vec<u32>,
+    /// The slots of Φ plus the weighted gradients of the nonlinear constraints.
+    lagrangian: Vec<u32>,
+    /// (constraint, slot) for the multipliers that the graph reads.
+    multipliers: Vec<(usize, u32)>,
+    players: Vec<u32>,
+    constraint_entries: Entries<T>,
+    lagrangian_entries: Entries<T>,
+    /// Where the functions end in the order of evaluation, and then the constraints' derivatives.
+    stages: [usize; 2],
+}
+
+impl<T: Real> Compiled<T> {
+    /// Gives every variable its component of Φ.
+    fn complete_map(&mut self) {
+        let Builder { graph, owners, players, player_signs, objective, .. } = &mut self.builder;
+        self.map.clear();
+        self.map.extend(owners.iter().map(|&owner| if let Owner::Map(slot) = owner { slot } else { ZERO }));
+        if objective.is_none() && players.slots.is_empty() {
+            return;
+        }
+        self.gradients.prepare(graph);
+        if !players.slots.is_empty() {
+            self.players.clear();
+            self.players.extend(owners.iter().map(|&owner| if let Owner::Player(player) = owner { player } else { NONE }));
+            self.gradients.index_players(graph, &self.players);
+        }
+        let goals = players.slots.iter().copied().zip(player_signs.iter().copied()).zip((0..).map(Some));
+        for ((slot, sign), player) in goals.chain(objective.map(|objective| (objective, None))) {
+            self.gradients.seed(graph, slot, sign, ONE);
+            self.gradients.sweep(graph, player, |graph, variable, start| self.map[variable] = graph.push_sum(start));
+        }
+    }
+
+    /// Adds to Φ the gradient of each `wanted` constraint, times a slot for its multiplier.
+    fn add_constraint_gradients(&mut self, wanted: impl Fn(usize) -> bool) {
+        let Builder { graph, constraints, .. } = &mut self.builder;
+        assign(&mut self.lagrangian, &self.map);
+        self.multipliers.clear();
+        self.multipliers.extend((0..constraints.slots.len()).filter(|&row| wanted(row)).map(|row| (row, graph.push(Node::Given, T::zero()))));
+        if self.multipliers.is_empty() {
+            return;
+        }
+        self.gradients.prepare(graph);
+        for &(row, multiplier) in &self.multipliers {
+            self.gradients.seed(graph, constraints.slots[row], T::one(), multiplier);
+        }
+        self.gradients.sweep(graph, None, |graph, variable, start| {
+            graph.products.push(Product::new(T::one(), self.map[variable], ONE));
+            self.lagrangian[variable] = graph.push_sum(start);
+        });
+    }
+
+    fn set_point(&mut self, z: &[T]) {
+        let Builder { graph, variables, .. } = &mut self.builder;
+        variables.slots.iter().zip(z).for_each(|(&slot, &value)| graph.values[slot as usize] = value);
+    }
+
+    fn set_multipliers(&mut self, multipliers: &[T]) {
+        self.multipliers.iter().for_each(|&(row, slot)| self.builder.graph.values[slot as usize] = multipliers[row]);
+    }
+}
+
+impl<T: Real> Compiler<T> for Compiled<T> {
+    fn build(&mut self, build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>) -> Result<(), Error> {
+        self.builder.clear();
+        build(&mut self.builder).map_err(|error| self.builder.locate(error))?;
+        self.builder.check_owners()?;
+        self.complete_map();
+        self.stages = [self.builder.graph.stage(); 2];
+        Ok(())
+    }
+
+    fn builder(&self) -> &Builder<T> {
+        &self.builder
+    }
+
+    fn problem(&mut self) -> &mut dyn Problem<T> {
+        self
+    }
+
+    fn by_parameters(&mut self, z: &[T], multipliers: &[T]) -> ParameterJacobian<T> {
+        self.add_constraint_gradients(|row| multipliers[row] != T::zero());
+        self.set_point(z);
+        self.set_multipliers(multipliers);
+        let Builder { graph, variables, constraints, parameters, .. } = &mut self.builder;
+        for items in [&mut *variables, &mut *constraints] {
+            items.varying_bounds.resize(items.bounds.len(), (ZERO, ZERO));
+        }
+        let bounds = variables.varying_bounds.iter().chain(&constraints.varying_bounds);
+        let functions = self.lagrangian.iter().chain(&constraints.slots).copied();
+        let outputs: Vec<u32> = functions.chain(bounds.clone().map(|bounds| bounds.0)).chain(bounds.map(|bounds| bounds.1)).collect();
+        let mut matrix = Matrix::default();
+        self.jacobians.differentiate(graph, &outputs, (Input::Parameter, parameters.slots.len()), &mut matrix.pattern, &mut self.lagrangian_entries);
+        graph.evaluate(0..graph.stage());
+        matrix.prepare();
+        self.lagrangian_entries.write(&graph.values, &mut matrix.values);
+        ParameterJacobian(matrix)
+    }
+}
+
+impl<T: Real> Problem<T> for Compiled<T> {
+    fn describe(&mut self, layout: &mut Layout<T>) {
+        let Builder { graph, variables, constraints, start, .. } = &mut self.builder;
+        for (items, built) in [(&mut layout.variables, &*variables), (&mut layout.constraints, &*constraints)] {
+            items.names.copy_from(&built.names);
+            assign(&mut items.bounds, &built.bounds);
+        }
+        assign(&mut layout.start, start);
+        let columns = (Input::Variable, start.len());
+        self.jacobians.differentiate(graph, &constraints.slots, columns, &mut layout.constraints.pattern, &mut self.constraint_entries);
+        assign(&mut layout.affine_rows, &self.constraint_entries.constant_rows[layout.constraints.pattern.links..]);
+        self.stages[1] = graph.stage();
+        self.add_constraint_gradients(|row| !layout.affine_rows[row]);
+        self.jacobians.differentiate(&mut self.builder.graph, &self.lagrangian, columns, &mut layout.variables.pattern, &mut self.lagrangian_entries);
+        layout.affine_map = self.lagrangian_entries.is_constant();
+    }
+
+    fn evaluate(&mut self, z: &[T], map: &mut [T], constraints: &mut [T]) {
+        self.set_point(z);
+        self.builder.graph.evaluate(0..self.stages[0]);
+        let values = &self.builder.graph.values;
+        map.iter_mut().zip(&self.map).for_each(|(out, &slot)| *out = values[slot as usize]);
+        constraints.iter_mut().zip(&self.builder.constraints.slots).for_each(|(out, &slot)| *out = values[slot as usize]);
+    }
+
+    fn constraint_jacobian(&mut self, _: &[T], values: &mut [T]) {
+        self.builder.graph.evaluate(self.stages[0]..self.stages[1]);
+        self.constraint_entries.write(&self.builder.graph.values, values);
+    }
+
+    fn lagrangian_jacobian(&mut self, _: &[T], multipliers: &[T], values: &mut [T]) {
+        self.set_multipliers(multipliers);
+        let graph = &mut self.builder.graph;
+        graph.evaluate(self.stages[1]..graph.stage());
+        self.lagrangian_entries.write(&graph.values, values);
+    }
+
+    /// Also leaves every named expression at its value for `z`.
+    fn objective(&mut self, z: &[T]) -> Option<T> {
+        let Builder { graph, variables, .. } = &self.builder;
+        if variables.slots.iter().zip(z).any(|(&slot, &value)| graph.values[slot as usize] != value) {
+            self.set_point(z);
+            self.builder.graph.evaluate(0..self.stages[0]);
+        }
+        self.builder.objective.map(|(slot, _)| self.builder.graph.values[slot as usize])
+    }
+}

@@ -1,0 +1,188 @@
+//! Checked access by index.
+//!
+//! Index arithmetic is done in `i64`, so that `i - 1` at 0 is an index out of range and not a panic.
+
+use std::ops::Range;
+
+use super::array::unravel;
+use super::shape::Shape;
+use crate::problem::names::label;
+use crate::{Error, Real};
+
+/// The most members that one family may have, so that slots fit 32 bits.
+const MAX_MEMBERS: usize = 1 << 28;
+
+/// A named box of indices.
+#[derive(Clone, Copy, Debug)]
+pub struct Axes<const R: usize> {
+    pub(crate) name: &'static str,
+    starts: [i64; R],
+    lens: [usize; R],
+}
+
+impl<const R: usize> Axes<R> {
+    /// The box with a (start, end) for each axis.
+    #[inline]
+    pub fn new(name: &'static str, ranges: [(i64, i64); R]) -> Result<Self, Error> {
+        let lens = ranges.map(|(start, end)| usize::try_from(end.saturating_sub(start)).unwrap_or(0));
+        let members = lens.iter().fold(1usize, |members, &len| members.saturating_mul(len));
+        if members > MAX_MEMBERS || ranges.iter().any(|&(start, end)| start < end && (start < 0 || end > MAX_MEMBERS as i64)) {
+            return Err(unusable_ranges(name, &ranges));
+        }
+        Ok(Self { name, starts: ranges.map(|(start, _)| start.clamp(0, MAX_MEMBERS as i64)), lens })
+    }
+
+    /// The number of members.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.lens.iter().product()
+    }
+
+    /// The extents of a container that is indexed from 0.
+    pub fn extents(&self) -> [usize; R] {
+        self.ranges().map(|range| range.end)
+    }
+
+    #[inline]
+    pub(crate) fn ranges(&self) -> [Range<usize>; R] {
+        std::array::from_fn(|axis| self.starts[axis] as usize..self.starts[axis] as usize + self.lens[axis])
+    }
+
+    /// A member's position, the last index running fastest.
+    #[inline]
+    pub(crate) fn offset(&self, index: [i64; R]) -> Result<usize, Error> {
+        let mut offset = 0;
+        for axis in 0..R {
+            let local = index[axis].wrapping_sub(self.starts[axis]) as usize;
+            if local >= self.lens[axis] {
+                return Err(out_of_range(self.name, &index, axis, &self.ranges()));
+            }
+            offset = offset * self.lens[axis] + local;
+        }
+        Ok(offset)
+    }
+}
+
+#[cold]
+fn unusable_ranges(name: &str, ranges: &[(i64, i64)]) -> Error {
+    let ranges: Vec<_> = ranges.iter().map(|(start, end)| format!("{start}..{end}")).collect();
+    Error::invalid_data(format!("`{}` needs indices from 0 up, and at most {MAX_MEMBERS} members", label(name, &ranges)))
+}
+
+#[cold]
+fn out_of_range(name: &str, index: &[i64], axis: usize, ranges: &[Range<usize>]) -> Error {
+    Error::invalid_data(format!("`{}` is out of range: {} is not in {:?}", label(name, index), index[axis], ranges[axis]))
+}
+
+#[cold]
+fn wrong_extents(name: &str, found: &[usize], wanted: &[usize]) -> Error {
+    let show = |extents: &[usize]| extents.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ");
+    let what = if found.len() == 1 { "length" } else { "shape" };
+    Error::invalid_data(format!("`{name}` has {what} {}, but is declared with {what} {}", show(found), show(wanted)))
+}
+
+/// A field of the model whose extents and contents have been checked.
+#[derive(Debug)]
+pub struct View<'a, S, const R: usize> {
+    pub(crate) axes: Axes<R>,
+    data: &'a S,
+}
+
+impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
+    #[inline]
+    fn checked(axes: Axes<R>, data: &'a S, faulty: impl Fn(&S::Item) -> bool, fault: impl Fn(&S::Item) -> String) -> Result<Self, Error> {
+        let extents = axes.extents();
+        if data.extents() != extents {
+            return Err(wrong_extents(axes.name, &data.extents(), &extents));
+        }
+        let view = Self { axes, data };
+        if data.any(&faulty)
+            && let Some((index, element)) = view.elements().find(|(_, element)| faulty(element))
+        {
+            return Err(Error::invalid_data(format!("`{}` {}", label(axes.name, &index), fault(element))));
+        }
+        Ok(view)
+    }
+
+    pub(crate) fn elements(&self) -> impl Iterator<Item = ([usize; R], &'a S::Item)> + use<'a, S, R> {
+        let (extents, data) = (self.axes.extents(), self.data);
+        (0..extents.iter().product()).map(move |offset| unravel(extents, offset)).map(move |index| (index, data.at(index)))
+    }
+
+    /// The element at `index`.
+    #[inline]
+    pub fn get(&self, index: [i64; R]) -> Result<&'a S::Item, Error> {
+        self.axes.offset(index)?;
+        Ok(self.data.at(index.map(|index| index as usize)))
+    }
+}
+
+impl<'a, S: Shape<R, Item: Real>, const R: usize> View<'a, S, R> {
+    /// A `param`. It may be infinite, for the sake of bounds.
+    #[inline]
+    pub fn of_numbers(axes: Axes<R>, data: &'a S) -> Result<Self, Error> {
+        Self::checked(axes, data, |&value| num_traits::Float::is_nan(value), |_| "is NaN".to_owned())
+    }
+}
+
+impl<'a, S: Shape<R, Item = usize>, const R: usize> View<'a, S, R> {
+    /// An `index` into the range from `start` to `end`.
+    pub fn of_indices(axes: Axes<R>, data: &'a S, (start, end): (i64, i64)) -> Result<Self, Error> {
+        Self::checked(axes, data, |&index| !(start..end).contains(&whole(index)), |index| format!("is {index}, which is not in {start}..{end}"))
+    }
+}
+
+impl<'a, S: Shape<R, Item = Vec<usize>>, const R: usize> View<'a, S, R> {
+    /// A `set` of members of the range from `start` to `end`.
+    pub fn of_lists(axes: Axes<R>, data: &'a S, (start, end): (i64, i64)) -> Result<Self, Error> {
+        let stray = |list: &Vec<usize>| list.iter().copied().find(|&index| !(start..end).contains(&whole(index)));
+        Self::checked(axes, data, |list| stray(list).is_some(), |list| format!("lists {}, which is not in {start}..{end}", stray(list).unwrap_or(0)))
+    }
+}
+
+/// Any integer as an index. One too large to fit is out of every range.
+#[inline]
+pub fn whole(value: impl TryInto<i64>) -> i64 {
+    value.try_into().unwrap_or(i64::MAX)
+}
+
+/// An index as the `usize` that a function of the user's takes.
+#[inline]
+pub fn unsigned(index: i64) -> Result<usize, Error> {
+    usize::try_from(index).map_err(|_| Error::invalid_data(format!("an index is {index}, which is negative")))
+}
+
+fn division_by_zero() -> Error {
+    Error::invalid_data("an index is divided by zero".to_owned())
+}
+
+/// Division of indices, rounding down.
+#[inline]
+pub fn divide(dividend: i64, divisor: i64) -> Result<i64, Error> {
+    dividend.checked_div_euclid(divisor).ok_or_else(division_by_zero)
+}
+
+/// The remainder of indices, which is never negative.
+#[inline]
+pub fn remainder(dividend: i64, divisor: i64) -> Result<i64, Error> {
+    dividend.checked_rem_euclid(divisor).ok_or_else(division_by_zero)
+}
+
+/// A Rust number that a model can use as a constant.
+pub trait Constant {
+    /// Its value.
+    fn to_f64(self) -> f64;
+}
+
+macro_rules! constants {
+    ($($number:ty)*) => {$(
+        impl Constant for $number {
+            #[inline]
+            fn to_f64(self) -> f64 {
+                self as f64
+            }
+        }
+    )*};
+}
+
+constants!(f32 f64 i8 i16 i32 i64 isize u8 u16 u32 u64 usize);

@@ -1,0 +1,140 @@
+//! Gradients as new nodes of the graph, by chaining the terms' partial derivatives backward.
+
+use std::collections::BinaryHeap;
+
+use super::graph::{Chains, Graph, Input, NONE, Node, Product};
+use crate::Real;
+use crate::vector::reset;
+
+/// A sum with more products than this is indexed by player.
+const LONG_SUM: u32 = 16;
+const FEW: usize = 4;
+const EVERYONE: u32 = NONE - 1;
+
+/// The players whose variables a node depends on: up to [`FEW`], or else [`EVERYONE`].
+#[derive(Clone, Copy)]
+struct Audience([u32; FEW]);
+
+impl Audience {
+    const NOBODY: Self = Self([NONE; FEW]);
+
+    fn members(self) -> impl Iterator<Item = u32> {
+        self.0.into_iter().take_while(|&player| player != NONE)
+    }
+
+    fn includes(self, player: u32) -> bool {
+        self.0[0] == EVERYONE || self.0.contains(&player)
+    }
+
+    fn add(&mut self, other: Self) {
+        for player in other.members() {
+            if !self.includes(player) {
+                match self.0.iter_mut().find(|place| **place == NONE) {
+                    Some(place) if player != EVERYONE => *place = player,
+                    _ => self.0 = [EVERYONE, NONE, NONE, NONE],
+                }
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Gradients<T> {
+    /// The contributions to each node's adjoint.
+    heads: Vec<u32>,
+    chains: Chains<T>,
+    waiting: BinaryHeap<u32>,
+    reached: Vec<u32>,
+    audiences: Vec<Audience>,
+    /// (long sum, player, product), sorted. It lets a player skip the others' terms, so that n players
+    /// who share a sum of n terms cost n and not n².
+    shares: Vec<(u32, u32, u32)>,
+}
+
+impl<T: Real> Gradients<T> {
+    /// Gets ready to differentiate the nodes that the graph has now.
+    pub fn prepare(&mut self, graph: &Graph<T>) {
+        reset(&mut self.heads, graph.nodes.len(), NONE);
+    }
+
+    /// Finds who depends on what, given each variable's player or [`NONE`].
+    pub fn index_players(&mut self, graph: &Graph<T>, owners: &[u32]) {
+        self.audiences.clear();
+        self.shares.clear();
+        for (slot, &node) in (0..).zip(&graph.nodes) {
+            let mut audience = Audience::NOBODY;
+            match node {
+                Node::Input(Input::Variable, variable) => audience.0[0] = owners[variable as usize],
+                Node::Partial(..) => {}
+                _ => graph.for_each_edge(slot, |child, _, _| audience.add(self.audiences[child as usize])),
+            }
+            if let Node::Sum(start, end) = node
+                && end - start > LONG_SUM
+            {
+                for index in start..end {
+                    let product = graph.products[index as usize];
+                    let mut own = self.audiences[product.left as usize];
+                    own.add(self.audiences[product.right as usize]);
+                    self.shares.extend(own.members().map(|player| (slot, player, index)));
+                }
+            }
+            self.audiences.push(audience);
+        }
+        self.shares.sort_unstable();
+    }
+
+    /// Adds `factor` times the slot `weight` times `node` to the function to differentiate.
+    #[inline]
+    pub fn seed(&mut self, graph: &Graph<T>, node: u32, factor: T, weight: u32) {
+        self.contribute(graph, node, Product::new(factor, weight, super::graph::ONE));
+    }
+
+    #[inline]
+    fn contribute(&mut self, graph: &Graph<T>, node: u32, product: Product<T>) {
+        if self.heads[node as usize] == NONE {
+            match graph.nodes[node as usize] {
+                Node::Input(Input::Variable, _) => self.reached.push(node),
+                Node::Sum(..) | Node::Call(_) => self.waiting.push(node),
+                _ => return,
+            }
+        }
+        self.chains.push(&mut self.heads[node as usize], product);
+    }
+
+    /// Differentiates what was seeded, by one player's variables or by all. For each variable reached,
+    /// `finish` gets its number and the start of its derivative's products, which end the graph's list.
+    pub fn sweep(&mut self, graph: &mut Graph<T>, player: Option<u32>, mut finish: impl FnMut(&mut Graph<T>, usize, usize)) {
+        while let Some(node) = self.waiting.pop() {
+            let start = self.chains.unroll(std::mem::replace(&mut self.heads[node as usize], NONE), &mut graph.products);
+            let (scale, adjoint) = graph.push_scaled_sum(start);
+            let (audiences, shares) = (std::mem::take(&mut self.audiences), std::mem::take(&mut self.shares));
+            let mut visit = |child: u32, factor: T, slot: u32| {
+                if player.is_none_or(|player| audiences[child as usize].includes(player)) {
+                    self.contribute(graph, child, Product::new(scale * factor, adjoint, slot));
+                }
+            };
+            match (player, graph.nodes[node as usize]) {
+                (Some(player), Node::Sum(start, end)) if end - start > LONG_SUM => {
+                    for wanted in [(node, player), (node, EVERYONE)] {
+                        let first = shares.partition_point(|share| (share.0, share.1) < wanted);
+                        for share in shares[first..].iter().take_while(|share| (share.0, share.1) == wanted) {
+                            graph.products[share.2 as usize].for_each_edge(&mut visit);
+                        }
+                    }
+                }
+                _ => graph.for_each_edge(node, visit),
+            }
+            (self.audiences, self.shares) = (audiences, shares);
+        }
+        for node in self.reached.drain(..) {
+            let head = std::mem::replace(&mut self.heads[node as usize], NONE);
+            if let Node::Input(_, variable) = graph.nodes[node as usize]
+                && player.is_none_or(|player| self.audiences[node as usize].includes(player))
+            {
+                let start = self.chains.unroll(head, &mut graph.products);
+                finish(graph, variable as usize, start);
+            }
+        }
+        self.chains.clear();
+    }
+}

@@ -1,0 +1,230 @@
+//! A model as a straight-line program over numbered slots.
+//!
+//! A slot is an input, a sum of scaled products of earlier slots, or a result of a term. Derivatives
+//! are further slots of the same kinds, so one loop evaluates everything.
+
+use std::ops::Range;
+
+use super::term::{Invocation, Runner};
+use crate::Real;
+
+/// A value in a model's graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Slot(pub(super) u32);
+
+pub(super) const ONE: u32 = 0;
+pub(super) const ZERO: u32 = 1;
+pub(super) const NONE: u32 = u32::MAX;
+
+/// `factor` · left · right. With `right` = [`ONE`] it is linear, and with both it is a constant.
+#[derive(Clone, Copy)]
+pub(super) struct Product<T> {
+    pub factor: T,
+    pub left: u32,
+    pub right: u32,
+}
+
+impl<T> Product<T> {
+    #[inline]
+    pub fn new(factor: T, a: u32, b: u32) -> Self {
+        Self { factor, left: a.max(b), right: a.min(b) }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Input {
+    Variable,
+    Parameter,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Node {
+    /// Set from outside and never differentiated: a constant, a multiplier, a second derivative.
+    Given,
+    Input(Input, u32),
+    /// A range of `products`.
+    Sum(u32, u32),
+    Call(u32),
+    /// The derivative of a call by one of its arguments.
+    Partial(u32, u32),
+}
+
+pub(super) struct Call<T> {
+    run: Runner<T>,
+    arguments: Range<u32>,
+    constants: u32,
+    output: u32,
+    hessian: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Graph<T> {
+    pub nodes: Vec<Node>,
+    pub values: Vec<T>,
+    pub products: Vec<Product<T>>,
+    calls: Vec<Call<T>>,
+    arguments: Vec<u32>,
+    constants: Vec<T>,
+    /// The sums and calls, in order.
+    schedule: Vec<(u32, Node)>,
+}
+
+impl<T: Real> Graph<T> {
+    pub fn clear(&mut self) {
+        self.nodes.clear();
+        self.values.clear();
+        self.products.clear();
+        self.calls.clear();
+        self.arguments.clear();
+        self.constants.clear();
+        self.schedule.clear();
+        self.push(Node::Given, T::one());
+        self.push(Node::Given, T::zero());
+    }
+
+    #[inline]
+    pub fn push(&mut self, node: Node, value: T) -> u32 {
+        let slot = self.nodes.len() as u32;
+        self.nodes.push(node);
+        self.values.push(value);
+        slot
+    }
+
+    /// The sum of the products from `start` on.
+    #[inline]
+    pub fn push_sum(&mut self, start: usize) -> u32 {
+        if let &[Product { factor, left, right: ONE }] = &self.products[start..]
+            && factor == T::one()
+        {
+            self.products.pop();
+            return left;
+        }
+        let node = Node::Sum(start as u32, self.products.len() as u32);
+        self.schedule.push((self.nodes.len() as u32, node));
+        self.push(node, T::zero())
+    }
+
+    /// The sum of the products from `start` on, as a factor and a slot. A single linear one needs no node.
+    #[inline]
+    pub fn push_scaled_sum(&mut self, start: usize) -> (T, u32) {
+        if let &[Product { factor, left, right: ONE }] = &self.products[start..] {
+            self.products.pop();
+            return (factor, left);
+        }
+        (T::one(), self.push_sum(start))
+    }
+
+    pub fn push_call(&mut self, run: Runner<T>, arguments: &[Slot], constants: &[T]) -> u32 {
+        let (call, first) = (self.calls.len() as u32, self.arguments.len() as u32);
+        let output = self.push(Node::Call(call), T::zero());
+        self.schedule.push((output, Node::Call(call)));
+        for (index, argument) in (0..).zip(arguments) {
+            self.push(Node::Partial(call, index), T::zero());
+            self.arguments.push(argument.0);
+        }
+        self.calls.push(Call { run, arguments: first..self.arguments.len() as u32, constants: self.constants.len() as u32, output, hessian: NONE });
+        self.constants.extend_from_slice(constants);
+        output
+    }
+
+    /// Has the call write its second derivatives too.
+    pub fn want_hessian(&mut self, call: u32) {
+        let call = &mut self.calls[call as usize];
+        if call.hessian == NONE {
+            call.hessian = self.nodes.len() as u32;
+            let len = self.nodes.len() + call.arguments.len().pow(2);
+            self.nodes.resize(len, Node::Given);
+            self.values.resize(len, T::zero());
+        }
+    }
+
+    /// Visits (child, factor, slot) for each direct dependence of a node: the derivative by that child
+    /// is the factor times the slot's value.
+    #[inline]
+    pub fn for_each_edge(&self, node: u32, mut visit: impl FnMut(u32, T, u32)) {
+        let (call, first) = match self.nodes[node as usize] {
+            Node::Given | Node::Input(..) => return,
+            Node::Sum(start, end) => return self.products[start as usize..end as usize].iter().for_each(|product| product.for_each_edge(&mut visit)),
+            Node::Call(call) => (&self.calls[call as usize], node + 1),
+            Node::Partial(call, index) => {
+                let call = &self.calls[call as usize];
+                (call, call.hessian + index * call.arguments.len() as u32)
+            }
+        };
+        for (slot, argument) in (first..).zip(call.arguments.clone()) {
+            visit(self.arguments[argument as usize], T::one(), slot);
+        }
+    }
+
+    /// A place in the order of evaluation.
+    pub fn stage(&self) -> usize {
+        self.schedule.len()
+    }
+
+    pub fn evaluate(&mut self, stages: Range<usize>) {
+        let values = &mut self.values[..];
+        for &(slot, node) in &self.schedule[stages] {
+            match node {
+                Node::Sum(start, end) => {
+                    let products = &self.products[start as usize..end as usize];
+                    values[slot as usize] = products.iter().fold(T::zero(), |sum, product| sum + product.factor * values[product.left as usize] * values[product.right as usize]);
+                }
+                Node::Call(call) => {
+                    let call = &self.calls[call as usize];
+                    let arguments = &self.arguments[call.arguments.start as usize..call.arguments.end as usize];
+                    let (constants, hessian) = (&self.constants[call.constants as usize..], (call.hessian != NONE).then_some(call.hessian as usize));
+                    (call.run)(values, Invocation { arguments, constants, output: call.output as usize, hessian });
+                }
+                Node::Given | Node::Input(..) | Node::Partial(..) => {}
+            }
+        }
+    }
+}
+
+impl<T: Real> Product<T> {
+    #[inline]
+    pub fn for_each_edge(&self, visit: &mut impl FnMut(u32, T, u32)) {
+        let Self { factor, left, right } = *self;
+        if right == ONE {
+            if left != ONE {
+                visit(left, factor, ONE);
+            }
+        } else if left == right {
+            visit(left, factor + factor, left);
+        } else {
+            visit(left, factor, right);
+            visit(right, factor, left);
+        }
+    }
+}
+
+/// Many short lists of products in one buffer.
+#[derive(Default)]
+pub(super) struct Chains<T> {
+    links: Vec<(Product<T>, u32)>,
+}
+
+impl<T: Real> Chains<T> {
+    #[inline]
+    pub fn clear(&mut self) {
+        self.links.clear();
+    }
+
+    /// Adds to the list that starts at `head`, which is [`NONE`] for an empty one.
+    #[inline]
+    pub fn push(&mut self, head: &mut u32, product: Product<T>) {
+        self.links.push((product, *head));
+        *head = self.links.len() as u32 - 1;
+    }
+
+    /// Appends a list to `products`, and returns where it starts there.
+    #[inline]
+    pub fn unroll(&self, mut head: u32, products: &mut Vec<Product<T>>) -> usize {
+        let start = products.len();
+        while let Some(&(product, next)) = self.links.get(head as usize) {
+            products.push(product);
+            head = next;
+        }
+        start
+    }
+}

@@ -1,0 +1,24 @@
+//! The run-time half of `vi!`: terms, dual numbers and sparsity.
+//!
+//! An expansion walks its index sets and tells a `Builder` each row's linear parts and nonlinear
+//! terms. That makes a `graph`, which `gradient` and `jacobian` extend with derivatives, and which
+//! `compiled` offers to the solver as a [`Problem`](crate::Problem).
+
+mod builder;
+mod compiled;
+pub(crate) mod data;
+mod gradient;
+mod graph;
+mod jacobian;
+mod jet;
+mod number;
+mod results;
+mod term;
+
+pub use builder::{Builder, Family, Mark};
+pub(crate) use compiled::{Compiled, Compiler};
+pub use graph::Slot;
+pub use jet::{Carrier, Jet};
+pub use number::Number;
+pub use results::{Reader, Writer};
+pub use term::Term;

@@ -1,0 +1,189 @@
+//! The reduced Newton system
+//!
+//! ```text
+//! [ H + D   Jᵀ ] [ Δz ]
+//! [ J      −E  ] [ Δν ] = b
+//! ```
+//!
+//! with diagonal D, E ≥ 0. It is scaled, regularized so that dependent rows do no harm, factored, and
+//! refined against the matrix without regularization.
+
+mod bordered;
+mod refine;
+
+use crate::linalg::{Factors, Request};
+use crate::problem::matrix::{Matrix, Pattern};
+use crate::real::Field;
+use crate::vector::{norm, zeros};
+use bordered::{Bordered, Scales};
+use refine::{Approximated, Refiner};
+
+/// H and J.
+#[derive(Clone, Copy)]
+pub(crate) struct Blocks<'a, T> {
+    pub hessian: &'a Matrix<T>,
+    pub jacobian: &'a Matrix<T>,
+}
+
+#[derive(Default)]
+pub(crate) struct NewtonSystem<T> {
+    /// D, then E. An infinite entry pins its unknown at zero.
+    pub weights: Vec<T>,
+    /// The right-hand side before a solve, and the solution after it.
+    pub vector: Vec<T>,
+    pub threads: usize,
+    /// H, J and the scale are as they were at the last factorization.
+    pub same_entries: bool,
+    /// How far the system has been made safer after inaccurate solves.
+    caution: i32,
+    regularization: f64,
+    /// The patterns that `factors` has analysed.
+    analysed: [Pattern; 2],
+    scales: Scales<T>,
+    diagonal: Vec<T>,
+    factors: Factors<T>,
+    refiner: Refiner<T>,
+    right_side: Vec<T>,
+    padded: Vec<T>,
+}
+
+/// Each level of caution multiplies the regularization by this.
+const CAUTION_FACTOR: f64 = 100.0;
+const MAX_CAUTION: i32 = 4;
+
+impl<T: Field> NewtonSystem<T> {
+    /// Gets ready for a new solve, keeping the analysis if the patterns are the same.
+    pub fn prepare(&mut self, blocks: Blocks<'_, T>, order: usize, threads: usize) {
+        for (analysed, matrix) in self.analysed.iter_mut().zip([blocks.hessian, blocks.jacobian]) {
+            if *analysed != matrix.pattern {
+                analysed.copy_from(&matrix.pattern);
+                self.factors.forget();
+            }
+        }
+        zeros([&mut self.weights, &mut self.vector, &mut self.right_side], order);
+        let bordered = order + blocks.hessian.pattern.links + 2 * blocks.jacobian.pattern.links;
+        zeros([&mut self.diagonal, &mut self.padded], bordered);
+        self.diagonal[order..].fill(-T::one());
+        self.refiner.prepare(order);
+        (self.threads, self.same_entries, self.caution) = (threads, false, 0);
+    }
+
+    /// Factors the system, with unknown k measured in units of `scale[k]` and at least `damping`
+    /// added to the scaled diagonal.
+    pub fn factor(&mut self, blocks: Blocks<'_, T>, scale: &[T], damping: f64) {
+        let Blocks { hessian, jacobian } = blocks;
+        if !self.same_entries {
+            self.scales.update(hessian, jacobian, scale);
+        }
+        self.regularization = damping.max(crate::solver::knob("REG", 1e-12).max(T::ROUNDING * 4.0) * CAUTION_FACTOR.powi(self.caution)).min(damping.max(1e-3));
+        let (variables, regularization) = (hessian.pattern.columns, T::of(self.regularization));
+        for (unknown, ((entry, &weight), &scale)) in self.diagonal.iter_mut().zip(&self.weights).zip(scale).enumerate() {
+            let size = weight * scale * scale + regularization;
+            *entry = if unknown < variables { size } else { -size };
+        }
+        let request = Request { same_entries: self.same_entries, pivot: self.caution == MAX_CAUTION, threads: self.threads };
+        self.factors.factor(&Bordered { hessian, jacobian, scales: &self.scales, diagonal: &self.diagonal }, request);
+        self.same_entries = true;
+    }
+
+    /// Makes the next factorization safer. False if nothing safer is left.
+    pub fn take_more_care(&mut self) -> bool {
+        let possible = self.caution < MAX_CAUTION;
+        self.caution += i32::from(possible);
+        possible
+    }
+
+    pub fn caution(&self) -> i32 {
+        self.caution
+    }
+
+    pub fn set_caution(&mut self, caution: i32) {
+        self.caution = caution;
+    }
+
+    pub fn factors(&self) -> &Factors<T> {
+        &self.factors
+    }
+
+    /// Solves for `vector` in place, aiming at a scaled residual of `accuracy`.
+    pub fn solve(&mut self, blocks: Blocks<'_, T>, accuracy: f64, transposed: bool) -> Accuracy {
+        let order = self.vector.len();
+        let scale = &self.scales.right[..order];
+        for (((scaled, &entry), &scale), diagonal) in self.right_side.iter_mut().zip(&self.vector).zip(scale).zip(&self.diagonal) {
+            *scaled = if diagonal.is_finite() { entry * scale } else { T::zero() };
+        }
+        self.vector.copy_from_slice(&self.right_side);
+        let mut system = Scaled { blocks, scale, weights: &self.weights, diagonal: &self.diagonal, factors: &mut self.factors, padded: &mut self.padded, transposed };
+        system.solve_roughly(&mut self.vector);
+
+        let size = norm(&self.right_side);
+        let target = accuracy.max(4.0 * T::ROUNDING * size);
+        // With row exchanges the error is that of the regularization, which is known without a product.
+        let estimate = if system.factors.pivoted() { (self.regularization + order as f64 * T::ROUNDING) * norm(&self.vector) } else { f64::INFINITY };
+        let error = if estimate <= target || accuracy.is_infinite() { estimate } else { self.refiner.refine(&mut system, &self.right_side, &mut self.vector, target) };
+        let explained = self.regularization * norm(&self.vector);
+        self.vector.iter_mut().zip(scale).for_each(|(entry, &scale)| *entry *= scale);
+        Accuracy { error, target, size, explained }
+    }
+}
+
+/// How well a system was solved, in scaled norms.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Accuracy {
+    pub error: f64,
+    pub target: f64,
+    /// The norm of the right-hand side.
+    pub size: f64,
+    /// The error that the regularization alone would leave.
+    explained: f64,
+}
+
+impl Accuracy {
+    /// Whether the factors, and not a singular matrix, are to blame for a large error.
+    pub fn is_unstable(&self) -> bool {
+        !(self.error <= 10.0 * self.target.max(self.explained) && self.explained.is_finite())
+    }
+}
+
+/// The scaled system without regularization.
+struct Scaled<'a, T> {
+    blocks: Blocks<'a, T>,
+    scale: &'a [T],
+    weights: &'a [T],
+    diagonal: &'a [T],
+    factors: &'a mut Factors<T>,
+    padded: &'a mut [T],
+    transposed: bool,
+}
+
+impl<T: Field> Approximated<T> for Scaled<'_, T> {
+    fn multiply(&mut self, x: &[T], out: &mut [T]) {
+        let Blocks { hessian, jacobian } = self.blocks;
+        let (variables, unscaled) = (hessian.pattern.columns, &mut self.padded[..x.len()]);
+        unscaled.iter_mut().zip(x).zip(self.scale).for_each(|((unscaled, &x), &scale)| *unscaled = x * scale);
+        let ((z, multipliers), (top, bottom)) = (unscaled.split_at(variables), out.split_at_mut(variables));
+        if self.transposed {
+            top.fill(T::zero());
+            hessian.add_transposed_product(z, top);
+        } else {
+            hessian.multiply(z, top);
+        }
+        jacobian.add_transposed_product(multipliers, top);
+        jacobian.multiply(z, bottom);
+        for (unknown, out) in out.iter_mut().enumerate() {
+            let own = self.weights[unknown] * unscaled[unknown];
+            let sum = if unknown < variables { *out + own } else { *out - own };
+            *out = if self.diagonal[unknown].is_finite() { sum * self.scale[unknown] } else { T::zero() };
+        }
+    }
+
+    fn solve_roughly(&mut self, vector: &mut [T]) {
+        if self.padded.len() == vector.len() {
+            return self.factors.solve(vector, self.transposed);
+        }
+        self.padded[..vector.len()].copy_from_slice(vector);
+        self.padded[vector.len()..].fill(T::zero());
+        self.factors.solve(self.padded, self.transposed);
+        vector.copy_from_slice(&self.padded[..vector.len()]);
+    }
+}

@@ -1,0 +1,100 @@
+//! The record of one iteration.
+
+use std::fmt;
+use std::time::Duration;
+
+/// How an iterate was reached.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Step {
+    /// The starting point.
+    Start,
+    /// The paper's fast step, along the affine direction.
+    Fast,
+    /// The paper's safe step.
+    Safe,
+    /// A predictor-corrector step that meets the safe step's conditions.
+    Corrected,
+    /// A step that makes progress by another measure, after which Ω is drawn anew.
+    Relaxed,
+    /// A damped Newton step, taken when there is no inequality.
+    Newton,
+    /// A Newton step on the guessed active set.
+    ActiveSet,
+    /// A step on an auxiliary problem, in search of a proof that there is no solution.
+    Diagnosis,
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Start => "start",
+            Self::Fast => "fast",
+            Self::Safe => "safe",
+            Self::Corrected => "corrected",
+            Self::Relaxed => "relaxed",
+            Self::Newton => "newton",
+            Self::ActiveSet => "active set",
+            Self::Diagnosis => "diagnosis",
+        })
+    }
+}
+
+/// The state after one iteration, in the solver's scaled units.
+///
+/// An [`ActiveSet`](Step::ActiveSet) step has no interior point, so its μ, γ and β are 0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Iteration {
+    /// 0 for the starting point.
+    pub number: usize,
+    /// How this iterate was reached.
+    pub step: Step,
+    /// μ, the mean product of a multiplier and its slack.
+    pub mu: f64,
+    /// ‖r_f‖, the root mean square of the stationarity residual.
+    pub dual_residual: f64,
+    /// ‖r_g‖, the root mean square of the constraints' residual.
+    pub primal_residual: f64,
+    /// The step length α.
+    pub alpha: f64,
+    /// γ of the neighbourhood Ω(γ, β) that holds this iterate.
+    pub gamma: f64,
+    /// β of that neighbourhood.
+    pub beta: f64,
+    /// The smallest product λᵢyᵢ over μ.
+    pub centrality: f64,
+    /// The norm of the affine-scaling direction at the *previous* iterate.
+    pub affine_step: f64,
+}
+
+impl Iteration {
+    /// The column titles for the line that `Display` prints.
+    pub const HEADER: &str = "iter  step               μ     ‖r_f‖     ‖r_g‖         α         γ         β";
+
+    pub(crate) fn blank(step: Step) -> Self {
+        Self { number: 0, step, mu: 0.0, dual_residual: 0.0, primal_residual: 0.0, alpha: 0.0, gamma: 0.0, beta: 0.0, centrality: 0.0, affine_step: 0.0 }
+    }
+}
+
+impl fmt::Display for Iteration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:>4}  {:<10}", self.number, self.step)?;
+        [self.mu, self.dual_residual, self.primal_residual, self.alpha, self.gamma, self.beta].iter().try_for_each(|value| write!(f, " {value:>9.2e}"))
+    }
+}
+
+/// Where the time of a solve went. Building a `vi!` model's terms comes before and is not included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Timings {
+    /// The whole solve.
+    pub total: Duration,
+    /// The model's functions and their derivatives.
+    pub derivatives: Duration,
+    /// Ordering, assembling and factoring the Newton matrix.
+    pub factorization: Duration,
+}

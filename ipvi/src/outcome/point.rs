@@ -1,0 +1,209 @@
+//! A point with the user's names, independent of the model's type.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Iteration, Timings};
+use crate::problem::names::Names;
+
+/// The table shows at most this many items of one family, and this many families.
+const SHOWN_ITEMS: usize = 12;
+const SHOWN_FAMILIES: usize = 40;
+
+/// The data of a [`Point`]. Its lists run over the variables, then the constraints.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+pub(crate) struct Record {
+    pub variable_names: Names,
+    pub constraint_names: Names,
+    pub values: Vec<f64>,
+    /// Positive at an upper bound and negative at a lower one.
+    pub multipliers: Vec<f64>,
+    /// `None` where infinite, which JSON cannot store.
+    pub bounds: Vec<(Option<f64>, Option<f64>)>,
+    pub active: Vec<bool>,
+    pub solved: bool,
+    pub objective: Option<f64>,
+    pub residual: f64,
+    pub iterations: usize,
+    pub history: Vec<Iteration>,
+    pub timings: Option<Timings>,
+}
+
+/// The variables and constraints at the end of a solve, by name and in `f64`. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Point(pub(crate) Arc<Record>);
+
+/// One variable or constraint of a [`Point`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Entry {
+    /// As the user wrote it, such as `balance[3, 17]`.
+    pub name: String,
+    /// The variable's value, or the constraint's with its constant terms moved into the bounds.
+    pub value: f64,
+    /// The lower bound, or −∞.
+    pub lower: f64,
+    /// The upper bound, or +∞.
+    pub upper: f64,
+    /// A constraint's is signed as in the solution's `duals`. A variable's is positive at its lower
+    /// bound and negative at its upper one.
+    pub multiplier: f64,
+    /// Whether a bound holds with equality, to the tolerance.
+    pub active: bool,
+}
+
+impl Entry {
+    /// The distance to the nearer bound; negative outside the bounds.
+    #[must_use]
+    pub fn slack(&self) -> f64 {
+        (self.value - self.lower).min(self.upper - self.value)
+    }
+}
+
+impl Point {
+    /// The variables' values in the order declared, the last index running fastest.
+    #[must_use]
+    pub fn values(&self) -> &[f64] {
+        &self.0.values[..self.0.variable_names.len()]
+    }
+
+    /// The variables, in the same order.
+    pub fn variables(&self) -> impl ExactSizeIterator<Item = Entry> {
+        (0..self.0.variable_names.len()).map(|item| self.entry(item))
+    }
+
+    /// The constraints, in the order declared.
+    pub fn constraints(&self) -> impl ExactSizeIterator<Item = Entry> {
+        (self.0.variable_names.len()..self.0.values.len()).map(|item| self.entry(item))
+    }
+
+    /// The objective, if the problem has one.
+    #[must_use]
+    pub fn objective(&self) -> Option<f64> {
+        self.0.objective
+    }
+
+    /// The residual that the tolerance is compared with.
+    #[must_use]
+    pub fn residual(&self) -> f64 {
+        self.0.residual
+    }
+
+    /// The number of iterations that the solve took.
+    #[must_use]
+    pub fn iterations(&self) -> usize {
+        self.0.iterations
+    }
+
+    /// The start and every iteration. Empty unless [`Options::record`](crate::Options::record) was set.
+    #[must_use]
+    pub fn history(&self) -> &[Iteration] {
+        &self.0.history
+    }
+
+    /// Where the time went, if [`Options::record`](crate::Options::record) was set.
+    #[must_use]
+    pub fn timings(&self) -> Option<Timings> {
+        self.0.timings
+    }
+
+    pub(crate) fn entry(&self, item: usize) -> Entry {
+        let record = &*self.0;
+        let (name, flipped) = match item.checked_sub(record.variable_names.len()) {
+            None => (record.variable_names.label(item), true),
+            Some(row) => (record.constraint_names.label(row), record.constraint_names.families[record.constraint_names.family_of(row)].flipped),
+        };
+        let (lower, upper) = record.bounds[item];
+        Entry {
+            name,
+            value: record.values[item],
+            lower: lower.unwrap_or(f64::NEG_INFINITY),
+            upper: upper.unwrap_or(f64::INFINITY),
+            multiplier: if flipped { 0.0 - record.multipliers[item] } else { record.multipliers[item] },
+            active: record.active[item],
+        }
+    }
+
+    fn write_table(&self, f: &mut fmt::Formatter<'_>, title: &str, names: &Names, offset: usize) -> fmt::Result {
+        let mut lines = Vec::new();
+        for family in names.families.iter().take(SHOWN_FAMILIES) {
+            let shown = family.len.min(SHOWN_ITEMS);
+            lines.extend((0..shown).map(|item| Ok(self.entry(offset + family.first + item))));
+            lines.extend((shown < family.len).then_some(Err(family.len - shown)));
+        }
+        lines.extend(names.families.get(SHOWN_FAMILIES).map(|family| Err(names.len() - family.first)));
+        if lines.is_empty() {
+            return Ok(());
+        }
+        let width = lines.iter().flatten().map(|entry| entry.name.chars().count()).fold("constraint".len(), usize::max);
+        write!(f, "\n\n{title:<width$} {:>13} {:>13} {:>13} {:>13}", "value", "lower", "upper", "multiplier")?;
+        for line in lines {
+            match line {
+                Ok(entry) => {
+                    write!(f, "\n{:<width$}", entry.name)?;
+                    [entry.value, entry.lower, entry.upper, entry.multiplier].iter().try_for_each(|&value| write!(f, " {:>13}", Readable(value)))?;
+                    f.write_str(if entry.active { "  active" } else { "" })?;
+                }
+                Err(more) => write!(f, "\n… {more} more")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Point {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plural = if self.iterations() == 1 { "" } else { "s" };
+        write!(f, "{} iteration{plural}, residual {:.1e}", self.iterations(), self.residual())?;
+        if let Some(objective) = self.objective() {
+            write!(f, ", objective {}", Readable(objective))?;
+        }
+        self.write_table(f, "variable", &self.0.variable_names, 0)?;
+        self.write_table(f, "constraint", &self.0.constraint_names, self.0.variable_names.len())
+    }
+}
+
+impl fmt::Debug for Point {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Point").field("iterations", &self.iterations()).field("residual", &self.residual()).finish_non_exhaustive()
+    }
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for Point {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.serialize(serializer)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Point {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let record = Record::deserialize(deserializer)?;
+        let fits = record.variable_names.is_consistent() && record.constraint_names.is_consistent() && {
+            let items = record.variable_names.len().saturating_add(record.constraint_names.len());
+            [record.values.len(), record.multipliers.len(), record.bounds.len(), record.active.len()] == [items; 4]
+        };
+        if fits { Ok(Self(Arc::new(record))) } else { Err(serde::de::Error::custom("the point's names and values do not match")) }
+    }
+}
+
+/// A number to about seven digits, without trailing zeros.
+pub(crate) struct Readable(pub f64);
+
+impl fmt::Display for Readable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let trim = |digits: &str| digits.trim_end_matches('0').trim_end_matches('.').to_owned();
+        let size = self.0.abs();
+        let text = if size == 0.0 {
+            "0".to_owned()
+        } else if (1e-3..1e9).contains(&size) {
+            trim(&format!("{:.*}", (6.0 - size.log10().floor()).max(1.0) as usize, self.0))
+        } else {
+            let text = format!("{:.4e}", self.0);
+            text.split_once('e').map_or_else(|| text.clone(), |(digits, power)| format!("{}e{power}", trim(digits)))
+        };
+        f.pad(&text)
+    }
+}

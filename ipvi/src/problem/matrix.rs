@@ -1,0 +1,199 @@
+//! Sparse matrices that may have a low-rank part.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use crate::Real;
+use crate::vector::{assign, dot, larger, reset};
+
+/// Where a matrix has entries, row by row.
+///
+/// A *link* is a shared linear form, such as the gradient of a long sum. Link `l` is stored row `l`
+/// and stands as column `columns + l` in later rows; the matrix's own rows follow the links. That
+/// keeps "sparse plus low rank" at its true size.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Pattern {
+    pub columns: usize,
+    pub links: usize,
+    /// Where each stored row ends in `indices`.
+    pub ends: Vec<usize>,
+    pub indices: Vec<u32>,
+}
+
+impl Pattern {
+    pub fn clear(&mut self) {
+        (self.columns, self.links) = (0, 0);
+        self.ends.clear();
+        self.indices.clear();
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        (self.columns, self.links) = (other.columns, other.links);
+        assign(&mut self.ends, &other.ends);
+        assign(&mut self.indices, &other.indices);
+    }
+
+    pub fn push_row(&mut self, columns: impl IntoIterator<Item = usize>) {
+        // An index too large to store becomes one that validation refuses.
+        self.indices.extend(columns.into_iter().map(|column| u32::try_from(column).unwrap_or(u32::MAX)));
+        self.ends.push(self.indices.len());
+    }
+
+    #[inline]
+    pub fn span(&self, stored_row: usize) -> Range<usize> {
+        let start = if stored_row == 0 { 0 } else { self.ends[stored_row - 1] };
+        start..self.ends[stored_row]
+    }
+
+    /// The entries of one of the matrix's own rows.
+    #[inline]
+    pub fn row(&self, row: usize) -> Range<usize> {
+        self.span(self.links + row)
+    }
+
+    /// Whether every row lists every column in order, so that products need no indices.
+    fn is_full(&self) -> bool {
+        let in_order = |row: &[u32]| row.iter().zip(0..).fold(true, |all, (&index, column)| all & (index == column));
+        self.links == 0
+            && self.columns > 0
+            && self.ends.iter().zip(1..).all(|(&end, rows)| end == rows * self.columns)
+            && self.indices.chunks(self.columns).all(in_order)
+    }
+}
+
+/// A [`Pattern`] with values.
+#[derive(Debug, Default)]
+pub(crate) struct Matrix<T> {
+    pub pattern: Pattern,
+    pub values: Vec<T>,
+    full: bool,
+    /// A vector over the columns and the links.
+    extended: RefCell<Vec<T>>,
+}
+
+#[inline]
+fn signed_sum<T: Real>(sum: T, entry: T, factor: T) -> T {
+    sum + entry * factor
+}
+
+/// A fold that gives Σ |entry| · factor.
+#[inline]
+pub(crate) fn absolute_sum<T: Real>(sum: T, entry: T, factor: T) -> T {
+    sum + entry.abs() * factor
+}
+
+/// A fold that gives max |entry| · factor.
+#[inline]
+pub(crate) fn absolute_max<T: Real>(max: T, entry: T, factor: T) -> T {
+    larger(max, entry.abs() * factor)
+}
+
+impl<T: Real> Matrix<T> {
+    /// Sizes the values for the pattern.
+    pub fn prepare(&mut self) {
+        reset(&mut self.values, self.pattern.indices.len(), T::zero());
+        self.full = self.pattern.is_full();
+    }
+
+    /// The columns and values of a stored row.
+    #[inline]
+    pub fn entries(&self, stored_row: usize) -> impl Iterator<Item = (usize, T)> {
+        let span = self.pattern.span(stored_row);
+        let columns = self.pattern.indices[span.clone()].iter().map(|&column| column as usize);
+        columns.zip(self.values[span].iter().copied())
+    }
+
+    /// `out = A x`.
+    pub fn multiply(&self, x: &[T], out: &mut [T]) {
+        if self.full {
+            for (out, row) in out.iter_mut().zip(self.values.chunks_exact(self.pattern.columns)) {
+                *out = dot(row, x);
+            }
+        } else {
+            out.fill(T::zero());
+            self.gather(x, out, signed_sum);
+        }
+    }
+
+    /// `out += A x`.
+    pub fn add_product(&self, x: &[T], out: &mut [T]) {
+        self.gather(x, out, signed_sum);
+    }
+
+    /// `out += Aᵀ y`.
+    pub fn add_transposed_product(&self, y: &[T], out: &mut [T]) {
+        self.scatter(y, out, signed_sum);
+    }
+
+    /// Folds each row's entries, with the matching entries of `x`, into `out`.
+    #[inline]
+    pub fn gather(&self, x: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T + Copy) {
+        let links = self.pattern.links;
+        if links == 0 {
+            return self.gather_rows(x, out, fold);
+        }
+        let mut extended = self.extended.borrow_mut();
+        self.extend(x, &mut extended, fold);
+        self.gather_rows(&extended, out, fold);
+    }
+
+    /// Sets `extended` to `x` followed by the value of each link.
+    pub fn extend(&self, x: &[T], extended: &mut Vec<T>, fold: impl Fn(T, T, T) -> T) {
+        assign(extended, &x[..self.pattern.columns]);
+        for link in 0..self.pattern.links {
+            let value = self.entries(link).fold(T::zero(), |sum, (column, entry)| fold(sum, entry, extended[column]));
+            extended.push(value);
+        }
+    }
+
+    #[inline]
+    fn gather_rows(&self, x: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T) {
+        let Pattern { links, ends, indices, .. } = &self.pattern;
+        let mut start = links.checked_sub(1).map_or(0, |last| ends[last]);
+        for (out, &end) in out.iter_mut().zip(&ends[*links..]) {
+            let entries = indices[start..end].iter().zip(&self.values[start..end]);
+            *out = entries.fold(*out, |sum, (&column, &entry)| fold(sum, entry, x[column as usize]));
+            start = end;
+        }
+    }
+
+    /// Folds each column's entries, with the matching entries of `y`, into `out`.
+    #[inline]
+    pub fn scatter(&self, y: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T + Copy) {
+        let Pattern { columns, links, .. } = self.pattern;
+        if links == 0 {
+            return self.scatter_rows(y, out, fold);
+        }
+        let mut extended = self.extended.borrow_mut();
+        assign(&mut extended, &out[..columns]);
+        extended.resize(columns + links, T::zero());
+        self.scatter_rows(y, &mut extended, fold);
+        for link in (0..links).rev() {
+            let weight = extended[columns + link];
+            for (column, entry) in self.entries(link) {
+                extended[column] = fold(extended[column], entry, weight);
+            }
+        }
+        out[..columns].copy_from_slice(&extended[..columns]);
+    }
+
+    #[inline]
+    fn scatter_rows(&self, y: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T) {
+        let Pattern { links, ends, indices, .. } = &self.pattern;
+        let mut start = links.checked_sub(1).map_or(0, |last| ends[last]);
+        for (&weight, &end) in y.iter().zip(&ends[*links..]) {
+            let values = &self.values[start..end];
+            if self.full {
+                for (out, &entry) in out.iter_mut().zip(values) {
+                    *out = fold(*out, entry, weight);
+                }
+            } else {
+                for (&column, &entry) in indices[start..end].iter().zip(values) {
+                    let out = &mut out[column as usize];
+                    *out = fold(*out, entry, weight);
+                }
+            }
+            start = end;
+        }
+    }
+}

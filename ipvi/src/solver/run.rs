@@ -1,0 +1,307 @@
+//! The state of one solve, and the operations that every method is made of.
+
+use super::direction::{Direction, Goal, set_weights};
+use super::domain::Domain;
+use super::finish::ActiveSet;
+use super::iterate::{Iterate, Residuals};
+use super::monitor::Monitor;
+use super::neighbourhood::Neighbourhood;
+use super::oracle::{Oracle, Sample, timed};
+use super::residual::Measure;
+use super::units::Units;
+use crate::newton::{Accuracy, NewtonSystem};
+use crate::real::Field;
+use crate::vector::{dot, zeros};
+use crate::{Error, Iteration, Layout, Method, Problem, RalphWright, Step};
+
+/// Every buffer of a solve. It is sized once per problem and holds nothing over between solves
+/// except the analysis of the Newton matrix.
+#[derive(Default)]
+pub(super) struct Workspace<T> {
+    pub layout: Layout<T>,
+    pub domain: Domain<T>,
+    pub oracle: Oracle<T>,
+    pub units: Units<T>,
+    pub system: NewtonSystem<T>,
+    pub measure: Measure<T>,
+    pub current: Iterate<T>,
+    pub trial: Iterate<T>,
+    pub spare: Iterate<T>,
+    /// The direction that trial points lie along.
+    pub direction: Direction<T>,
+    /// The affine-scaling direction.
+    pub affine: Direction<T>,
+    pub correction: Direction<T>,
+    pub targets: Vec<T>,
+    pub errors: Residuals<T>,
+    pub active: ActiveSet<T>,
+    /// A point that is being measured.
+    pub candidate: Sample<T>,
+    /// The measured point with the least residual.
+    pub best: Sample<T>,
+    /// z, each item's unit and the unit of μ at the start, before any iterate could run off.
+    pub first_point: Vec<T>,
+    pub first_units: Vec<f64>,
+    pub first_product: f64,
+}
+
+impl<T: Field> Workspace<T> {
+    pub fn load(&mut self, problem: &mut dyn Problem<T>) -> Result<(), Error> {
+        self.layout.clear();
+        problem.describe(&mut self.layout);
+        self.layout.validate()?;
+        self.domain.load(&self.layout);
+        self.oracle.load(&mut self.layout);
+        Ok(())
+    }
+
+    pub fn prepare(&mut self, threads: usize) {
+        let domain = &self.domain;
+        self.units.prepare(domain);
+        self.system.prepare(self.oracle.blocks(), domain.items(), threads);
+        self.measure.prepare(domain.items());
+        self.active.prepare(domain);
+        self.errors.prepare(domain);
+        zeros([&mut self.targets], domain.sides.len());
+        for iterate in [&mut self.current, &mut self.trial, &mut self.spare] {
+            iterate.prepare(domain);
+        }
+        for direction in [&mut self.direction, &mut self.affine, &mut self.correction] {
+            direction.prepare(domain);
+        }
+        for sample in [&mut self.candidate, &mut self.best] {
+            sample.prepare(domain.variables, domain.items());
+        }
+    }
+
+    /// Exchanges the affine direction with the one that trial points lie along.
+    pub fn swap_directions(&mut self) {
+        std::mem::swap(&mut self.direction, &mut self.affine);
+    }
+}
+
+/// Why a method stopped short of a solution.
+pub(super) enum Halt {
+    IterationLimit,
+    TimeLimit,
+    Stopped,
+    Stalled,
+    /// The cause is known.
+    Diagnosed(Error),
+}
+
+/// A step whose end point is in `trial`.
+#[derive(Clone, Copy)]
+pub(super) struct Taken {
+    pub step: Step,
+    pub alpha: f64,
+}
+
+pub(super) struct Run<'a, T> {
+    pub work: &'a mut Workspace<T>,
+    pub problem: &'a mut dyn Problem<T>,
+    pub monitor: Monitor<'a>,
+    pub tolerance: f64,
+    pub parameters: RalphWright,
+    /// ρ.
+    pub fast_decrease: f64,
+    pub omega: Neighbourhood,
+    /// The residual of `work.best`; infinite until a point has been measured.
+    pub best_residual: f64,
+    /// Whether `work.measure` holds the rows of `work.best`.
+    pub best_is_measured: bool,
+    /// The merit below which the next iterate is worth measuring.
+    pub measure_below: f64,
+    pub affine_step: f64,
+}
+
+/// A linear solve may leave this share of the residual, or of μ if that is larger.
+const SOLVE_ERROR: f64 = 0.01;
+/// A step must remove this share of the residual that it would remove from an affine problem.
+const RESIDUAL_DECREASE: f64 = 1e-2;
+
+impl<'a, T: Field> Run<'a, T> {
+    pub fn new(work: &'a mut Workspace<T>, problem: &'a mut dyn Problem<T>, monitor: Monitor<'a>) -> Self {
+        let options = monitor.options;
+        work.prepare(options.threads);
+        work.oracle.spent = monitor.factoring.map(|_| std::time::Duration::ZERO);
+        let parameters = match options.method {
+            Method::RalphWright(parameters) if !monitor.auxiliary => parameters,
+            _ => super::adaptive::parameters(),
+        };
+        let tolerance = options.tolerance.filter(|_| !monitor.auxiliary).unwrap_or(T::TOLERANCE);
+        Self {
+            work,
+            problem,
+            monitor,
+            tolerance,
+            parameters,
+            fast_decrease: parameters.required_fast_decrease(),
+            omega: Neighbourhood::default(),
+            best_residual: f64::INFINITY,
+            best_is_measured: false,
+            measure_below: tolerance * super::knob("MEASURE", 100.0),
+            affine_step: 0.0,
+        }
+    }
+
+    /// Sets H and J to their values at the current iterate.
+    pub fn linearize(&mut self) -> bool {
+        let work = &mut *self.work;
+        work.system.same_entries &= work.oracle.affine;
+        work.oracle.linearize(self.problem, &mut work.current.sample)
+    }
+
+    /// Factors the Newton system with the weights that it holds.
+    pub fn factor(&mut self, damping: f64) {
+        let work = &mut *self.work;
+        timed(&mut self.monitor.factoring, || work.system.factor(work.oracle.blocks(), &work.units.scale, damping));
+    }
+
+    /// Factors (48) at the current iterate and solves for the affine direction. If that solve shows the
+    /// factors to be unstable, they are made again with more care.
+    pub fn factor_and_predict(&mut self) -> Result<(), Halt> {
+        set_weights(&mut self.work.system.weights, &self.work.domain, &self.work.current);
+        loop {
+            self.factor(0.0);
+            let accuracy = self.solve_centred(0.0, 0.0);
+            if super::knob("TRACE", 0.0) > 0.0 { eprintln!("      {accuracy:?}"); }
+            if !accuracy.is_unstable() {
+                break;
+            }
+            if !self.work.system.take_more_care() {
+                if accuracy.error.is_finite() {
+                    break;
+                }
+                return Err(Halt::Stalled);
+            }
+        }
+        self.work.swap_directions();
+        if self.monitor.is_watched() {
+            self.affine_step = self.work.affine.norm(&self.work.domain, &self.work.units);
+        }
+        Ok(())
+    }
+
+    /// The scaled error that a linear solve may leave when μ is to be multiplied by `centering`.
+    pub fn solve_accuracy(&self, centering: f64) -> f64 {
+        let gauge = &self.work.current.gauge;
+        SOLVE_ERROR * gauge.residual().max(super::knob("ACCMU", 0.01) * gauge.mu) * (self.work.units.product).sqrt() * centering.clamp(0.01, 1.0).powf(super::knob("ACCP", 0.0)) * super::knob("ACC", 1.0)
+    }
+
+    /// Solves (48) for σ̃ = `centering`, less `second_order` times the affine direction's ΔλᵢΔyᵢ.
+    pub fn solve_centred(&mut self, centering: f64, second_order: f64) -> Accuracy {
+        let accuracy = self.solve_accuracy(centering);
+        let work = &mut *self.work;
+        let target = T::of(centering * work.current.gauge.mu * work.units.product);
+        for ((change, &slack), &multiplier) in work.targets.iter_mut().zip(&work.current.slack).zip(&work.current.multiplier) {
+            *change = target - slack * multiplier;
+        }
+        if second_order > 0.0 {
+            for ((change, &slack), &multiplier) in work.targets.iter_mut().zip(&work.affine.slack).zip(&work.affine.multiplier) {
+                *change -= T::of(second_order) * slack * multiplier;
+            }
+        }
+        let goal = Goal { residuals: Some(&work.current.residuals), targets: &work.targets, accuracy };
+        work.direction.solve(&mut work.system, work.oracle.blocks(), &work.domain, &work.current, goal)
+    }
+
+    /// Whether λᵢ(α)yᵢ(α) ≥ γμ(α) > 0, which needs no evaluation.
+    pub fn is_central(&self, alpha: f64, gamma: f64) -> bool {
+        let (mean, least) = self.work.current.products_after(&self.work.direction, alpha);
+        least > 0.0 && least >= gamma * mean
+    }
+
+    /// Makes `trial` the point at step length `alpha`. False if the problem is not finite there.
+    pub fn try_step(&mut self, alpha: f64) -> bool {
+        let work = &mut *self.work;
+        work.trial.step(&work.current, &work.direction, alpha, &work.domain);
+        if !work.oracle.affine {
+            // The slacks keep z inside its bounds, up to rounding.
+            work.domain.clamp(&mut work.trial.sample.values);
+        }
+        if !work.oracle.evaluate(self.problem, &mut work.trial.sample) {
+            return false;
+        }
+        work.trial.find_residuals(&work.domain);
+        work.trial.find_gauge(&work.domain, &work.units);
+        work.trial.gauge.merit().is_finite()
+    }
+
+    /// Whether the trial point's residual has fallen enough. Where Φ is flat it cannot, so a point also
+    /// passes if its residual is no larger and Φ still pushes along the step.
+    pub fn trial_lowers_residual(&self, alpha: f64) -> bool {
+        let Workspace { current, trial, direction, domain, .. } = &*self.work;
+        let (before, after) = (current.gauge.dual.hypot(current.gauge.primal), trial.gauge.dual.hypot(trial.gauge.primal));
+        after <= (1.0 - RESIDUAL_DECREASE * alpha) * before
+            || (after <= before && dot(&trial.residuals.items[..domain.variables], &direction.values) < T::zero())
+    }
+
+    /// Moves to the trial point.
+    pub fn accept(&mut self, taken: Taken) -> Result<(), Halt> {
+        std::mem::swap(&mut self.work.current, &mut self.work.trial);
+        self.monitor.iterations += 1;
+        self.report(taken)?;
+        if self.linearize() { Ok(()) } else { Err(self.non_finite()) }
+    }
+
+    pub fn report(&mut self, taken: Taken) -> Result<(), Halt> {
+        let gauge = self.work.current.gauge;
+        self.monitor.report(Iteration {
+            mu: gauge.mu,
+            dual_residual: gauge.dual,
+            primal_residual: gauge.primal,
+            alpha: taken.alpha,
+            gamma: self.omega.gamma,
+            beta: self.omega.beta,
+            centrality: gauge.centrality,
+            affine_step: self.affine_step,
+            ..Iteration::blank(taken.step)
+        })
+    }
+
+    pub fn check_limits(&self) -> Result<(), Halt> {
+        self.monitor.check_limits()
+    }
+
+    /// Whether the current iterate solves the problem. It is measured only when its merit gives hope.
+    pub fn is_solved(&mut self) -> bool {
+        let merit = self.work.current.gauge.merit();
+        if merit > self.measure_below {
+            return false;
+        }
+        let residual = self.measure_current();
+        if residual > self.tolerance && !self.work.oracle.affine {
+            self.linearize();
+        }
+        residual <= self.tolerance
+    }
+
+    pub fn measure_current(&mut self) -> f64 {
+        self.work.candidate.copy_from(&self.work.current.sample);
+        self.measure_candidate()
+    }
+
+    /// Moves the candidate within its bounds, measures it with the problem's own functions, and keeps it
+    /// if it is the best so far. H and J are left at the candidate.
+    pub fn measure_candidate(&mut self) -> f64 {
+        let Workspace { candidate, domain, oracle, measure, best, system, .. } = &mut *self.work;
+        let mut changed = domain.clamp(&mut candidate.values) || !oracle.is_latest(candidate);
+        for (multiplier, &(lower, upper)) in candidate.multipliers.iter_mut().zip(&domain.bounds).skip(domain.variables) {
+            if !(if *multiplier > T::zero() { upper } else { lower }).is_finite() && *multiplier != T::zero() {
+                (*multiplier, changed) = (T::zero(), true);
+            }
+        }
+        system.same_entries &= oracle.affine;
+        if (changed && !oracle.call(self.problem, candidate)) || !oracle.linearize(self.problem, candidate) {
+            return f64::INFINITY;
+        }
+        let residual = measure.residual(domain, oracle.blocks(), candidate);
+        self.best_is_measured = residual < self.best_residual;
+        if self.best_is_measured {
+            self.best_residual = residual;
+            best.copy_from(candidate);
+        }
+        residual
+    }
+}

@@ -1,0 +1,136 @@
+//! Scaling: the natural unit of every variable, row and multiplier.
+//!
+//! Newton's method does not depend on units, so the problem's data are never rescaled. The units enter
+//! only the norms, the starting point and the regularization.
+
+use super::domain::Domain;
+use super::oracle::Sample;
+use crate::Real;
+use crate::newton::Blocks;
+use crate::problem::matrix::absolute_max;
+use crate::vector::{larger, reset};
+
+/// Equilibration stops when no row or column is off by more than this factor.
+const BALANCED: f64 = 4.0;
+
+#[derive(Default)]
+pub(super) struct Units<T> {
+    /// The unit of μ: any item's unit of value times its unit of multiplier.
+    pub product: f64,
+    /// The symmetric scaling of the Newton matrix, by item.
+    pub scale: Vec<T>,
+    /// Relative units that equilibrate H and J: a variable's size, or the inverse of a row's.
+    shape: Vec<T>,
+    /// The typical entry of the equilibrated H.
+    pub stiffness: f64,
+    /// The size of z in units of `shape`.
+    pub primal: f64,
+    /// The size of Φ in units of 1 / `shape`.
+    pub dual: f64,
+    variables: usize,
+    sizes: Vec<T>,
+    hessian_sizes: Vec<T>,
+}
+
+impl<T: Real> Units<T> {
+    pub fn prepare(&mut self, domain: &Domain<T>) {
+        self.variables = domain.variables;
+        reset(&mut self.shape, domain.items(), T::one());
+        reset(&mut self.scale, domain.items(), T::one());
+        reset(&mut self.sizes, domain.items(), T::zero());
+        reset(&mut self.hessian_sizes, domain.variables, T::zero());
+        (self.product, self.primal, self.dual, self.stiffness) = (1.0, 1.0, 1.0, 0.0);
+    }
+
+    /// The unit of an item's value.
+    #[inline]
+    pub fn value(&self, item: usize) -> f64 {
+        self.primal * self.relative(item)
+    }
+
+    /// The unit of an item's multiplier.
+    #[inline]
+    pub fn multiplier(&self, item: usize) -> f64 {
+        self.dual / self.relative(item)
+    }
+
+    /// An item's unit of value, up to the factor that all share.
+    #[inline]
+    pub fn relative(&self, item: usize) -> f64 {
+        if item < self.variables { self.shape[item].wide() } else { 1.0 / self.shape[item].wide() }
+    }
+
+    /// Ruiz's iteration from the present units, with H divided by its typical entry so that the size
+    /// of Φ plays no part.
+    pub fn equilibrate(&mut self, blocks: Blocks<'_, T>, passes: usize) {
+        let (columns, rows) = self.shape.split_at_mut(self.variables);
+        let (column_sizes, row_sizes) = self.sizes.split_at_mut(self.variables);
+        for _ in 0..passes {
+            row_sizes.fill(T::zero());
+            blocks.jacobian.gather(columns, row_sizes, absolute_max);
+            for (row, &size) in rows.iter_mut().zip(&*row_sizes) {
+                if size.is_normal() {
+                    *row = T::one() / size;
+                }
+            }
+            column_sizes.fill(T::zero());
+            blocks.jacobian.scatter(rows, column_sizes, absolute_max);
+            self.hessian_sizes.fill(T::zero());
+            blocks.hessian.gather(columns, &mut self.hessian_sizes, absolute_max);
+            self.stiffness = nonzero_mean(self.hessian_sizes.iter().zip(&*columns).map(|(&size, &column)| size.wide() * column.wide()));
+            let weight = T::of(if self.stiffness > 0.0 { 1.0 / self.stiffness } else { 0.0 });
+            let sizes = column_sizes.iter().zip(&self.hessian_sizes).map(|(&linear, &curved)| larger(linear, curved * weight));
+            let off = |size: T| size.is_normal() && !(T::of(1.0 / BALANCED)..T::of(BALANCED)).contains(&size);
+            if !sizes.clone().zip(&*columns).any(|(size, &column)| off(size * column)) {
+                break;
+            }
+            for (column, size) in columns.iter_mut().zip(sizes) {
+                let next = (*column / size).sqrt();
+                if next.is_normal() && (T::of(T::ROUNDING)..T::of(1.0 / T::ROUNDING)).contains(&next) {
+                    *column = next;
+                }
+            }
+        }
+    }
+
+    /// Guesses the sizes of z and Φ from a point where nothing else is known.
+    pub fn estimate_sizes(&mut self, domain: &Domain<T>, sample: &Sample<T>) {
+        let force = mean((0..self.variables).map(|item| sample.map[item].wide().abs() * self.relative(item)));
+        let position = mean((0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item)));
+        let violation = mean((self.variables..domain.items()).map(|item| {
+            let (value, (lower, upper)) = (sample.values[item], domain.bounds[item]);
+            larger(larger(T::zero(), lower - value), value - upper).wide() / self.relative(item)
+        }));
+        // Φ can push z as far as its own slope allows, or as far as a typical bound.
+        let closeness = nonzero_mean(domain.sides.iter().map(|side| {
+            let distance = side.distance(&sample.values).wide();
+            if distance > 0.0 { self.relative(side.item) / distance } else { 0.0 }
+        }));
+        let travel = 1.0 / (self.stiffness / force).max(closeness);
+        let primal = usable(position.max(violation).max(usable(travel, 0.0).min(1e3 * position.max(violation).max(1.0))), 1.0);
+        self.set_sizes(primal, usable(force.max(self.stiffness * primal * super::knob("STIFF", 0.1)), 1.0));
+    }
+
+    pub fn set_sizes(&mut self, primal: f64, dual: f64) {
+        (self.primal, self.dual, self.product) = (primal, dual, primal * dual);
+        let (columns, rows) = (T::of((primal / dual).sqrt()), T::of((dual / primal).sqrt()));
+        for (item, (scale, &shape)) in self.scale.iter_mut().zip(&self.shape).enumerate() {
+            *scale = shape * if item < self.variables { columns } else { rows };
+        }
+    }
+}
+
+/// `size` if it can serve as a unit, else `fallback`.
+pub(super) fn usable(size: f64, fallback: f64) -> f64 {
+    if (1e-100..1e100).contains(&size) { size } else { fallback }
+}
+
+pub(super) fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len().max(1);
+    values.sum::<f64>() / count as f64
+}
+
+fn nonzero_mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0usize), |(sum, count), value| (sum + value, count + usize::from(value > 0.0)));
+    sum / count.max(1) as f64
+}

@@ -1,0 +1,91 @@
+//! Small operations on slices.
+
+use crate::Real;
+
+/// Makes `buffer` hold `len` copies of `value`, keeping its allocation.
+#[inline]
+pub(crate) fn reset<V: Clone>(buffer: &mut Vec<V>, len: usize, value: V) {
+    buffer.clear();
+    buffer.resize(len, value);
+}
+
+/// Gives each buffer the length `len` and fills it with zeros.
+#[inline]
+pub(crate) fn zeros<T: Real, const N: usize>(buffers: [&mut Vec<T>; N], len: usize) {
+    for buffer in buffers {
+        reset(buffer, len, T::zero());
+    }
+}
+
+/// Makes `buffer` a copy of `source`, keeping its allocation.
+#[inline]
+pub(crate) fn assign<V: Copy>(buffer: &mut Vec<V>, source: &[V]) {
+    buffer.clear();
+    buffer.extend_from_slice(source);
+}
+
+/// The larger number. One instruction, unlike `max`; a NaN in `b` is passed over.
+#[inline]
+pub(crate) fn larger<T: PartialOrd>(a: T, b: T) -> T {
+    if b > a { b } else { a }
+}
+
+/// The smaller number; a NaN in `b` is passed over.
+#[inline]
+pub(crate) fn smaller<T: PartialOrd>(a: T, b: T) -> T {
+    if b < a { b } else { a }
+}
+
+/// The inner product, in independent partial sums so that it vectorizes.
+#[inline]
+pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
+    const LANES: usize = 8;
+    let len = a.len().min(b.len());
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a[..len].as_chunks::<LANES>(), b[..len].as_chunks::<LANES>());
+    let rest = a_rest.iter().zip(b_rest).fold(T::zero(), |sum, (&a, &b)| sum + a * b);
+    if a_chunks.is_empty() {
+        return rest;
+    }
+    let mut sums = [T::zero(); LANES];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().fold(rest, |total, &sum| total + sum)
+}
+
+/// `target += factor * source`.
+#[inline]
+pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, source: &[T]) {
+    for (target, &source) in target.iter_mut().zip(source) {
+        *target += factor * source;
+    }
+}
+
+/// `target = base + factor * step`.
+#[inline]
+pub(crate) fn advance<T: Real>(target: &mut [T], base: &[T], factor: T, step: &[T]) {
+    for ((target, &base), &step) in target.iter_mut().zip(base).zip(step) {
+        *target = base + factor * step;
+    }
+}
+
+/// The Euclidean norm, summed in `f64` so that `f32` entries cannot overflow it.
+#[inline]
+pub(crate) fn norm<T: Real>(values: &[T]) -> f64 {
+    values.iter().map(|value| value.wide() * value.wide()).sum::<f64>().sqrt()
+}
+
+/// The position of the first NaN or infinity.
+#[inline]
+pub(crate) fn first_non_finite<T: Real>(values: &[T]) -> Option<usize> {
+    values.iter().position(|value| !value.is_finite())
+}
+
+/// A fixed number in (−1, 1) that follows no pattern in `index`, for probing a matrix repeatably.
+pub(crate) fn scatter_value<T: Real>(index: usize) -> T {
+    let mixed = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let mixed = (mixed ^ (mixed >> 29)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    T::of((mixed >> 11) as f64 / (1u64 << 52) as f64 - 1.0)
+}
