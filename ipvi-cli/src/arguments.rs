@@ -1,0 +1,109 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser};
+use ipvi::Options;
+
+/// Solves a convex program or a monotone complementarity problem in an MPS, QPS or AMPL .nl file.
+///
+/// Exits with 0 if it is solved, 1 if it is not, and 2 if the file or the command cannot be used.
+#[derive(Parser)]
+#[command(name = "ipvi", version, disable_version_flag = true)]
+pub struct Arguments {
+    /// The problem, gzipped or not
+    #[arg(required_unless_present = "list_keywords")]
+    file: Option<PathBuf>,
+    /// Options in AMPL's form, such as tolerance=1e-8
+    #[arg(value_name = "KEY=VALUE")]
+    pub keywords: Vec<String>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Write an HTML report of the solve
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub settings: Settings,
+    /// Act as a solver for AMPL or Pyomo: write FILE's .sol (also spelt -AMPL)
+    #[arg(long, conflicts_with_all = ["json", "report"])]
+    pub ampl: bool,
+    /// List the KEY=VALUE options (also spelt -=)
+    #[arg(long = "keywords", id = "list_keywords")]
+    pub list_keywords: bool,
+    /// Print the version
+    #[arg(short = 'v', long, short_alias = 'V', action = clap::ArgAction::Version)]
+    version: (),
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Settings {
+    /// The largest residual that counts as solved [default: 1e-9]
+    #[arg(long, value_name = "NUMBER", value_parser = tolerance, allow_negative_numbers = true)]
+    pub tolerance: Option<f64>,
+    /// Give up after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    pub time_limit: Option<Duration>,
+    /// Give up after this many iterations [default: 400]
+    #[arg(long, value_name = "COUNT")]
+    pub iteration_limit: Option<usize>,
+    /// Threads for large factorizations [default: 1]
+    #[arg(long, value_name = "COUNT", value_parser = threads)]
+    pub threads: Option<usize>,
+    /// Print every iteration to standard error
+    #[arg(long)]
+    pub log: bool,
+    #[arg(skip)]
+    pub record: bool,
+}
+
+pub fn tolerance(text: &str) -> Result<f64, String> {
+    crate::input::number(text).filter(|&value| value > 0.0 && value < 1.0).ok_or_else(|| "expected a number between 0 and 1".to_owned())
+}
+
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = crate::input::number(text).filter(|&value| value >= 0.0).ok_or("expected a number of seconds")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+pub fn threads(text: &str) -> Result<usize, String> {
+    text.parse().ok().filter(|&count| count > 0).ok_or_else(|| "expected a whole number from 1 up".to_owned())
+}
+
+impl Arguments {
+    pub fn from_command_line() -> Self {
+        // AMPL's flags have one dash and several letters.
+        Self::parse_from(std::env::args_os().map(|word| match word.to_str() {
+            Some("-AMPL") => OsString::from("--ampl"),
+            Some("-=") => OsString::from("--keywords"),
+            _ => word,
+        }))
+    }
+
+    /// The file to read. AMPL names it by a stub, without `.nl`.
+    pub fn path(&self) -> PathBuf {
+        let given = self.file.clone().unwrap_or_default();
+        let mut extended = given.clone().into_os_string();
+        extended.push(".nl");
+        let extended = PathBuf::from(extended);
+        if extended.is_file() && (self.ampl || !given.is_file()) { extended } else { given }
+    }
+}
+
+impl Settings {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default().log(self.log).record(self.record).threads(self.threads.unwrap_or(1));
+        if let Some(tolerance) = self.tolerance {
+            options = options.tolerance(tolerance);
+        }
+        if let Some(limit) = self.time_limit {
+            options = options.time_limit(limit);
+        }
+        if let Some(limit) = self.iteration_limit {
+            options = options.iteration_limit(limit);
+        }
+        options
+    }
+}

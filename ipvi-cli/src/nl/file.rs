@@ -1,0 +1,138 @@
+//! What an `.nl` file says, as sums of variables and nonlinear steps.
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Leaf {
+    Variable(usize),
+    /// A position in [`File::steps`].
+    Step(usize),
+}
+
+/// A constant plus multiples of leaves.
+#[derive(Clone, Default)]
+pub struct Sum {
+    pub constant: f64,
+    pub terms: Vec<(Leaf, f64)>,
+}
+
+impl Sum {
+    pub fn of(leaf: Leaf) -> Self {
+        Self { constant: 0.0, terms: vec![(leaf, 1.0)] }
+    }
+
+    pub fn as_constant(&self) -> Option<f64> {
+        self.terms.is_empty().then_some(self.constant)
+    }
+
+    /// The variables that it holds directly, with their coefficients.
+    pub fn variables(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.terms.iter().filter_map(|&(leaf, factor)| if let Leaf::Variable(variable) = leaf { Some((variable, factor)) } else { None })
+    }
+
+    #[must_use]
+    pub fn times(mut self, factor: f64) -> Self {
+        self.constant *= factor;
+        self.terms.iter_mut().for_each(|term| term.1 *= factor);
+        self.terms.retain(|term| term.1 != 0.0);
+        self
+    }
+
+    /// Moves the shorter into the longer, so that a chain of additions takes linear time.
+    pub fn add(&mut self, mut other: Self) {
+        if other.terms.len() > self.terms.len() {
+            std::mem::swap(self, &mut other);
+        }
+        self.constant += other.constant;
+        self.terms.append(&mut other.terms);
+    }
+}
+
+/// An intermediate value. It uses only the steps before it.
+pub enum Step {
+    Sum(Sum),
+    Product(Sum, Sum),
+    Quotient(Sum, Sum),
+    Power(Sum, Sum),
+    Angle(Sum, Sum),
+    /// A function of one argument, by its operator's number.
+    Function(usize, Sum),
+}
+
+impl Step {
+    pub fn operands(&self) -> impl Iterator<Item = &Sum> {
+        let (first, second) = match self {
+            Self::Sum(a) | Self::Function(_, a) => (a, None),
+            Self::Product(a, b) | Self::Quotient(a, b) | Self::Power(a, b) | Self::Angle(a, b) => (a, Some(b)),
+        };
+        std::iter::once(first).chain(second)
+    }
+}
+
+#[derive(Clone)]
+pub struct Variable {
+    pub name: String,
+    pub lower: f64,
+    pub upper: f64,
+    pub start: Option<f64>,
+}
+
+impl Variable {
+    pub fn is_free(&self) -> bool {
+        self.lower == f64::NEG_INFINITY && self.upper == f64::INFINITY
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Relation {
+    Between(f64, f64),
+    /// The row is complementary to this variable.
+    Complements(usize),
+}
+
+pub struct Row {
+    pub name: String,
+    pub body: Sum,
+    pub relation: Relation,
+}
+
+impl Row {
+    /// The body less the right side, if the row is an equation.
+    pub fn residual(&self) -> Option<Sum> {
+        match self.relation {
+            Relation::Between(lower, upper) if lower == upper => Some(Sum { constant: self.body.constant - lower, terms: self.body.terms.clone() }),
+            _ => None,
+        }
+    }
+
+    pub fn is_equation(&self) -> bool {
+        matches!(self.relation, Relation::Between(lower, upper) if lower == upper)
+    }
+}
+
+pub struct Objective {
+    pub name: String,
+    pub body: Sum,
+    pub maximize: bool,
+}
+
+#[derive(Default)]
+pub struct File {
+    pub variables: Vec<Variable>,
+    pub rows: Vec<Row>,
+    /// The first objective, which is the one that AMPL solves for.
+    pub objective: Option<Objective>,
+    pub steps: Vec<Step>,
+    /// Whether each step is affine.
+    affine: Vec<bool>,
+}
+
+impl File {
+    pub fn is_affine(&self, sum: &Sum) -> bool {
+        sum.terms.iter().all(|term| !matches!(term.0, Leaf::Step(step) if !self.affine[step]))
+    }
+
+    pub fn push(&mut self, step: Step) -> Sum {
+        self.affine.push(matches!(&step, Step::Sum(sum) if self.is_affine(sum)));
+        self.steps.push(step);
+        Sum::of(Leaf::Step(self.steps.len() - 1))
+    }
+}

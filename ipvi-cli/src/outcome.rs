@@ -1,0 +1,55 @@
+//! The result of a solve in the file's own terms.
+
+use std::path::Path;
+
+use ipvi::{Error, ErrorKind, Point};
+
+pub struct Outcome {
+    pub result: Result<Point, Error>,
+    /// Set-up and solve, without reading.
+    pub seconds: f64,
+    /// The file's variables, at the solution or else at the best point. Empty if there is neither.
+    pub variables: Vec<(String, f64)>,
+    /// The rate at which the objective changes with each row's bound.
+    pub duals: Vec<(String, f64)>,
+    /// It is a complementarity problem, for which having no solution is being infeasible.
+    pub complementarity: bool,
+}
+
+/// The solution, or the best point of a failure.
+pub fn point_of(result: &Result<Point, Error>) -> Option<&Point> {
+    result.as_ref().map_or_else(Error::best, Some)
+}
+
+impl Outcome {
+    /// For a program whose variables and rows are the solver's own.
+    pub fn of_program(result: Result<Point, Error>, seconds: f64, maximize: bool) -> Self {
+        let sign = if maximize { 1.0 } else { -1.0 };
+        let variables = point_of(&result).into_iter().flat_map(Point::variables).map(|entry| (entry.name, entry.value)).collect();
+        let duals = point_of(&result).into_iter().flat_map(Point::constraints).map(|entry| (entry.name, 0.0 + sign * entry.multiplier)).collect();
+        Self { result, seconds, variables, duals, complementarity: false }
+    }
+
+    /// The status in JSON, and AMPL's result code.
+    pub fn status(&self) -> (&'static str, u32) {
+        match self.result.as_ref().map_err(Error::kind) {
+            Ok(_) => ("solved", 0),
+            Err(ErrorKind::Infeasible) => ("infeasible", 200),
+            Err(ErrorKind::Unbounded) if self.complementarity => ("infeasible", 201),
+            Err(ErrorKind::Unbounded) => ("unbounded", 300),
+            Err(ErrorKind::IterationLimit) => ("iteration_limit", 400),
+            Err(ErrorKind::TimeLimit) => ("time_limit", 401),
+            Err(ErrorKind::NotMonotone) => ("not_monotone", 501),
+            Err(ErrorKind::NotConvex) => ("not_convex", 502),
+            Err(ErrorKind::NonFinite) => ("non_finite", 503),
+            Err(ErrorKind::InvalidData) => ("invalid_data", 504),
+            Err(ErrorKind::Stalled) => ("stalled", 505),
+            Err(_) => ("failed", 500),
+        }
+    }
+
+    pub fn report(&self, path: &Path) -> String {
+        let title = path.file_name().unwrap_or_default().to_string_lossy();
+        self.result.as_ref().map_or_else(|error| error.report(&title), |point| point.report(&title))
+    }
+}
