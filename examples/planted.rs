@@ -15,7 +15,7 @@ fn tally<T: Real>(title: &str, recipe: Recipe, seeds: std::ops::Range<u64>, tole
     for seed in seeds {
         let planted = Planted::new(seed, recipe);
         let result = planted.solve::<T>(&options);
-        if std::env::var("V").is_ok() && planted.judge(&result, tolerance) != Verdict::Right { println!("{seed} {:?} feas={} {}", planted.judge(&result, tolerance), planted.feasible, result.as_ref().map_or_else(|e| format!("{:.150} err {:e}", e.to_string(), e.best().map_or(0.0, |b| planted.error(b))), |s| format!("ok {:e} {:e} {}", s.residual, planted.error(s.point()), s.iterations))); }
+        if std::env::var("V").is_ok() && planted.judge(&result, tolerance) != Verdict::Right { println!("{seed} {} {:?} feas={} {}", planted.dbg(), planted.judge(&result, tolerance), planted.feasible, result.as_ref().map_or_else(|e| format!("{:?} it {} res {:.0e} err {:.0e}", e.kind(), e.best().map_or(0,|b|b.iterations()), e.best().map_or(0.0,|b|b.residual()), e.best().map_or(0.0, |b| planted.error(b))), |s| format!("ok {:.0e} {:.0e} {}", s.residual, planted.error(s.point()), s.iterations))); }
         iterations.extend(result.as_ref().map(|solution| solution.iterations));
         verdicts.entry(planted.judge(&result, tolerance)).or_default().push(seed);
     }

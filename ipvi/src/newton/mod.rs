@@ -35,8 +35,10 @@ pub(crate) struct NewtonSystem<T> {
     /// H, J and the scale are as they were at the last factorization.
     pub same_entries: bool,
     /// How far the system has been made safer after inaccurate solves.
-    caution: i32,
+    caution: usize,
     regularization: f64,
+    /// The part of the regularization that belongs to the system, and that refinement keeps.
+    pub proximal: f64,
     /// The patterns that `factors` has analysed.
     analysed: [Pattern; 2],
     scales: Scales<T>,
@@ -47,9 +49,11 @@ pub(crate) struct NewtonSystem<T> {
     padded: Vec<T>,
 }
 
-/// Each level of caution multiplies the regularization by this.
-const CAUTION_FACTOR: f64 = 100.0;
-const MAX_CAUTION: i32 = 4;
+/// Ever safer ways to factor: a multiple of the least regularization, and whether to exchange rows.
+const CAUTIONS: [(f64, bool); 6] = [(1.0, false), (1e2, false), (1.0, true), (1e2, true), (1e4, true), (1e6, true)];
+const FIRST_PIVOTED: usize = 2;
+const LEAST_REGULARIZATION: f64 = 1e-12;
+const MOST_REGULARIZATION: f64 = 1e-3;
 
 impl<T: Field> NewtonSystem<T> {
     /// Gets ready for a new solve, keeping the analysis if the patterns are the same.
@@ -66,6 +70,7 @@ impl<T: Field> NewtonSystem<T> {
         self.diagonal[order..].fill(-T::one());
         self.refiner.prepare(order);
         (self.threads, self.same_entries, self.caution) = (threads, false, 0);
+        self.proximal = 0.0;
     }
 
     /// Factors the system, with unknown k measured in units of `scale[k]` and at least `damping`
@@ -75,29 +80,37 @@ impl<T: Field> NewtonSystem<T> {
         if !self.same_entries {
             self.scales.update(hessian, jacobian, scale);
         }
-        self.regularization = damping.max(crate::solver::knob("REG", 1e-12).max(T::ROUNDING * 4.0) * CAUTION_FACTOR.powi(self.caution)).min(damping.max(1e-3));
-        let (variables, regularization) = (hessian.pattern.columns, T::of(self.regularization));
+        let (multiple, pivot) = CAUTIONS[self.caution];
+        self.regularization = (LEAST_REGULARIZATION.max(4.0 * T::ROUNDING) * multiple).min(MOST_REGULARIZATION).max(damping);
+        let (variables, regularization) = (hessian.pattern.columns, T::of(self.regularization + self.proximal));
         for (unknown, ((entry, &weight), &scale)) in self.diagonal.iter_mut().zip(&self.weights).zip(scale).enumerate() {
             let size = weight * scale * scale + regularization;
             *entry = if unknown < variables { size } else { -size };
         }
-        let request = Request { same_entries: self.same_entries, pivot: self.caution == MAX_CAUTION, threads: self.threads };
+        let request = Request { same_entries: self.same_entries, pivot, threads: self.threads };
         self.factors.factor(&Bordered { hessian, jacobian, scales: &self.scales, diagonal: &self.diagonal }, request);
         self.same_entries = true;
     }
 
     /// Makes the next factorization safer. False if nothing safer is left.
     pub fn take_more_care(&mut self) -> bool {
-        let possible = self.caution < MAX_CAUTION;
-        self.caution += i32::from(possible);
+        let possible = self.caution + 1 < CAUTIONS.len();
+        self.caution += usize::from(possible);
         possible
     }
 
-    pub fn caution(&self) -> i32 {
+    /// Makes the next factorization safer if a solve calls for that, and says whether it did.
+    pub fn respond_to(&mut self, accuracy: &Accuracy) -> bool {
+        // Raised regularization may itself be what keeps a solve from its target.
+        let hindered = self.caution == FIRST_PIVOTED - 1 && accuracy.error > 30.0 * accuracy.target;
+        (accuracy.is_unstable() || hindered) && self.take_more_care()
+    }
+
+    pub fn caution(&self) -> usize {
         self.caution
     }
 
-    pub fn set_caution(&mut self, caution: i32) {
+    pub fn set_caution(&mut self, caution: usize) {
         self.caution = caution;
     }
 
@@ -113,7 +126,7 @@ impl<T: Field> NewtonSystem<T> {
             *scaled = if diagonal.is_finite() { entry * scale } else { T::zero() };
         }
         self.vector.copy_from_slice(&self.right_side);
-        let mut system = Scaled { blocks, scale, weights: &self.weights, diagonal: &self.diagonal, factors: &mut self.factors, padded: &mut self.padded, transposed };
+        let mut system = Scaled { blocks, scale, weights: &self.weights, diagonal: &self.diagonal, factors: &mut self.factors, padded: &mut self.padded, proximal: T::of(self.proximal), transposed };
         system.solve_roughly(&mut self.vector);
 
         let size = norm(&self.right_side);
@@ -153,6 +166,7 @@ struct Scaled<'a, T> {
     diagonal: &'a [T],
     factors: &'a mut Factors<T>,
     padded: &'a mut [T],
+    proximal: T,
     transposed: bool,
 }
 
@@ -171,9 +185,9 @@ impl<T: Field> Approximated<T> for Scaled<'_, T> {
         jacobian.add_transposed_product(multipliers, top);
         jacobian.multiply(z, bottom);
         for (unknown, out) in out.iter_mut().enumerate() {
-            let own = self.weights[unknown] * unscaled[unknown];
-            let sum = if unknown < variables { *out + own } else { *out - own };
-            *out = if self.diagonal[unknown].is_finite() { sum * self.scale[unknown] } else { T::zero() };
+            let own = self.weights[unknown] * unscaled[unknown] * self.scale[unknown] + self.proximal * x[unknown];
+            let others = *out * self.scale[unknown];
+            *out = if !self.diagonal[unknown].is_finite() { T::zero() } else if unknown < variables { others + own } else { others - own };
         }
     }
 

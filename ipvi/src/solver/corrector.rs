@@ -21,9 +21,13 @@ impl<T: Field> Run<'_, T> {
         let (gauge, product) = (current.gauge, units.product);
         let affine_length = affine.reach(current).min(1.0);
         let predicted = current.products_after(affine, affine_length).0.max(0.0) / (gauge.mu * product);
-        let centering = predicted.min(1.0).powf(knob("SIGP", 3.0)).max(least_centering);
-        let second_order = if affine_length < knob("SHORT", 0.1) { affine_length } else { 1.0 };
-        self.solve_centred(centering, second_order);
+        let mut centering = predicted.min(1.0).powf(knob("SIGP", 3.0)).max(least_centering);
+        let mut second_order = if affine_length < knob("SHORT", 0.1) { affine_length } else { 1.0 };
+        if centering >= 1.0 { second_order *= knob("SO1", 0.0); }
+        if knob("TRACE", 0.0) > 0.0 && !self.monitor.auxiliary { eprint!("aff {affine_length:.0e} s {centering:.0e} P {:.0e} D {:.0e} x {:.0e} |", units.primal, units.dual, self.restraint); }
+        self.affine_length = affine_length;
+        let ahead = self.work.oracle.affine && self.work_of(&self.work.affine, &self.work.current) < knob("AHEAD", 0.0) * gauge.mu;
+        self.solve_toward(centering, second_order, if ahead { 1.0 - centering * knob("AHEADS", 1.0) } else { 1.0 });
         self.correct_centrality(centering);
 
         let mut alpha = self.longest_step(predicted)?;
@@ -36,11 +40,26 @@ impl<T: Field> Run<'_, T> {
         }
 
         let mut finite = self.try_curved_step(alpha);
-        if finite && !self.work.oracle.affine {
-            alpha = self.correct_residuals(alpha, predicted);
+        if !self.work.oracle.affine {
+            if finite {
+                alpha = self.correct_residuals(alpha, predicted);
+            }
+            let lag = knob("LAG", 3.0);
+            let (before, after) = (self.work_of(&self.work.direction, &self.work.current), if finite { self.trial_work() } else { f64::INFINITY });
+            if !(finite && self.trial_is_tame(alpha) && after <= (lag * knob("LAGOK", 3.0)).max(before / gauge.mu) * self.work.trial.gauge.mu) {
+                // μ must wait for a residual that the nonlinear terms hold back.
+                let reached = after.min(before.max(knob("WILD", 3.0) * gauge.mu));
+                centering = centering.max((reached / (lag * gauge.mu)).min(knob("SIGMAX", 1.0)));
+                self.solve_centred(centering, 0.0);
+                alpha = self.longest_step(1.0)?;
+                finite = self.try_curved_step(alpha);
+                if finite && knob("CORR2", 1.0) > 0.0 {
+                    alpha = self.correct_residuals(alpha, 1.0);
+                }
+            }
         }
+        self.first_length = alpha;
         let shortest = alpha * knob("SHORTEST", 1e-10);
-        let mut corrected = true;
         loop {
             if finite && alpha >= knob("SAFEA", 0.1) && self.trial_is_safe(alpha, self.parameters.centering) && (!relaxed || self.trial_is_tame(alpha)) {
                 return Some(Taken { step: Step::Corrected, alpha });
@@ -49,21 +68,11 @@ impl<T: Field> Run<'_, T> {
                 return Some(Taken { step: Step::Relaxed, alpha });
             }
             alpha *= knob("BACK", 0.5);
-            if std::mem::take(&mut corrected) && !self.work.oracle.affine && knob("PLAIN", 0.0) > 0.0 {
-                self.solve_centred(centering.max(knob("PLAIN", 0.0)), 0.0);
-                alpha = self.longest_step(1.0)?;
-            }
             if alpha < shortest {
                 return None;
             }
             finite = self.try_curved_step(alpha);
         }
-    }
-
-    /// Whether the trial point's residual has fallen, or is small beside μ.
-    fn trial_is_tame(&self, alpha: f64) -> bool {
-        let (current, trial) = (&self.work.current.gauge, &self.work.trial.gauge);
-        trial.centrality > 0.0 && (trial.residual() <= knob("TAME", 1.0) * trial.mu.min(current.mu) || self.trial_lowers_residual(alpha) || (self.work.oracle.affine && trial.merit() <= current.merit()))
     }
 
     /// The longest step along the direction that stays central. It goes closer to the boundary as the
@@ -94,7 +103,7 @@ impl<T: Field> Run<'_, T> {
                 let product = (current.slack[index] + alpha * direction.slack[index]) * (current.multiplier[index] + alpha * direction.multiplier[index]);
                 *change = larger(smaller(larger(product, low), high) - product, -high);
             }
-            correction.solve(system, oracle.blocks(), domain, current, Goal { residuals: None, targets, accuracy });
+            correction.solve(system, oracle.blocks(), domain, current, Goal { residuals: &current.residuals, share: 0.0, targets, accuracy });
             correction.add(direction);
             let longer = correction.reach(current).min(1.0);
             if longer <= reach * 1.01 {
@@ -110,22 +119,23 @@ impl<T: Field> Run<'_, T> {
     fn correct_residuals(&mut self, mut alpha: f64, predicted: f64) -> f64 {
         for _ in 0..knob("NCORR", 2.0) as usize {
             let accuracy = self.solve_accuracy(0.0);
-            let Workspace { current, trial, spare, direction, correction, errors, targets, system, oracle, domain, .. } = &mut *self.work;
-            let (merit, expected) = (trial.gauge.merit(), trial.gauge.mu + (1.0 - alpha) * current.gauge.residual());
+            let merit = self.work.trial.gauge.mu + self.trial_work();
+            let expected = self.work.trial.gauge.mu + (1.0 - alpha) * self.work_of(&self.work.direction, &self.work.current);
             if merit <= knob("NEED", 2.0) * expected {
                 break;
             }
+            let Workspace { current, trial, spare, direction, correction, errors, targets, system, oracle, domain, .. } = &mut *self.work;
             for (error, after, before) in [(&mut errors.items, &trial.residuals.items, &current.residuals.items), (&mut errors.sides, &trial.residuals.sides, &current.residuals.sides)] {
                 advance(error, after, T::of(alpha - 1.0), before);
                 error.iter_mut().for_each(|error| *error *= T::of(1.0 / alpha));
             }
             targets.fill(T::zero());
-            correction.solve(system, oracle.blocks(), domain, current, Goal { residuals: Some(errors), targets, accuracy });
+            correction.solve(system, oracle.blocks(), domain, current, Goal { residuals: errors, share: 1.0, targets, accuracy });
             correction.add(direction);
             std::mem::swap(direction, correction);
             std::mem::swap(trial, spare);
             match self.longest_step(predicted) {
-                Some(length) if length >= knob("KEEP", 0.5) * alpha && self.try_curved_step(length) && self.work.trial.gauge.merit() < merit => alpha = length,
+                Some(length) if length >= knob("KEEP", 0.5) * alpha && self.try_curved_step(length) && self.work.trial.gauge.mu + self.trial_work().max(self.work_of(&self.work.correction, &self.work.trial)) < merit.min(self.work.current.gauge.mu + self.work_of(&self.work.correction, &self.work.current)) && self.trial_is_tame(length) => alpha = length,
                 _ => {
                     let Workspace { trial, spare, direction, correction, .. } = &mut *self.work;
                     std::mem::swap(direction, correction);

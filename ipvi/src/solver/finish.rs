@@ -52,19 +52,19 @@ impl<T: Real> ActiveSet<T> {
         self.changes = usize::MAX;
     }
 
-    /// Holds what has crossed a bound and frees what pulls away from one, by more than `noise` units.
+    /// Holds what has crossed a bound and frees what pulls away from one, by more than its `noise` in units.
     /// Returns the number of changes.
-    pub fn revise(&mut self, domain: &Domain<T>, units: &Units<T>, noise: f64) -> usize {
+    pub fn revise(&mut self, domain: &Domain<T>, units: &Units<T>, noise: impl Fn(usize) -> f64) -> usize {
         let mut changes = 0;
         for (item, (hold, &(lower, upper))) in self.holds.iter_mut().zip(&domain.bounds).enumerate() {
             let value = self.point.values[item];
             let multiplier = if item < domain.variables { -self.point.lagrangian[item] } else { self.point.multipliers[item] };
             let revised = match *hold {
                 _ if lower == upper => Hold::Lower,
-                Hold::Free if value < lower && (lower - value).wide() > noise * units.value(item) => Hold::Lower,
-                Hold::Free if value > upper && (value - upper).wide() > noise * units.value(item) => Hold::Upper,
-                Hold::Lower if multiplier > T::zero() && multiplier.wide() > noise * units.multiplier(item) => Hold::Free,
-                Hold::Upper if multiplier < T::zero() && -multiplier.wide() > noise * units.multiplier(item) => Hold::Free,
+                Hold::Free if value < lower && (lower - value).wide() > noise(item) * units.value(item) => Hold::Lower,
+                Hold::Free if value > upper && (value - upper).wide() > noise(item) * units.value(item) => Hold::Upper,
+                Hold::Lower if multiplier > T::zero() && multiplier.wide() > noise(item) * units.multiplier(item) => Hold::Free,
+                Hold::Upper if multiplier < T::zero() && -multiplier.wide() > noise(item) * units.multiplier(item) => Hold::Free,
                 kept => kept,
             };
             changes += usize::from(std::mem::replace(hold, revised) != revised);
@@ -159,12 +159,12 @@ impl<T: Field> Run<'_, T> {
             }
             let Some(round) = self.active_round()? else { break };
             let converging = if round.changes == 0 { round.after < knob("FCONV", 0.1) * round.before && !self.work.oracle.affine } else { round.changes < allowed_changes };
-            if knob("TRACE", 0.0) > 0.0 { eprintln!("      changes {} {:e} {:e} best {:e}", round.changes, round.before, round.after, self.best_residual); }
+            if knob("TRACE", 0.0) > 0.0 && !self.monitor.auxiliary { eprintln!("      changes {} {:e} {:e} best {:e}", round.changes, round.before, round.after, self.best_residual); }
             if self.best_residual <= self.tolerance || !converging {
                 break;
             }
-            if self.work.domain.has_constraints() && round.changes as f64 > knob("FMAXCH", 3.0) { break; }
-            allowed_changes = round.changes.max(1) + usize::from(round.changes < 3);
+            if self.work.domain.has_constraints() && round.changes as f64 > knob("FMAXCH", 3.0) && round.after > self.tolerance { break; }
+            if round.changes > 0 { allowed_changes = round.changes + usize::from(round.changes < 3 && allowed_changes > round.changes + 1); }
         }
         self.work.system.set_caution(caution);
         Ok(self.best_residual <= self.tolerance)
@@ -179,10 +179,11 @@ impl<T: Field> Run<'_, T> {
         }
         system.same_entries &= oracle.affine;
         active.set_weights(domain.variables, &mut system.weights);
+        let mut norms = self.active_right_side();
+        self.work.system.proximal = if self.work.oracle.affine { knob("FPROXA", 0.0) } else { knob("FPROX", 1e-2) } * norms[0].hypot(norms[1]).min(1.0);
         self.factor(knob("FDAMP", 0.0));
         self.monitor.iterations += 1;
 
-        let mut norms = self.active_right_side();
         let mut round = Some(Round { changes: 0, before: norms[0].hypot(norms[1]), after: norms[0].hypot(norms[1]) });
         for solve in 0..MAX_SOLVES {
             let Some(state) = &mut round else { break };
@@ -200,6 +201,17 @@ impl<T: Field> Run<'_, T> {
             if state.after <= self.tolerance * if stuck { 1e3 } else { POLISH } {
                 self.work.candidate.copy_from(&self.work.active.point);
                 if self.measure_candidate() <= self.tolerance * POLISH.sqrt() {
+                    break;
+                }
+                // What looked like noise in the solver's units may not be so in a row's own.
+                let Workspace { active, domain, units, measure, candidate, .. } = &mut *self.work;
+                for item in 0..domain.variables {
+                    let clamped = (active.point.values[item] - candidate.values[item]).abs() * measure.influence[item];
+                    measure.rows[item] = measure.rows[item].max(clamped);
+                }
+                self.best_is_measured = false;
+                state.changes = active.revise(domain, units, |item| if measure.rows[item].wide() > 0.1 * self.tolerance { 0.0 } else { f64::INFINITY });
+                if state.changes > 0 {
                     break;
                 }
             }
@@ -226,6 +238,10 @@ impl<T: Field> Run<'_, T> {
             self.active_right_side();
             return self.active_solve(size, true);
         }
+        // A wrong guess can make the system singular, and its step would only run off along the null space.
+        if first && accuracy.error > knob("FSING", 0.01) * accuracy.size && size > self.tolerance {
+            return None;
+        }
         let (z, multipliers) = system.vector.split_at(domain.variables);
         add_scaled(&mut active.point.values, T::one(), z);
         add_scaled(&mut active.point.multipliers[domain.variables..], T::one(), multipliers);
@@ -242,6 +258,6 @@ impl<T: Field> Run<'_, T> {
             }
             domain.clamp(&mut active.point.values);
         }
-        oracle.evaluate(self.problem, &mut active.point).then(|| changes + active.revise(domain, units, noise))
+        oracle.evaluate(self.problem, &mut active.point).then(|| changes + active.revise(domain, units, |_| noise))
     }
 }

@@ -40,8 +40,7 @@ impl<'a, T: Field> Run<'a, T> {
         let Workspace { active, domain, measure, candidate, system, .. } = &mut *self.work;
         let mut weak = Vec::new();
         for (item, &(lower, upper)) in domain.bounds.iter().enumerate().filter(|(_, (lower, upper))| lower < upper) {
-            let pull = if item < domain.variables { candidate.lagrangian[item] / measure.sizes[item] } else { candidate.multipliers[item] * measure.influence[item] };
-            if solution.active[item] && pull.wide().abs() <= self.tolerance {
+            if solution.active[item] && !measure.is_pressed(candidate, item, self.tolerance) {
                 let value = candidate.values[item];
                 weak.push((item, if value - lower < upper - value { Hold::Lower } else { Hold::Upper }));
                 active.holds[item] = Hold::Free;

@@ -45,6 +45,9 @@ pub(super) struct Oracle<T> {
     pub jacobian: Matrix<T>,
     /// J at the last evaluation, unless every row is affine.
     latest_jacobian: Matrix<T>,
+    /// DΦ alone where a point was last measured, unless every row is affine.
+    map_jacobian: Matrix<T>,
+    no_multipliers: Vec<T>,
     pub affine_rows: bool,
     /// Φ and every row are affine.
     pub affine: bool,
@@ -86,6 +89,9 @@ impl<T: Real> Oracle<T> {
         if !self.affine_rows {
             self.latest_jacobian.pattern.copy_from(&self.jacobian.pattern);
             self.latest_jacobian.prepare();
+            self.map_jacobian.pattern.copy_from(&self.hessian.pattern);
+            self.map_jacobian.prepare();
+            zeros([&mut self.no_multipliers], layout.affine_rows.len());
         }
         self.intercepts.clear();
         self.constants_known = [false; 2];
@@ -171,6 +177,17 @@ impl<T: Real> Oracle<T> {
         timed(&mut self.spent, || problem.lagrangian_jacobian(&sample.values[..variables], &sample.multipliers[variables..], &mut self.hessian.values));
         self.constants_known[1] = self.hessian.values.iter().fold(true, |all, value| all & value.is_finite());
         self.constants_known[1]
+    }
+
+    /// Separates DΦ from H at the sample last linearized.
+    pub fn find_map_jacobian(&mut self, problem: &mut dyn Problem<T>, sample: &Sample<T>) {
+        if !self.affine_rows {
+            timed(&mut self.spent, || problem.lagrangian_jacobian(&sample.values[..sample.map.len()], &self.no_multipliers, &mut self.map_jacobian.values));
+        }
+    }
+
+    pub fn map_jacobian(&self) -> &Matrix<T> {
+        if self.affine_rows { &self.hessian } else { &self.map_jacobian }
     }
 
     /// Finds an affine problem's intercepts from a linearized `sample`, which should be near 0.

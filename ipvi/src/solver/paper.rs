@@ -41,7 +41,7 @@ impl<T: Field> Run<'_, T> {
         let mut lengths = lengths.take_while(|&alpha| alpha > (1.0 - decrease) / 2.0);
         let alpha = lengths.find(|&alpha| self.is_central(alpha, wider.gamma) && self.try_step(alpha) && wider.contains(&self.work.trial.gauge));
         self.work.swap_directions();
-        let alpha = alpha.filter(|_| self.work.trial.gauge.mu <= decrease * mu)?;
+        let alpha = alpha.filter(|_| self.work.trial.gauge.mu <= decrease * mu && (!self.picky || self.work_of(&self.work.affine, &self.work.trial) <= super::knob("FASTLAG", 30.0) * self.work.trial.gauge.mu))?;
         self.omega = wider;
         Some(Taken { step: Step::Fast, alpha })
     }
@@ -64,7 +64,8 @@ impl<T: Field> Run<'_, T> {
     /// Without inequalities μ is undefined, and this is Newton's method with a line search.
     pub fn newton_step(&mut self) -> Option<Taken> {
         self.work.swap_directions();
-        let alpha = backtracking(1.0, 0.5).find(|&alpha| self.try_step(alpha) && self.trial_lowers_residual(alpha))?;
+        let alpha = backtracking(1.0, 0.5).find(|&alpha| self.try_step(alpha) && self.trial_is_tame(alpha))?;
+        self.first_length = 1.0;
         Some(Taken { step: Step::Newton, alpha })
     }
 }

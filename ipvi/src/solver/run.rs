@@ -7,7 +7,7 @@ use super::iterate::{Iterate, Residuals};
 use super::monitor::Monitor;
 use super::neighbourhood::Neighbourhood;
 use super::oracle::{Oracle, Sample, timed};
-use super::residual::Measure;
+use super::residual::{Measure, RowUnits};
 use super::units::Units;
 use crate::newton::{Accuracy, NewtonSystem};
 use crate::real::Field;
@@ -39,10 +39,11 @@ pub(super) struct Workspace<T> {
     pub candidate: Sample<T>,
     /// The measured point with the least residual.
     pub best: Sample<T>,
-    /// z, each item's unit and the unit of μ at the start, before any iterate could run off.
+    /// z and the units at the start, before any iterate could run off.
     pub first_point: Vec<T>,
-    pub first_units: Vec<f64>,
-    pub first_product: f64,
+    pub first_units: Units<T>,
+    /// The largest size that each variable has had.
+    pub radii: Vec<T>,
 }
 
 impl<T: Field> Workspace<T> {
@@ -58,6 +59,7 @@ impl<T: Field> Workspace<T> {
     pub fn prepare(&mut self, threads: usize) {
         let domain = &self.domain;
         self.units.prepare(domain);
+        self.first_units.copy_from(&self.units);
         self.system.prepare(self.oracle.blocks(), domain.items(), threads);
         self.measure.prepare(domain.items());
         self.active.prepare(domain);
@@ -113,6 +115,12 @@ pub(super) struct Run<'a, T> {
     /// The merit below which the next iterate is worth measuring.
     pub measure_below: f64,
     pub affine_step: f64,
+    pub first_length: f64,
+    pub picky: bool,
+    /// In a search for a feasible point: the units of the items of the problem within.
+    pub inner_units: Option<&'a Units<T>>,
+    pub affine_length: f64,
+    pub restraint: f64,
 }
 
 /// A linear solve may leave this share of the residual, or of μ if that is larger.
@@ -142,6 +150,11 @@ impl<'a, T: Field> Run<'a, T> {
             best_is_measured: false,
             measure_below: tolerance * super::knob("MEASURE", 100.0),
             affine_step: 0.0,
+            first_length: 1.0,
+            picky: false,
+            inner_units: None,
+            affine_length: 0.0,
+            restraint: 0.0,
         }
     }
 
@@ -162,14 +175,19 @@ impl<'a, T: Field> Run<'a, T> {
     /// factors to be unstable, they are made again with more care.
     pub fn factor_and_predict(&mut self) -> Result<(), Halt> {
         set_weights(&mut self.work.system.weights, &self.work.domain, &self.work.current);
+        if self.restraint > 0.0 {
+            let Workspace { system, radii, current, units, .. } = &mut *self.work;
+            let gap = T::of(super::knob("RMU", 0.0) * current.gauge.mu * units.product);
+            for (((weight, radius), &value), &residual) in system.weights.iter_mut().zip(radii).zip(&current.sample.values).zip(&current.residuals.items) {
+                *radius = value.abs().max(*radius * T::of(super::knob("RDECAY", 0.7)));
+                *weight += T::of(self.restraint) * (residual.abs() + gap / *radius) / *radius;
+            }
+        }
         loop {
             self.factor(0.0);
             let accuracy = self.solve_centred(0.0, 0.0);
-            if super::knob("TRACE", 0.0) > 0.0 { eprintln!("      {accuracy:?}"); }
-            if !accuracy.is_unstable() {
-                break;
-            }
-            if !self.work.system.take_more_care() {
+            if super::knob("TRACE", 0.0) > 0.0 && !self.monitor.auxiliary { eprint!("c{} e{:.0e} ", self.work.system.caution(), accuracy.error / accuracy.target); }
+            if !self.work.system.respond_to(&accuracy) {
                 if accuracy.error.is_finite() {
                     break;
                 }
@@ -191,6 +209,10 @@ impl<'a, T: Field> Run<'a, T> {
 
     /// Solves (48) for σ̃ = `centering`, less `second_order` times the affine direction's ΔλᵢΔyᵢ.
     pub fn solve_centred(&mut self, centering: f64, second_order: f64) -> Accuracy {
+        self.solve_toward(centering, second_order, 1.0)
+    }
+
+    pub fn solve_toward(&mut self, centering: f64, second_order: f64, share: f64) -> Accuracy {
         let accuracy = self.solve_accuracy(centering);
         let work = &mut *self.work;
         let target = T::of(centering * work.current.gauge.mu * work.units.product);
@@ -202,7 +224,7 @@ impl<'a, T: Field> Run<'a, T> {
                 *change -= T::of(second_order) * slack * multiplier;
             }
         }
-        let goal = Goal { residuals: Some(&work.current.residuals), targets: &work.targets, accuracy };
+        let goal = Goal { residuals: &work.current.residuals, share, targets: &work.targets, accuracy };
         work.direction.solve(&mut work.system, work.oracle.blocks(), &work.domain, &work.current, goal)
     }
 
@@ -228,13 +250,27 @@ impl<'a, T: Field> Run<'a, T> {
         work.trial.gauge.merit().is_finite()
     }
 
-    /// Whether the trial point's residual has fallen enough. Where Φ is flat it cannot, so a point also
-    /// passes if its residual is no larger and Φ still pushes along the step.
-    pub fn trial_lowers_residual(&self, alpha: f64) -> bool {
-        let Workspace { current, trial, direction, domain, .. } = &*self.work;
-        let (before, after) = (current.gauge.dual.hypot(current.gauge.primal), trial.gauge.dual.hypot(trial.gauge.primal));
-        after <= (1.0 - RESIDUAL_DECREASE * alpha) * before
-            || (after <= before && dot(&trial.residuals.items[..domain.variables], &direction.values) < T::zero())
+    /// The trial point's residuals as [`Direction::work`], in the units of μ.
+    pub fn trial_work(&self) -> f64 {
+        self.work_of(&self.work.direction, &self.work.trial)
+    }
+
+    pub fn work_of(&self, direction: &Direction<T>, at: &Iterate<T>) -> f64 {
+        let Workspace { domain, current, units, .. } = &*self.work;
+        direction.work(domain, current, at).iter().sum::<f64>() / (domain.sides.len().max(1) as f64 * units.product)
+    }
+
+    /// Whether the trial point's residuals have fallen, or are small beside μ. Where Φ is flat they
+    /// cannot fall, so a point also passes if they are no larger and Φ still pushes along the step.
+    pub fn trial_is_tame(&self, alpha: f64) -> bool {
+        let Workspace { current, trial, direction, domain, oracle, .. } = &*self.work;
+        if oracle.affine && !domain.sides.is_empty() {
+            return trial.gauge.centrality > 0.0 && trial.gauge.residual() <= super::knob("AGUARD", 10.0) * current.gauge.merit() + 1e3 * T::ROUNDING;
+        }
+        let (before, after) = (self.work_of(direction, current), self.trial_work());
+        let allowed = (1.0 - super::knob("DEC", RESIDUAL_DECREASE) * alpha) * before + super::knob("TAME", 0.5) * alpha.powf(super::knob("TAMEP", 1.0)) * current.gauge.mu;
+        (domain.sides.is_empty() || trial.gauge.centrality > 0.0) && trial.gauge.residual() <= super::knob("GUARD", 100.0) * current.gauge.merit().max(current.gauge.merit().sqrt())
+            && (after <= allowed || (after <= before && dot(&trial.residuals.items[..domain.variables], &direction.values) < T::zero()))
     }
 
     /// Moves to the trial point.
@@ -285,7 +321,7 @@ impl<'a, T: Field> Run<'a, T> {
     /// Moves the candidate within its bounds, measures it with the problem's own functions, and keeps it
     /// if it is the best so far. H and J are left at the candidate.
     pub fn measure_candidate(&mut self) -> f64 {
-        let Workspace { candidate, domain, oracle, measure, best, system, .. } = &mut *self.work;
+        let Workspace { candidate, domain, oracle, measure, best, system, units, first_units, .. } = &mut *self.work;
         let mut changed = domain.clamp(&mut candidate.values) || !oracle.is_latest(candidate);
         for (multiplier, &(lower, upper)) in candidate.multipliers.iter_mut().zip(&domain.bounds).skip(domain.variables) {
             if !(if *multiplier > T::zero() { upper } else { lower }).is_finite() && *multiplier != T::zero() {
@@ -296,7 +332,8 @@ impl<'a, T: Field> Run<'a, T> {
         if (changed && !oracle.call(self.problem, candidate)) || !oracle.linearize(self.problem, candidate) {
             return f64::INFINITY;
         }
-        let residual = measure.residual(domain, oracle.blocks(), candidate);
+        oracle.find_map_jacobian(self.problem, candidate);
+        let residual = measure.residual(domain, oracle, candidate, RowUnits { first: first_units, current: units });
         self.best_is_measured = residual < self.best_residual;
         if self.best_is_measured {
             self.best_residual = residual;

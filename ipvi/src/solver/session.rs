@@ -82,7 +82,7 @@ impl<T: Field> Run<'_, T> {
     fn run(&mut self, earlier: Option<&Point>) -> Result<(), Halt> {
         match (self.monitor.options.method, earlier) {
             (Method::RalphWright(_), _) => match self.ralph_wright() {
-                Err(Halt::Stalled) if self.measure_current() > self.tolerance => self.diagnose().and(Err(Halt::Stalled)),
+                Err(Halt::Stalled) if self.measure_current() > self.tolerance => self.diagnose(false).and(Err(Halt::Stalled)),
                 ended => ended,
             },
             (Method::Adaptive, Some(earlier)) => {

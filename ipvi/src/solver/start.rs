@@ -4,29 +4,30 @@ use super::direction::Goal;
 use super::knob;
 use super::neighbourhood::Neighbourhood;
 use super::run::{Halt, Run, Taken, Workspace};
-use super::units::{mean, usable};
+use super::units::{typical, usable};
 use crate::Step;
 use crate::real::Field;
 use crate::vector::{add_scaled, assign, larger, scatter_value, smaller};
 
-pub(super) const EQUILIBRATION_PASSES: usize = 12;
 /// How far to move z off its bounds, in the order tried when the functions are not finite.
 const MARGINS: [f64; 6] = [1.0, 1e-3, 1e-6, 1e-9, 1e1, 1e3];
 /// A smaller margin is taken when the functions shrink this much faster than it does.
 const STEEP: f64 = 10.0;
 /// A side this many units away is left out of the least-squares start, which it would swamp.
-const FAR: f64 = 1e4;
+const FAR: f64 = 1e8;
 
 impl<T: Field> Run<'_, T> {
     /// Puts z at the user's start, moved off its bounds by about `margin`. With `jitter`, every variable
     /// moves, to get away from a singularity. Returns whether any variable moved.
     fn place(&mut self, margin: f64, jitter: bool) -> bool {
-        let Workspace { layout, current, domain, .. } = &mut *self.work;
+        let by_unit = margin == 0.0;
+        let Workspace { layout, current, domain, units, .. } = &mut *self.work;
         let mut moved = false;
         for (item, (&start, &(lower, upper))) in layout.start.iter().zip(&domain.bounds).enumerate() {
             let given = start.unwrap_or(T::zero());
+            let margin = if by_unit { knob("UNITM", 1.0) * units.value(item) } else { margin };
             let wanted = if jitter { given + T::of(margin) * (T::one() + T::of(0.5) * scatter_value::<T>(item)) } else { given };
-            let room = |bound: T| smaller(larger(T::of(margin), T::of(margin.min(1.0) * 0.01) * bound.abs()), (upper - lower) * T::of(0.5 * margin.min(1.0)));
+            let room = |bound: T| if by_unit { smaller(larger(T::of(margin), T::of(T::ROUNDING.sqrt()) * bound.abs()), (upper - lower) * T::of(0.5)) } else { smaller(larger(T::of(margin), T::of(margin.min(1.0) * 0.01) * bound.abs()), (upper - lower) * T::of(0.5 * margin.min(1.0))) };
             // A start that the user chose strictly inside is kept unless it all but touches a bound.
             let keep = T::of(if start.is_some() && !jitter { 1e-8 } else { 1.0 });
             let value = if lower.is_finite() && wanted <= lower + keep * room(lower) {
@@ -51,7 +52,7 @@ impl<T: Field> Run<'_, T> {
     }
 
     /// Finds a z strictly inside its bounds where the functions and derivatives are finite.
-    fn find_interior_point(&mut self) -> Result<(), Halt> {
+    fn find_interior_point(&mut self) -> Result<bool, Halt> {
         self.work.current.sample.multipliers.fill(T::zero());
         for jitter in [false, true] {
             for (attempt, &margin) in MARGINS.iter().enumerate() {
@@ -67,7 +68,7 @@ impl<T: Field> Run<'_, T> {
                     self.probe();
                 }
                 if self.linearize() {
-                    return Ok(());
+                    return Ok(moved && !jitter);
                 }
             }
         }
@@ -91,14 +92,13 @@ impl<T: Field> Run<'_, T> {
     }
 
     pub fn find_units(&mut self) {
-        let Workspace { units, oracle, domain, current, system, first_point, first_units, first_product, .. } = &mut *self.work;
-        units.equilibrate(oracle.blocks(), EQUILIBRATION_PASSES);
-        units.estimate_sizes(domain, &current.sample);
+        let Workspace { units, oracle, domain, current, system, first_point, first_units, radii, .. } = &mut *self.work;
+        units.estimate(domain, oracle.blocks(), &current.sample);
         system.same_entries = false;
         assign(first_point, &current.sample.values[..domain.variables]);
-        first_units.clear();
-        first_units.extend((0..domain.items()).map(|item| units.value(item)));
-        *first_product = units.product;
+        first_units.copy_from(units);
+        radii.clear();
+        radii.extend(first_point.iter().zip((0..).map(|item| units.value(item))).map(|(&value, unit)| if value == T::zero() { T::of(unit) } else { larger(value.abs(), smaller(T::of(unit), T::of(knob("RAD0", 10.0)) * value.abs())) }));
     }
 
     /// Starts at the user's z, with all products λᵢyᵢ equal.
@@ -106,8 +106,16 @@ impl<T: Field> Run<'_, T> {
         if self.work.oracle.affine {
             self.load_affine()?;
         }
-        self.find_interior_point()?;
+        let moved = self.find_interior_point()?;
         self.find_units();
+        if moved && knob("REPLACE", 1.0) > 0.0 && (0..self.work.domain.variables).any(|item| !(1.0 / 30.0..30.0).contains(&self.work.units.value(item))) {
+            let size = self.probe().unwrap_or(f64::INFINITY);
+            self.place(0.0, false);
+            if !(self.probe().is_some_and(|new| new < 1e3 * size) && self.linearize()) {
+                self.find_interior_point()?;
+            }
+            self.find_units();
+        }
         self.centre(knob("MU0", 1.0), 1.0)?;
         if let Some(beta) = self.parameters.residual_ratio {
             // Larger slacks and multipliers raise μ as the square of the residuals.
@@ -124,6 +132,50 @@ impl<T: Field> Run<'_, T> {
         self.begin()
     }
 
+    /// Starts afresh from the current z, forgetting the multipliers and the units that led here.
+    pub fn restart(&mut self, mu: f64) -> Result<(), Halt> {
+        let Workspace { current, system, .. } = &mut *self.work;
+        current.sample.multipliers.fill(T::zero());
+        system.set_caution(0);
+        let reached = self.probe().filter(|_| self.linearize());
+        // Iterates that have strayed to far larger values than the start's are no place to go on from.
+        let variables = self.work.domain.variables;
+        self.work.current.sample.values[..variables].swap_with_slice(&mut self.work.first_point);
+        let first = self.probe();
+        self.work.current.sample.values[..variables].swap_with_slice(&mut self.work.first_point);
+        if reached.is_none_or(|reached| first.is_some_and(|first| reached > 1e3 * first)) {
+            self.work.current.sample.values[..variables].copy_from_slice(&self.work.first_point);
+        }
+        if self.probe().is_none() || !self.linearize() {
+            return Err(Halt::Stalled);
+        }
+        let Workspace { current, units, domain, oracle, .. } = &mut *self.work;
+        units.estimate(domain, oracle.blocks(), &current.sample);
+        // A variable that has jammed against a bound is moved back inside.
+        for (item, &(lower, upper)) in domain.bounds[..domain.variables].iter().enumerate() {
+            let room = smaller(T::of(knob("RROOM", 0.1) * mu.sqrt() * units.value(item)), (upper - lower) * T::of(0.25));
+            current.sample.values[item] = smaller(larger(current.sample.values[item], lower + room), upper - room);
+        }
+        oracle.forget_latest();
+        self.centre(mu, mu.sqrt())
+    }
+
+    /// An infeasible method crawls unless its slacks and multipliers outweigh those of a solution. This
+    /// multiplies them, and their units, by the given factors.
+    pub fn enlarge(&mut self, slacks: f64, multipliers: f64) -> Result<(), Halt> {
+        let Workspace { current, domain, units, system, .. } = &mut *self.work;
+        let mu = current.gauge.mu * units.product * slacks * multipliers;
+        let typical = typical(&mut Vec::new(), domain.sides.iter().zip(&current.slack).map(|(side, slack)| slack.wide() / units.relative(side.item)));
+        for (index, side) in domain.sides.iter().enumerate() {
+            let slack = current.slack[index].wide() + (slacks - 1.0) * typical * units.relative(side.item);
+            let multiplier = (current.multiplier[index].wide() * multipliers).clamp(0.1 * mu / slack, 10.0 * mu / slack);
+            (current.slack[index], current.multiplier[index]) = (T::of(slack), T::of(multiplier));
+        }
+        units.set_sizes(units.primal * slacks, units.dual * multipliers);
+        system.same_entries = false;
+        self.settle()
+    }
+
     /// Keeps z, gives each constraint a slack of at least `least_slack` units, and makes every product `mu`.
     pub fn centre(&mut self, mu: f64, least_slack: f64) -> Result<(), Halt> {
         let Workspace { current, domain, units, oracle, .. } = &mut *self.work;
@@ -133,7 +185,7 @@ impl<T: Field> Run<'_, T> {
             let slack = if index < domain.variable_sides && !oracle.affine {
                 larger(distance, T::of(T::ROUNDING) * unit)
             } else {
-                larger(distance.abs(), T::of(least_slack) * unit)
+                larger(larger(distance, -distance * T::of(knob("VIOL", 0.0))), T::of(least_slack) * unit)
             };
             (current.slack[index], current.multiplier[index]) = (slack, T::of(mu * units.product / slack.wide()));
         }
@@ -158,8 +210,8 @@ impl<T: Field> Run<'_, T> {
 
     /// Mehrotra's start for an affine problem: treat every side as a spring, solve the linear system
     /// that results, and shift the slacks and multipliers until they are positive and balanced.
-    pub fn start_least_squares(&mut self) -> Result<(), Halt> {
-        self.solve_springs();
+    pub fn start_least_squares(&mut self, stiffness: f64) -> Result<(), Halt> {
+        self.solve_springs(stiffness);
         let Workspace { current, domain, units, system, .. } = &mut *self.work;
         let is_near = |index: &usize| current.multiplier[*index] > T::zero();
         let scaled = |index: usize| domain.sides[index].distance(&current.sample.values).wide() / units.value(domain.sides[index].item);
@@ -192,14 +244,13 @@ impl<T: Field> Run<'_, T> {
 
     /// Moves to the point where Φ balances a spring of unit stiffness on each near side. A side's
     /// multiplier is left positive if it has a spring.
-    fn solve_springs(&mut self) {
+    fn solve_springs(&mut self, stiffness: f64) {
         let Workspace { current, domain, units, targets, system, .. } = &mut *self.work;
-        let _ = mean([0.0].into_iter());
         for (index, side) in domain.sides.iter().enumerate() {
             let (distance, unit) = (side.distance(&current.sample.values), units.value(side.item));
             let near = distance.wide() < knob("FAR", FAR) * unit;
             current.slack[index] = T::of(unit);
-            current.multiplier[index] = T::of(if near { knob("SPRING", 1.0) * units.multiplier(side.item) } else { 0.0 });
+            current.multiplier[index] = T::of(if near { stiffness * units.multiplier(side.item) } else { 0.0 });
             // This target makes the step's multiplier the spring's force, −λ · distance / y.
             targets[index] = -current.slack[index] * current.multiplier[index];
         }
@@ -209,7 +260,7 @@ impl<T: Field> Run<'_, T> {
         super::direction::set_weights(&mut system.weights, domain, current);
         self.factor(T::ROUNDING.sqrt());
         let Workspace { current, domain, targets, system, direction, oracle, .. } = &mut *self.work;
-        let goal = Goal { residuals: Some(&current.residuals), targets, accuracy: f64::INFINITY };
+        let goal = Goal { residuals: &current.residuals, share: 1.0, targets, accuracy: f64::INFINITY };
         direction.solve(system, oracle.blocks(), domain, current, goal);
         if direction.values[..domain.variables].iter().chain(&direction.multipliers).all(|value| value.is_finite()) {
             add_scaled(&mut current.sample.values[..domain.variables], T::one(), &direction.values);

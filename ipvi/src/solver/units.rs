@@ -7,11 +7,12 @@ use super::domain::Domain;
 use super::oracle::Sample;
 use crate::Real;
 use crate::newton::Blocks;
-use crate::problem::matrix::absolute_max;
-use crate::vector::{larger, reset};
+use crate::problem::matrix::{absolute_max, absolute_sum};
+use crate::vector::{assign, larger, reset};
 
 /// Equilibration stops when no row or column is off by more than this factor.
 const BALANCED: f64 = 4.0;
+const EQUILIBRATION_PASSES: usize = 12;
 
 #[derive(Default)]
 pub(super) struct Units<T> {
@@ -27,7 +28,8 @@ pub(super) struct Units<T> {
     pub primal: f64,
     /// The size of Φ in units of 1 / `shape`.
     pub dual: f64,
-    variables: usize,
+    pub samples: Vec<f64>,
+    pub variables: usize,
     sizes: Vec<T>,
     hessian_sizes: Vec<T>,
 }
@@ -52,6 +54,18 @@ impl<T: Real> Units<T> {
     #[inline]
     pub fn multiplier(&self, item: usize) -> f64 {
         self.dual / self.relative(item)
+    }
+
+    /// The unit of an item's row: of stationarity for a variable, of the function for a constraint.
+    #[inline]
+    pub fn row(&self, item: usize) -> f64 {
+        self.shape[item].wide().recip() * if item < self.variables { self.dual } else { self.primal }
+    }
+
+    /// Takes over another's units, though not its scaling of the Newton matrix.
+    pub fn copy_from(&mut self, other: &Self) {
+        assign(&mut self.shape, &other.shape);
+        (self.variables, self.primal, self.dual, self.product) = (other.variables, other.primal, other.dual, other.product);
     }
 
     /// An item's unit of value, up to the factor that all share.
@@ -93,19 +107,34 @@ impl<T: Real> Units<T> {
         }
     }
 
+    /// Finds units from nothing but a point and its derivatives.
+    pub fn estimate(&mut self, domain: &Domain<T>, blocks: Blocks<'_, T>, sample: &Sample<T>) {
+        self.prepare(domain);
+        self.equilibrate(blocks, EQUILIBRATION_PASSES);
+        self.estimate_sizes(domain, blocks, sample);
+    }
+
     /// Guesses the sizes of z and Φ from a point where nothing else is known.
-    pub fn estimate_sizes(&mut self, domain: &Domain<T>, sample: &Sample<T>) {
-        let force = mean((0..self.variables).map(|item| sample.map[item].wide().abs() * self.relative(item)));
-        let position = mean((0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item)));
+    fn estimate_sizes(&mut self, domain: &Domain<T>, blocks: Blocks<'_, T>, sample: &Sample<T>) {
+        // How much each item changes when every variable moves by its unit.
+        let (columns, rows) = self.sizes.split_at_mut(self.variables);
+        columns.copy_from_slice(&self.shape[..self.variables]);
+        rows.fill(T::zero());
+        blocks.jacobian.gather(columns, rows, absolute_sum);
+        let reach = |item: usize| usable(self.sizes[item].wide(), 1.0);
+        let mut samples = std::mem::take(&mut self.samples);
+        let force = typical(&mut samples, (0..self.variables).map(|item| sample.map[item].wide().abs() * self.relative(item)));
+        let position = typical(&mut samples, (0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item)));
         let violation = mean((self.variables..domain.items()).map(|item| {
             let (value, (lower, upper)) = (sample.values[item], domain.bounds[item]);
-            larger(larger(T::zero(), lower - value), value - upper).wide() / self.relative(item)
+            larger(larger(T::zero(), lower - value), value - upper).wide() / reach(item)
         }));
         // Φ can push z as far as its own slope allows, or as far as a typical bound.
         let closeness = nonzero_mean(domain.sides.iter().map(|side| {
             let distance = side.distance(&sample.values).wide();
-            if distance > 0.0 { self.relative(side.item) / distance } else { 0.0 }
+            if distance > 0.0 { reach(side.item) / distance } else { 0.0 }
         }));
+        self.samples = samples;
         let travel = 1.0 / (self.stiffness / force).max(closeness);
         let primal = usable(position.max(violation).max(usable(travel, 0.0).min(1e3 * position.max(violation).max(1.0))), 1.0);
         self.set_sizes(primal, usable(force.max(self.stiffness * primal * super::knob("STIFF", 0.1)), 1.0));
@@ -128,6 +157,18 @@ pub(super) fn usable(size: f64, fallback: f64) -> f64 {
 pub(super) fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len().max(1);
     values.sum::<f64>() / count as f64
+}
+
+/// The mean of the nonzero values, unless a few huge ones have carried it far above their median.
+pub(super) fn typical(buffer: &mut Vec<f64>, values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    buffer.clear();
+    buffer.reserve(values.len());
+    buffer.extend(values.filter(|&value| value > 0.0));
+    if buffer.is_empty() {
+        return 0.0;
+    }
+    let (mean, middle) = (mean(buffer.iter().copied()), ((buffer.len() - 1) as f64 * super::knob("QUANT", 0.5)) as usize);
+    mean.min(super::knob("SKEW", 10.0) * *buffer.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 fn nonzero_mean(values: impl Iterator<Item = f64>) -> f64 {

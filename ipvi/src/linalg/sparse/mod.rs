@@ -96,8 +96,7 @@ impl<T: Field> Sparse<T> {
         let planes = [&self.values[..len], &self.values[len + order..]];
         let planes = &planes[..if self.symmetric { 1 } else { 2 }];
         let input = Input { tree: &self.tree, triangle: &self.triangle, planes, diagonal: &self.diagonal };
-        // A symmetric quasi-definite matrix is better served by more regularization.
-        self.pivoted = if request.pivot && !self.symmetric { Pivoted::factor(self.pivoted.take(), input) } else { None };
+        self.pivoted = if request.pivot { Pivoted::factor(self.pivoted.take(), input) } else { None };
         if self.pivoted.is_none() {
             let count = if self.tree.work < PARALLEL_WORK { 1 } else { request.threads };
             threads.run(count, |par| self.factors.factor(input, par));

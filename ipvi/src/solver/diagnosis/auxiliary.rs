@@ -56,7 +56,7 @@ impl<'a, T: Field> Elastic<'a, T> {
     pub fn new(inner: &'a Workspace<T>, problem: &'a mut dyn Problem<T>, start: Vec<T>) -> Self {
         let (mut first, mut coefficients) = (vec![0], Vec::new());
         for (item, &(lower, upper)) in inner.domain.bounds.iter().enumerate().skip(inner.domain.variables) {
-            let unit = T::of(inner.first_units[item]);
+            let unit = T::of(inner.first_units.value(item));
             coefficients.extend([(lower, unit), (upper, -unit)].iter().filter(|side| side.0.is_finite()).map(|side| side.1));
             first.push(coefficients.len());
         }

@@ -14,10 +14,10 @@ const SEARCH_STEPS: usize = 60;
 impl<T: Field> Run<'_, T> {
     /// Looks for evidence at the best, the last and the first point.
     pub(in crate::solver) fn find_wrong_curvature(&mut self) -> Option<Error> {
-        let Workspace { best, current, first_point, first_units, first_product, domain, .. } = &*self.work;
+        let Workspace { best, current, first_point, first_units, domain, .. } = &*self.work;
         let side = |(item, &(lower, upper)): (usize, &(T, T))| {
             let sign = if lower.is_finite() && upper.is_finite() { current.sample.multipliers[item].wide().signum() } else { f64::from(i8::from(upper.is_finite()) - i8::from(lower.is_finite())) };
-            T::of(sign * first_product / first_units[item])
+            T::of(sign * first_units.multiplier(item))
         };
         let multipliers: Vec<T> = domain.bounds.iter().enumerate().skip(domain.variables).map(side).collect();
         let reached: Vec<T> = current.sample.multipliers[domain.variables..].to_vec();
@@ -34,8 +34,7 @@ impl<T: Field> Run<'_, T> {
         }
         let Workspace { best, active, domain, measure, system, units, .. } = &mut *self.work;
         for (item, hold) in active.holds.iter_mut().enumerate() {
-            let pull = if item < domain.variables { best.lagrangian[item] / measure.sizes[item] } else { best.multipliers[item] * measure.influence[item] };
-            let held = domain.bounds[item].0 == domain.bounds[item].1 || pull.wide().abs() > self.tolerance;
+            let held = domain.bounds[item].0 == domain.bounds[item].1 || measure.is_pressed(best, item, self.tolerance);
             *hold = if held { Hold::Lower } else { Hold::Free };
         }
         active.set_weights(domain.variables, &mut system.weights);
@@ -72,8 +71,8 @@ impl<T: Field> Run<'_, T> {
     }
 
     fn not_monotone(&self, direction: &[T]) -> Error {
-        let weights = direction.iter().zip(&self.work.first_units).map(|(step, unit)| step.wide().abs() / unit);
-        let culprits = self.heaviest(weights.enumerate(), 0.2);
+        let weights = direction.iter().enumerate().map(|(item, step)| (item, step.wide().abs() / self.work.first_units.value(item)));
+        let culprits = self.heaviest(weights, 0.2);
         let message = format!("the map is not monotone (or the objective not convex): it curves the wrong way along {}", listed(&culprits));
         Error::blaming(ErrorKind::NotMonotone, message, culprits)
     }
@@ -122,7 +121,7 @@ impl<T: Field> Run<'_, T> {
         Some(Error::blaming(ErrorKind::NotConvex, message, error.culprits().to_vec()))
     }
 
-    fn linearize_at(&mut self, z: &[T], multipliers: &[T]) -> Option<()> {
+    pub(super) fn linearize_at(&mut self, z: &[T], multipliers: &[T]) -> Option<()> {
         let mut sample = self.sample_at(z, multipliers)?;
         self.work.system.same_entries &= self.work.oracle.affine;
         self.work.oracle.linearize(self.problem, &mut sample).then_some(())
@@ -142,7 +141,7 @@ impl<T: Field> Run<'_, T> {
     /// the factored Newton system keeps the search on the active constraints.
     fn downward_direction(&mut self, projected: bool) -> Option<Vec<T>> {
         let variables = self.work.domain.variables;
-        let mut residual: Vec<T> = (0..variables).map(|item| scatter_value::<T>(item) / T::of(self.work.first_units[item])).collect();
+        let mut residual: Vec<T> = (0..variables).map(|item| scatter_value::<T>(item) / T::of(self.work.first_units.value(item))).collect();
         let (mut direction, mut image) = (vec![T::zero(); variables], vec![T::zero(); variables]);
         let (mut previous, mut first) = (T::infinity(), None);
         for _ in 0..SEARCH_STEPS.min(2 * variables) {
@@ -168,7 +167,7 @@ impl<T: Field> Run<'_, T> {
     fn precondition(&mut self, residual: &[T], projected: bool) -> Vec<T> {
         let Workspace { system, oracle, first_units, domain, .. } = &mut *self.work;
         if !projected {
-            let unit = |item: usize| if domain.bounds[item].0 == domain.bounds[item].1 { T::zero() } else { T::of(first_units[item]) };
+            let unit = |item: usize| if domain.bounds[item].0 == domain.bounds[item].1 { T::zero() } else { T::of(first_units.value(item)) };
             return residual.iter().enumerate().map(|(item, &entry)| entry * unit(item) * unit(item)).collect();
         }
         system.vector.fill(T::zero());

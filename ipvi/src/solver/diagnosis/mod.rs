@@ -22,16 +22,18 @@ enum Feasibility<T> {
 }
 
 impl<T: Field> Run<'_, T> {
-    /// Halts with the cause if it can be proved that there is no solution.
-    pub(super) fn diagnose(&mut self) -> Result<(), Halt> {
-        match self.test_feasibility()? {
+    /// Halts with the cause if it can be proved that there is no solution. Otherwise says whether the
+    /// problem was shown to be feasible. The search starts at the first point, or at the current one.
+    pub(super) fn diagnose(&mut self, from_current: bool) -> Result<bool, Halt> {
+        let start = if from_current { &self.work.current.sample.values } else { &self.work.first_point };
+        match self.test_feasibility(start[..self.work.domain.variables].to_vec())? {
             Feasibility::Infeasible(error) => Err(Halt::Diagnosed(error)),
             Feasibility::Feasible(point) => match self.test_boundedness(&point)? {
                 // The proof rests on monotonicity.
                 Some(error) => Err(Halt::Diagnosed(self.find_wrong_curvature().unwrap_or(error))),
-                None => Ok(()),
+                None => Ok(true),
             },
-            Feasibility::Unknown => Ok(()),
+            Feasibility::Unknown => Ok(false),
         }
     }
 
@@ -65,13 +67,14 @@ impl<T: Field> Run<'_, T> {
 
     /// Solves the auxiliary problem that `make` builds around this one. Returns its best point and that
     /// point's residual.
-    fn solve_auxiliary(&mut self, make: impl for<'p> FnOnce(&'p Workspace<T>, &'p mut dyn Problem<T>) -> Box<dyn Problem<T> + 'p>) -> Result<Option<(Sample<T>, f64)>, Halt> {
+    fn solve_auxiliary(&mut self, elastic: bool, make: impl for<'p> FnOnce(&'p Workspace<T>, &'p mut dyn Problem<T>) -> Box<dyn Problem<T> + 'p>) -> Result<Option<(Sample<T>, f64)>, Halt> {
         let mut work = Box::<Workspace<T>>::default();
         let mut problem = make(self.work, self.problem);
         if work.load(&mut *problem).is_err() {
             return Ok(None);
         }
         let mut run = Run::new(&mut work, &mut *problem, self.monitor.for_auxiliary(AUXILIARY_ITERATIONS));
+        run.inner_units = elastic.then_some(&self.work.first_units);
         let halt = run.adaptive();
         if halt.is_err() {
             run.measure_current();

@@ -21,7 +21,7 @@ impl<T: Field> Run<'_, T> {
         if domain.bounds[..domain.variables].iter().all(|(lower, upper)| lower.is_finite() && upper.is_finite()) {
             return Ok(None);
         }
-        let units = first_units.clone();
+        let units: Vec<f64> = (0..domain.variables).map(|item| first_units.value(item)).collect();
         let distance = |from: &[T], to: &[T]| from.iter().zip(to).zip(&units).map(|((&from, &to), unit)| (to - from).wide().abs() / unit).fold(0.0, f64::max);
         let mut near = feasible.to_vec();
         for power in [0.2, 0.4, 0.6] {
@@ -47,9 +47,9 @@ impl<T: Field> Run<'_, T> {
     }
 
     fn anchored_solution(&mut self, anchor: &[T], strength: f64) -> Result<Option<Vec<T>>, Halt> {
-        let units = self.work.first_units[..anchor.len()].iter();
-        let stiffness = units.map(|unit| T::of(strength * self.work.first_product / (unit * unit))).collect();
-        let found = self.solve_auxiliary(|inner, problem| Box::new(Anchored { inner, problem, anchor: anchor.to_vec(), stiffness, buffer: Vec::new() }))?;
+        let units = &self.work.first_units;
+        let stiffness = (0..anchor.len()).map(|item| T::of(strength * units.multiplier(item) / units.value(item))).collect();
+        let found = self.solve_auxiliary(false, |inner, problem| Box::new(Anchored { inner, problem, anchor: anchor.to_vec(), stiffness, buffer: Vec::new() }))?;
         Ok(found.filter(|&(_, residual)| residual <= T::TOLERANCE.sqrt()).map(|(point, _)| point.values[..anchor.len()].to_vec()))
     }
 
