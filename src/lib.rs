@@ -1,4 +1,5 @@
-//! Problems with known answers, shared by the tests, the benchmarks and the `planted` example.
+//! Problems with known answers, shared by the tests, the benchmarks and some examples.
 
 pub mod cases;
+pub mod measure;
 pub mod planted;

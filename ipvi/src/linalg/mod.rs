@@ -35,10 +35,8 @@ pub(crate) struct Request {
 }
 
 /// Up to this order a dense factorization wins whatever the pattern.
-#[cfg(feature = "faer")]
 const ALWAYS_DENSE: usize = 40;
 /// A larger matrix is dense when at least this share of it is filled.
-#[cfg(feature = "faer")]
 const DENSE_SHARE: f64 = 0.3;
 
 /// The factors of a [`Source`], with the analysis of its pattern.
@@ -55,6 +53,11 @@ impl<T: Field> Factors<T> {
     /// The largest order that this build can factor.
     pub const MAX_ORDER: usize = if cfg!(feature = "faer") { i32::MAX as usize } else { 2000 };
 
+    /// Whether such a matrix is factored densely, and so shrinks when unknowns are pinned.
+    pub fn is_dense(order: usize, entries: usize) -> bool {
+        !cfg!(feature = "faer") || order <= ALWAYS_DENSE || entries as f64 >= DENSE_SHARE * (order as f64).powi(2)
+    }
+
     /// Drops the analysis, because the pattern has changed.
     pub fn forget(&mut self) {
         #[cfg(feature = "faer")]
@@ -65,8 +68,7 @@ impl<T: Field> Factors<T> {
 
     #[cfg(feature = "faer")]
     pub fn factor(&mut self, source: &impl Source<T>, request: Request) {
-        let order = source.diagonal().len();
-        if order <= ALWAYS_DENSE || source.entry_count() as f64 >= DENSE_SHARE * (order as f64).powi(2) {
+        if Self::is_dense(source.diagonal().len(), source.entry_count()) {
             self.dense.assemble(source);
             self.dense.factor(request, &mut self.threads);
         } else {
@@ -106,15 +108,6 @@ impl<T: Field> Factors<T> {
             return sparse.cost_in_solves();
         }
         self.dense.cost_in_solves()
-    }
-
-    /// Whether pinned unknowns make the factorization cheaper.
-    pub fn shrinks(&self) -> bool {
-        #[cfg(feature = "faer")]
-        if self.sparse.is_some() {
-            return false;
-        }
-        true
     }
 }
 

@@ -38,7 +38,8 @@ pub(crate) struct NewtonSystem<T> {
     caution: usize,
     regularization: f64,
     /// The part of the regularization that belongs to the system, and that refinement keeps.
-    pub proximal: f64,
+    proximal: f64,
+    dense: bool,
     /// The patterns that `factors` has analysed.
     analysed: [Pattern; 2],
     scales: Scales<T>,
@@ -70,12 +71,13 @@ impl<T: Field> NewtonSystem<T> {
         self.diagonal[order..].fill(-T::one());
         self.refiner.prepare(order);
         (self.threads, self.same_entries, self.caution) = (threads, false, 0);
-        self.proximal = 0.0;
+        self.dense = Factors::<T>::is_dense(bordered, blocks.hessian.values.len() + 2 * blocks.jacobian.values.len());
     }
 
-    /// Factors the system, with unknown k measured in units of `scale[k]` and at least `damping`
-    /// added to the scaled diagonal.
-    pub fn factor(&mut self, blocks: Blocks<'_, T>, scale: &[T], damping: f64) {
+    /// Factors the system, with unknown k measured in units of `scale[k]`. The scaled diagonal gets at
+    /// least `damping`, which refinement takes out again, and `proximal`, which it does not.
+    pub fn factor(&mut self, blocks: Blocks<'_, T>, scale: &[T], damping: f64, proximal: f64) {
+        self.proximal = proximal;
         let Blocks { hessian, jacobian } = blocks;
         if !self.same_entries {
             self.scales.update(hessian, jacobian, scale);
@@ -112,6 +114,10 @@ impl<T: Field> NewtonSystem<T> {
 
     pub fn set_caution(&mut self, caution: usize) {
         self.caution = caution;
+    }
+
+    pub fn is_dense(&self) -> bool {
+        self.dense
     }
 
     pub fn factors(&self) -> &Factors<T> {

@@ -28,9 +28,8 @@ pub(super) struct Direction<T> {
 /// The right-hand side of (48).
 #[derive(Clone, Copy)]
 pub(super) struct Goal<'a, T> {
-    pub residuals: &'a Residuals<T>,
-    /// How much of the residuals to remove.
-    pub share: f64,
+    /// `None` leaves the residuals as they are.
+    pub residuals: Option<&'a Residuals<T>>,
     /// The change wanted in each product λᵢyᵢ.
     pub targets: &'a [T],
     /// The scaled error that the solve may leave.
@@ -59,8 +58,7 @@ impl<T: Field> Direction<T> {
     pub fn solve(&mut self, system: &mut NewtonSystem<T>, blocks: Blocks<'_, T>, domain: &Domain<T>, iterate: &Iterate<T>, goal: Goal<'_, T>) -> Accuracy {
         let (variables, sides) = (domain.variables, domain.sides.len());
         let (slack, multiplier, targets) = (&iterate.slack[..sides], &iterate.multiplier[..sides], &goal.targets[..sides]);
-        let (share, residuals) = (T::of(goal.share), &goal.residuals.sides[..sides]);
-        let side_residual = |side: usize| share * residuals[side];
+        let side_residual = |side: usize| goal.residuals.map_or(T::zero(), |residuals| residuals.sides[side]);
 
         // `values` first holds the part of Δν that does not depend on Δv.
         let offsets = &mut self.values[..];
@@ -71,7 +69,9 @@ impl<T: Field> Direction<T> {
         for (item, (entry, &offset)) in system.vector.iter_mut().zip(&*offsets).enumerate() {
             *entry = if item < variables { -offset } else { -offset * system.weights[item] };
         }
-        add_scaled(&mut system.vector, -share, &goal.residuals.items);
+        if let Some(residuals) = goal.residuals {
+            add_scaled(&mut system.vector, -T::one(), &residuals.items);
+        }
         let accuracy = system.solve(blocks, goal.accuracy, false);
 
         self.values[..variables].copy_from_slice(&system.vector[..variables]);
@@ -102,15 +102,14 @@ impl<T: Field> Direction<T> {
         if rate < 0.0 { -1.0 / rate } else { f64::INFINITY }
     }
 
-    /// The residuals of `at`, each weighted by the move of the unknown that it pairs with, as a multiple
-    /// of λᵀy at `from`. Like λᵀy it does not depend on the model's units.
+    /// The residuals of `at`, each weighted by the move of the unknown that it pairs with: the sums for
+    /// stationarity and for the constraints. Like λᵀy they do not depend on the model's units.
     pub fn work(&self, domain: &Domain<T>, from: &Iterate<T>, at: &Iterate<T>) -> [f64; 2] {
         let Residuals { items, sides } = &at.residuals;
         let term = |weight: T, residual: T| (weight.wide() * residual.wide()).abs();
         let variables: f64 = self.values[..domain.variables].iter().zip(items).map(|(&step, &residual)| term(step, residual)).sum();
         let equalities: f64 = domain.equalities().iter().map(|&item| term(self.multipliers[item], items[item])).sum();
-        let own = T::of(super::knob("OWNL", 1.0));
-        let sides: f64 = from.multiplier.iter().zip(&self.multiplier).zip(sides).map(|((&multiplier, &step), &residual)| term(own * multiplier + step.abs(), residual)).sum();
+        let sides: f64 = from.multiplier.iter().zip(&self.multiplier).zip(sides).map(|((&multiplier, &step), &residual)| term(multiplier + step.abs(), residual)).sum();
         [variables, equalities + sides]
     }
 

@@ -9,7 +9,7 @@
 //!
 //! Dependent rows make this singular but leave ż unique, as long as it has a solution at all.
 
-use super::finish::Hold;
+use super::active_set::Hold;
 use super::run::{Halt, Run, Workspace};
 use super::{Change, Sensitivity};
 use crate::outcome::Record;
@@ -47,7 +47,7 @@ impl<'a, T: Field> Run<'a, T> {
             }
         }
         active.set_weights(domain.variables, &mut system.weights);
-        self.factor(T::ROUNDING.powf(0.6));
+        self.factor(T::ROUNDING.powf(0.6), 0.0);
         let mut implicit = Implicit { run: self, weak };
         implicit.check_uniqueness()?;
         Ok(implicit)

@@ -1,10 +1,12 @@
 //! The interior-point solver. It knows a problem only through the [`Problem`] trait.
 //!
 //! `paper` is Ralph and Wright's appendix and `adaptive` the default method. Both are made of the
-//! operations in `run`.
+//! operations in `run`, on the buffers in `workspace`.
 
+mod active_set;
 mod adaptive;
 mod corrector;
+mod course;
 mod diagnosis;
 mod direction;
 mod domain;
@@ -15,12 +17,15 @@ mod monitor;
 mod neighbourhood;
 mod oracle;
 mod paper;
+mod recovery;
 mod residual;
 mod run;
 mod session;
+mod springs;
 mod start;
 mod units;
 mod warm;
+mod workspace;
 
 pub(crate) use session::Session;
 

@@ -20,7 +20,7 @@ impl Neighbourhood {
     pub fn around(start: &Gauge, parameters: &RalphWright) -> Self {
         let ratio = if start.mu > 0.0 { start.residual() / start.mu } else { 0.0 };
         let beta = parameters.residual_ratio.unwrap_or(STARTING_ROOM * ratio.max(1.0));
-        Self { gamma: parameters.max_centrality, beta, fast_steps: 0 }
+        Self { gamma: parameters.max_centrality.min(start.centrality), beta, fast_steps: 0 }
     }
 
     /// The larger neighbourhood that a fast step may enter.

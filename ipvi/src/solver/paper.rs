@@ -16,10 +16,14 @@ pub(super) fn backtracking(first: f64, factor: f64) -> impl Iterator<Item = f64>
 impl<T: Field> Run<'_, T> {
     /// The main loop. It ends by the natural residual, where the paper's ends at μ = 0.
     pub fn ralph_wright(&mut self) -> Result<(), Halt> {
+        if self.work.oracle.affine {
+            self.load_affine()?;
+        }
+        self.place_inside()?;
         self.start_centred()?;
-        while !self.is_solved() {
+        while !self.is_solved(false) {
             self.check_limits()?;
-            self.factor_and_predict()?;
+            self.factor_and_predict(0.0)?;
             let taken = if self.work.domain.sides.is_empty() { self.newton_step() } else { self.fast_step().or_else(|| self.safe_step()) };
             self.accept(taken.ok_or(Halt::Stalled)?)?;
         }
@@ -41,9 +45,9 @@ impl<T: Field> Run<'_, T> {
         let mut lengths = lengths.take_while(|&alpha| alpha > (1.0 - decrease) / 2.0);
         let alpha = lengths.find(|&alpha| self.is_central(alpha, wider.gamma) && self.try_step(alpha) && wider.contains(&self.work.trial.gauge));
         self.work.swap_directions();
-        let alpha = alpha.filter(|_| self.work.trial.gauge.mu <= decrease * mu && (!self.picky || self.work_of(&self.work.affine, &self.work.trial) <= super::knob("FASTLAG", 30.0) * self.work.trial.gauge.mu))?;
+        let alpha = alpha.filter(|_| self.work.trial.gauge.mu <= decrease * mu)?;
         self.omega = wider;
-        Some(Taken { step: Step::Fast, alpha })
+        Some(Taken { step: Step::Fast, alpha, kept: 1.0 })
     }
 
     /// Follows the centred direction within the same Ω, until μ falls sufficiently.
@@ -52,7 +56,7 @@ impl<T: Field> Run<'_, T> {
         self.solve_centred(centering, 0.0);
         let mut lengths = backtracking(self.parameters.first_step, self.parameters.backtracking);
         let alpha = lengths.find(|&alpha| self.is_central(alpha, self.omega.gamma) && self.try_step(alpha) && self.trial_is_safe(alpha, centering))?;
-        Some(Taken { step: Step::Safe, alpha })
+        Some(Taken { step: Step::Safe, alpha, kept: alpha })
     }
 
     /// The safe step's conditions: the trial point is in Ω, and μ(α) ≤ [1 − ακ(1 − σ̃)]μ.
@@ -65,7 +69,6 @@ impl<T: Field> Run<'_, T> {
     pub fn newton_step(&mut self) -> Option<Taken> {
         self.work.swap_directions();
         let alpha = backtracking(1.0, 0.5).find(|&alpha| self.try_step(alpha) && self.trial_is_tame(alpha))?;
-        self.first_length = 1.0;
-        Some(Taken { step: Step::Newton, alpha })
+        Some(Taken { step: Step::Newton, alpha, kept: alpha })
     }
 }

@@ -107,6 +107,7 @@ impl<T: Real> Measure<T> {
         rows.fill(T::zero());
         oracle.jacobian.gather(&self.input, rows, absolute_sum);
         let largest = own.iter().fold(T::zero(), |largest, &size| larger(largest, size));
+        let ceiling = if largest > T::zero() { largest } else { T::infinity() };
         let largest = if largest > T::zero() { largest } else { T::one() };
         let pulls = &mut self.terms[variables..];
         pulls.fill(T::zero());
@@ -118,6 +119,8 @@ impl<T: Real> Measure<T> {
         if !oracle.affine_rows {
             self.curvatures.fill(T::zero());
             oracle.hessian.gather(&self.input, &mut self.curvatures[..variables], absolute_sum);
+            // Multipliers of dependent rows can be of any size, and must not make the test easier.
+            self.curvatures.iter_mut().for_each(|curvature| *curvature = smaller(*curvature, ceiling));
         }
     }
 

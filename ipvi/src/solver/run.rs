@@ -1,86 +1,17 @@
 //! The state of one solve, and the operations that every method is made of.
 
 use super::direction::{Direction, Goal, set_weights};
-use super::domain::Domain;
-use super::finish::ActiveSet;
-use super::iterate::{Iterate, Residuals};
+use super::iterate::Iterate;
 use super::monitor::Monitor;
 use super::neighbourhood::Neighbourhood;
-use super::oracle::{Oracle, Sample, timed};
-use super::residual::{Measure, RowUnits};
+use super::oracle::timed;
+use super::residual::RowUnits;
 use super::units::Units;
-use crate::newton::{Accuracy, NewtonSystem};
+pub(super) use super::workspace::Workspace;
+use crate::newton::Accuracy;
 use crate::real::Field;
-use crate::vector::{dot, zeros};
-use crate::{Error, Iteration, Layout, Method, Problem, RalphWright, Step};
-
-/// Every buffer of a solve. It is sized once per problem and holds nothing over between solves
-/// except the analysis of the Newton matrix.
-#[derive(Default)]
-pub(super) struct Workspace<T> {
-    pub layout: Layout<T>,
-    pub domain: Domain<T>,
-    pub oracle: Oracle<T>,
-    pub units: Units<T>,
-    pub system: NewtonSystem<T>,
-    pub measure: Measure<T>,
-    pub current: Iterate<T>,
-    pub trial: Iterate<T>,
-    pub spare: Iterate<T>,
-    /// The direction that trial points lie along.
-    pub direction: Direction<T>,
-    /// The affine-scaling direction.
-    pub affine: Direction<T>,
-    pub correction: Direction<T>,
-    pub targets: Vec<T>,
-    pub errors: Residuals<T>,
-    pub active: ActiveSet<T>,
-    /// A point that is being measured.
-    pub candidate: Sample<T>,
-    /// The measured point with the least residual.
-    pub best: Sample<T>,
-    /// z and the units at the start, before any iterate could run off.
-    pub first_point: Vec<T>,
-    pub first_units: Units<T>,
-    /// The largest size that each variable has had.
-    pub radii: Vec<T>,
-}
-
-impl<T: Field> Workspace<T> {
-    pub fn load(&mut self, problem: &mut dyn Problem<T>) -> Result<(), Error> {
-        self.layout.clear();
-        problem.describe(&mut self.layout);
-        self.layout.validate()?;
-        self.domain.load(&self.layout);
-        self.oracle.load(&mut self.layout);
-        Ok(())
-    }
-
-    pub fn prepare(&mut self, threads: usize) {
-        let domain = &self.domain;
-        self.units.prepare(domain);
-        self.first_units.copy_from(&self.units);
-        self.system.prepare(self.oracle.blocks(), domain.items(), threads);
-        self.measure.prepare(domain.items());
-        self.active.prepare(domain);
-        self.errors.prepare(domain);
-        zeros([&mut self.targets], domain.sides.len());
-        for iterate in [&mut self.current, &mut self.trial, &mut self.spare] {
-            iterate.prepare(domain);
-        }
-        for direction in [&mut self.direction, &mut self.affine, &mut self.correction] {
-            direction.prepare(domain);
-        }
-        for sample in [&mut self.candidate, &mut self.best] {
-            sample.prepare(domain.variables, domain.items());
-        }
-    }
-
-    /// Exchanges the affine direction with the one that trial points lie along.
-    pub fn swap_directions(&mut self) {
-        std::mem::swap(&mut self.direction, &mut self.affine);
-    }
-}
+use crate::vector::{dot, larger};
+use crate::{Error, Iteration, Method, Problem, RalphWright, Step};
 
 /// Why a method stopped short of a solution.
 pub(super) enum Halt {
@@ -97,6 +28,8 @@ pub(super) enum Halt {
 pub(super) struct Taken {
     pub step: Step,
     pub alpha: f64,
+    /// The share of the first length tried that the line search kept.
+    pub kept: f64,
 }
 
 pub(super) struct Run<'a, T> {
@@ -112,21 +45,18 @@ pub(super) struct Run<'a, T> {
     pub best_residual: f64,
     /// Whether `work.measure` holds the rows of `work.best`.
     pub best_is_measured: bool,
-    /// The merit below which the next iterate is worth measuring.
-    pub measure_below: f64,
-    pub affine_step: f64,
-    pub first_length: f64,
-    pub picky: bool,
-    /// In a search for a feasible point: the units of the items of the problem within.
+    /// The norm of the last affine direction, if anyone is watching.
+    affine_step: f64,
+    /// In a search for a feasible point: the units of the problem within.
     pub inner_units: Option<&'a Units<T>>,
-    pub affine_length: f64,
-    pub restraint: f64,
 }
 
-/// A linear solve may leave this share of the residual, or of μ if that is larger.
+/// A linear solve may leave this share of the residual, or its square of μ if that is larger.
 const SOLVE_ERROR: f64 = 0.01;
-/// A step must remove this share of the residual that it would remove from an affine problem.
-const RESIDUAL_DECREASE: f64 = 1e-2;
+/// A step must remove this share of the residuals' work that it would remove from an affine problem.
+const RESIDUAL_DECREASE: f64 = 0.01;
+/// An iterate is measured once its merit is within this factor of the tolerance.
+const WORTH_MEASURING: f64 = 100.0;
 
 impl<'a, T: Field> Run<'a, T> {
     pub fn new(work: &'a mut Workspace<T>, problem: &'a mut dyn Problem<T>, monitor: Monitor<'a>) -> Self {
@@ -148,13 +78,8 @@ impl<'a, T: Field> Run<'a, T> {
             omega: Neighbourhood::default(),
             best_residual: f64::INFINITY,
             best_is_measured: false,
-            measure_below: tolerance * super::knob("MEASURE", 100.0),
             affine_step: 0.0,
-            first_length: 1.0,
-            picky: false,
             inner_units: None,
-            affine_length: 0.0,
-            restraint: 0.0,
         }
     }
 
@@ -166,27 +91,29 @@ impl<'a, T: Field> Run<'a, T> {
     }
 
     /// Factors the Newton system with the weights that it holds.
-    pub fn factor(&mut self, damping: f64) {
+    pub fn factor(&mut self, damping: f64, proximal: f64) {
         let work = &mut *self.work;
-        timed(&mut self.monitor.factoring, || work.system.factor(work.oracle.blocks(), &work.units.scale, damping));
+        timed(&mut self.monitor.factoring, || work.system.factor(work.oracle.blocks(), &work.units.scale, damping, proximal));
     }
 
     /// Factors (48) at the current iterate and solves for the affine direction. If that solve shows the
     /// factors to be unstable, they are made again with more care.
-    pub fn factor_and_predict(&mut self) -> Result<(), Halt> {
-        set_weights(&mut self.work.system.weights, &self.work.domain, &self.work.current);
-        if self.restraint > 0.0 {
-            let Workspace { system, radii, current, units, .. } = &mut *self.work;
-            let gap = T::of(super::knob("RMU", 0.0) * current.gauge.mu * units.product);
+    ///
+    /// With a `restraint` of 1, no variable's own residual can move it by more than its recent size, even
+    /// where Φ is flat. The term vanishes with the residual, so the last steps are Newton's.
+    pub fn factor_and_predict(&mut self, restraint: f64) -> Result<(), Halt> {
+        let Workspace { system, radii, current, domain, units, .. } = &mut *self.work;
+        set_weights(&mut system.weights, domain, current);
+        if restraint > 0.0 {
+            let barrier = T::of(super::knob("RMU", 1.0) * current.gauge.mu * units.product);
             for (((weight, radius), &value), &residual) in system.weights.iter_mut().zip(radii).zip(&current.sample.values).zip(&current.residuals.items) {
-                *radius = value.abs().max(*radius * T::of(super::knob("RDECAY", 0.7)));
-                *weight += T::of(self.restraint) * (residual.abs() + gap / *radius) / *radius;
+                *radius = larger(value.abs(), T::of(0.7) * *radius);
+                *weight += T::of(restraint) * (residual.abs() + barrier / *radius) / *radius;
             }
         }
         loop {
-            self.factor(0.0);
+            self.factor(0.0, 0.0);
             let accuracy = self.solve_centred(0.0, 0.0);
-            if super::knob("TRACE", 0.0) > 0.0 && !self.monitor.auxiliary { eprint!("c{} e{:.0e} ", self.work.system.caution(), accuracy.error / accuracy.target); }
             if !self.work.system.respond_to(&accuracy) {
                 if accuracy.error.is_finite() {
                     break;
@@ -201,19 +128,15 @@ impl<'a, T: Field> Run<'a, T> {
         Ok(())
     }
 
-    /// The scaled error that a linear solve may leave when μ is to be multiplied by `centering`.
-    pub fn solve_accuracy(&self, centering: f64) -> f64 {
+    /// The scaled error that a linear solve may leave.
+    pub fn solve_accuracy(&self) -> f64 {
         let gauge = &self.work.current.gauge;
-        SOLVE_ERROR * gauge.residual().max(super::knob("ACCMU", 0.01) * gauge.mu) * (self.work.units.product).sqrt() * centering.clamp(0.01, 1.0).powf(super::knob("ACCP", 0.0)) * super::knob("ACC", 1.0)
+        SOLVE_ERROR * gauge.residual().max(super::knob("ACCMU", SOLVE_ERROR) * gauge.mu) * self.work.units.product.sqrt() * super::knob("ACC", 1.0)
     }
 
     /// Solves (48) for σ̃ = `centering`, less `second_order` times the affine direction's ΔλᵢΔyᵢ.
     pub fn solve_centred(&mut self, centering: f64, second_order: f64) -> Accuracy {
-        self.solve_toward(centering, second_order, 1.0)
-    }
-
-    pub fn solve_toward(&mut self, centering: f64, second_order: f64, share: f64) -> Accuracy {
-        let accuracy = self.solve_accuracy(centering);
+        let accuracy = self.solve_accuracy();
         let work = &mut *self.work;
         let target = T::of(centering * work.current.gauge.mu * work.units.product);
         for ((change, &slack), &multiplier) in work.targets.iter_mut().zip(&work.current.slack).zip(&work.current.multiplier) {
@@ -224,7 +147,7 @@ impl<'a, T: Field> Run<'a, T> {
                 *change -= T::of(second_order) * slack * multiplier;
             }
         }
-        let goal = Goal { residuals: &work.current.residuals, share, targets: &work.targets, accuracy };
+        let goal = Goal { residuals: Some(&work.current.residuals), targets: &work.targets, accuracy };
         work.direction.solve(&mut work.system, work.oracle.blocks(), &work.domain, &work.current, goal)
     }
 
@@ -236,6 +159,14 @@ impl<'a, T: Field> Run<'a, T> {
 
     /// Makes `trial` the point at step length `alpha`. False if the problem is not finite there.
     pub fn try_step(&mut self, alpha: f64) -> bool {
+        self.move_trial(alpha) && {
+            self.work.trial.find_gauge(&self.work.domain, &self.work.units);
+            self.work.trial.gauge.merit().is_finite()
+        }
+    }
+
+    /// The same, without the gauge.
+    pub fn move_trial(&mut self, alpha: f64) -> bool {
         let work = &mut *self.work;
         work.trial.step(&work.current, &work.direction, alpha, &work.domain);
         if !work.oracle.affine {
@@ -246,8 +177,7 @@ impl<'a, T: Field> Run<'a, T> {
             return false;
         }
         work.trial.find_residuals(&work.domain);
-        work.trial.find_gauge(&work.domain, &work.units);
-        work.trial.gauge.merit().is_finite()
+        true
     }
 
     /// The trial point's residuals as [`Direction::work`], in the units of μ.
@@ -265,11 +195,13 @@ impl<'a, T: Field> Run<'a, T> {
     pub fn trial_is_tame(&self, alpha: f64) -> bool {
         let Workspace { current, trial, direction, domain, oracle, .. } = &*self.work;
         if oracle.affine && !domain.sides.is_empty() {
-            return trial.gauge.centrality > 0.0 && trial.gauge.residual() <= super::knob("AGUARD", 10.0) * current.gauge.merit() + 1e3 * T::ROUNDING;
+            // Only an inaccurate solve can make these residuals grow.
+            return trial.gauge.centrality > 0.0 && trial.gauge.residual() <= 10.0 * current.gauge.merit() + 1e3 * T::ROUNDING;
         }
         let (before, after) = (self.work_of(direction, current), self.trial_work());
-        let allowed = (1.0 - super::knob("DEC", RESIDUAL_DECREASE) * alpha) * before + super::knob("TAME", 0.5) * alpha.powf(super::knob("TAMEP", 1.0)) * current.gauge.mu;
-        (domain.sides.is_empty() || trial.gauge.centrality > 0.0) && trial.gauge.residual() <= super::knob("GUARD", 100.0) * current.gauge.merit().max(current.gauge.merit().sqrt())
+        let allowed = (1.0 - RESIDUAL_DECREASE * alpha) * before + 0.5 * alpha * current.gauge.mu;
+        // The work overlooks a residual whose own unknown hardly moves, so its norm is limited too.
+        (domain.sides.is_empty() || trial.gauge.centrality > 0.0) && trial.gauge.residual() <= 100.0 * current.gauge.merit().max(current.gauge.merit().sqrt())
             && (after <= allowed || (after <= before && dot(&trial.residuals.items[..domain.variables], &direction.values) < T::zero()))
     }
 
@@ -300,10 +232,9 @@ impl<'a, T: Field> Run<'a, T> {
         self.monitor.check_limits()
     }
 
-    /// Whether the current iterate solves the problem. It is measured only when its merit gives hope.
-    pub fn is_solved(&mut self) -> bool {
-        let merit = self.work.current.gauge.merit();
-        if merit > self.measure_below {
+    /// Whether the current iterate solves the problem. It is measured only when its merit gives hope, or `regardless`.
+    pub fn is_solved(&mut self, regardless: bool) -> bool {
+        if !regardless && self.work.current.gauge.merit() > WORTH_MEASURING * self.tolerance {
             return false;
         }
         let residual = self.measure_current();

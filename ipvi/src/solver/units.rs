@@ -13,6 +13,8 @@ use crate::vector::{assign, larger, reset};
 /// Equilibration stops when no row or column is off by more than this factor.
 const BALANCED: f64 = 4.0;
 const EQUILIBRATION_PASSES: usize = 12;
+/// The unit of Φ is at least this share of how much Φ changes over a unit of z.
+const STIFFNESS_SHARE: f64 = 0.1;
 
 #[derive(Default)]
 pub(super) struct Units<T> {
@@ -23,12 +25,12 @@ pub(super) struct Units<T> {
     /// Relative units that equilibrate H and J: a variable's size, or the inverse of a row's.
     shape: Vec<T>,
     /// The typical entry of the equilibrated H.
-    pub stiffness: f64,
+    stiffness: f64,
     /// The size of z in units of `shape`.
     pub primal: f64,
     /// The size of Φ in units of 1 / `shape`.
     pub dual: f64,
-    pub samples: Vec<f64>,
+    samples: Vec<f64>,
     pub variables: usize,
     sizes: Vec<T>,
     hessian_sizes: Vec<T>,
@@ -76,7 +78,7 @@ impl<T: Real> Units<T> {
 
     /// Ruiz's iteration from the present units, with H divided by its typical entry so that the size
     /// of Φ plays no part.
-    pub fn equilibrate(&mut self, blocks: Blocks<'_, T>, passes: usize) {
+    fn equilibrate(&mut self, blocks: Blocks<'_, T>, passes: usize) {
         let (columns, rows) = self.shape.split_at_mut(self.variables);
         let (column_sizes, row_sizes) = self.sizes.split_at_mut(self.variables);
         for _ in 0..passes {
@@ -114,6 +116,36 @@ impl<T: Real> Units<T> {
         self.estimate_sizes(domain, blocks, sample);
     }
 
+    /// The typical sizes of z and of Φ at a point.
+    fn sizes_at(&mut self, sample: &Sample<T>) -> (f64, f64) {
+        let shape = &self.shape[..self.variables];
+        let position = typical(&mut self.samples, sample.values.iter().zip(shape).map(|(&value, &shape)| (value / shape).wide().abs()));
+        (position, typical(&mut self.samples, sample.map.iter().zip(shape).map(|(&map, &shape)| (map * shape).wide().abs())))
+    }
+
+    /// Moves with a nonlinear problem's derivatives, at an iterate whose scaled μ is `mu`.
+    pub fn follow(&mut self, blocks: Blocks<'_, T>, sample: &Sample<T>, mu: f64) {
+        self.equilibrate(blocks, 2);
+        let (position, force) = self.sizes_at(sample);
+        let primal = usable(position.max(self.primal / 2.0).min(10.0 * self.primal), 1.0);
+        self.set_sizes(primal, usable(force.max(STIFFNESS_SHARE * self.stiffness * primal).max(mu * self.product / primal), self.dual));
+    }
+
+    /// Takes an affine problem's sizes from an iterate, if their ratio is far from the present one. That
+    /// ratio decides how the regularization is shared between the variables and the multipliers.
+    pub fn rebalance(&mut self, sample: &Sample<T>, mu: f64) -> bool {
+        const OFF: f64 = 30.0;
+        let force = |item: usize| sample.map.get(item).map_or(T::zero(), |map| map.abs()).max(sample.multipliers[item].abs());
+        let primal = usable(mean((0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item))), self.primal);
+        let dual = usable(mean((0..self.shape.len()).map(|item| force(item).wide() * self.relative(item))), self.dual);
+        // Both may tend to 0 at a solution, while μ must stay small beside their product.
+        let wanted = !(1.0 / OFF..OFF).contains(&(primal / self.primal * self.dual / dual)) && primal * dual > 100.0 * mu * self.product;
+        if wanted {
+            self.set_sizes(primal, dual);
+        }
+        wanted
+    }
+
     /// Guesses the sizes of z and Φ from a point where nothing else is known.
     fn estimate_sizes(&mut self, domain: &Domain<T>, blocks: Blocks<'_, T>, sample: &Sample<T>) {
         // How much each item changes when every variable moves by its unit.
@@ -121,10 +153,8 @@ impl<T: Real> Units<T> {
         columns.copy_from_slice(&self.shape[..self.variables]);
         rows.fill(T::zero());
         blocks.jacobian.gather(columns, rows, absolute_sum);
+        let (position, force) = self.sizes_at(sample);
         let reach = |item: usize| usable(self.sizes[item].wide(), 1.0);
-        let mut samples = std::mem::take(&mut self.samples);
-        let force = typical(&mut samples, (0..self.variables).map(|item| sample.map[item].wide().abs() * self.relative(item)));
-        let position = typical(&mut samples, (0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item)));
         let violation = mean((self.variables..domain.items()).map(|item| {
             let (value, (lower, upper)) = (sample.values[item], domain.bounds[item]);
             larger(larger(T::zero(), lower - value), value - upper).wide() / reach(item)
@@ -134,10 +164,9 @@ impl<T: Real> Units<T> {
             let distance = side.distance(&sample.values).wide();
             if distance > 0.0 { reach(side.item) / distance } else { 0.0 }
         }));
-        self.samples = samples;
         let travel = 1.0 / (self.stiffness / force).max(closeness);
         let primal = usable(position.max(violation).max(usable(travel, 0.0).min(1e3 * position.max(violation).max(1.0))), 1.0);
-        self.set_sizes(primal, usable(force.max(self.stiffness * primal * super::knob("STIFF", 0.1)), 1.0));
+        self.set_sizes(primal, usable(force.max(STIFFNESS_SHARE * self.stiffness * primal), 1.0));
     }
 
     pub fn set_sizes(&mut self, primal: f64, dual: f64) {
@@ -154,21 +183,25 @@ pub(super) fn usable(size: f64, fallback: f64) -> f64 {
     if (1e-100..1e100).contains(&size) { size } else { fallback }
 }
 
-pub(super) fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len().max(1);
     values.sum::<f64>() / count as f64
 }
 
 /// The mean of the nonzero values, unless a few huge ones have carried it far above their median.
-pub(super) fn typical(buffer: &mut Vec<f64>, values: impl ExactSizeIterator<Item = f64>) -> f64 {
+pub(super) fn typical(buffer: &mut Vec<f64>, values: impl Iterator<Item = f64>) -> f64 {
+    const SKEW: f64 = 10.0;
     buffer.clear();
-    buffer.reserve(values.len());
+    buffer.reserve(values.size_hint().0);
     buffer.extend(values.filter(|&value| value > 0.0));
     if buffer.is_empty() {
         return 0.0;
     }
-    let (mean, middle) = (mean(buffer.iter().copied()), ((buffer.len() - 1) as f64 * super::knob("QUANT", 0.5)) as usize);
-    mean.min(super::knob("SKEW", 10.0) * *buffer.select_nth_unstable_by(middle, f64::total_cmp).1)
+    let (mean, middle) = (mean(buffer.iter().copied()), (buffer.len() - 1) / 2);
+    if buffer.iter().all(|&value| SKEW * value >= mean) {
+        return mean;
+    }
+    mean.min(SKEW * *buffer.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 fn nonzero_mean(values: impl Iterator<Item = f64>) -> f64 {

@@ -1,10 +1,9 @@
 //! Starting from an earlier answer.
 
-use super::finish::Hold;
+use super::active_set::Hold;
 use super::run::{Halt, Run, Workspace};
 use crate::outcome::Record;
 use crate::real::Field;
-use crate::{Iteration, Step};
 
 /// A warm start that has not finished in this many iterations gives way to a cold one.
 const WARM_ROUNDS: usize = 4;
@@ -45,15 +44,6 @@ impl<T: Field> Run<'_, T> {
 
     /// Follows the active set from an earlier answer. False if that does not solve the problem.
     pub fn warm_start(&mut self, earlier: &Record) -> Result<bool, Halt> {
-        if !self.adopt(earlier)? {
-            return Ok(false);
-        }
-        self.monitor.report(Iteration::blank(Step::Start))?;
-        let Workspace { active, domain, units, system, .. } = &mut *self.work;
-        let [dual, primal] = active.right_side(domain, units, &mut system.vector);
-        if dual.hypot(primal) <= self.tolerance && self.measure_current() <= self.tolerance {
-            return Ok(true);
-        }
-        self.finish(WARM_ROUNDS)
+        Ok(self.adopt(earlier)? && self.finish_afresh(WARM_ROUNDS)?)
     }
 }

@@ -4,7 +4,7 @@ use super::auxiliary::drowning_factor;
 use crate::problem::matrix::absolute_sum;
 use crate::problem::names::listed;
 use crate::real::Field;
-use crate::solver::finish::Hold;
+use crate::solver::active_set::Hold;
 use crate::solver::run::{Run, Workspace};
 use crate::vector::{add_scaled, dot, scatter_value};
 use crate::{Error, ErrorKind};
@@ -43,7 +43,7 @@ impl<T: Field> Run<'_, T> {
             *weight += T::of(1e3) / (scale * scale);
         }
         let (z, multipliers) = (best.values.clone(), best.multipliers[domain.variables..].to_vec());
-        self.factor(0.0);
+        self.factor(0.0, 0.0);
         let direction = self.downward_direction(true)?;
         self.find_concavity(&z, &multipliers).or_else(|| Some(self.not_monotone(&direction)))
     }

@@ -1,0 +1,167 @@
+"""Times ipvi and its peers in turn, and prints a table in Markdown."""
+
+import argparse
+import csv
+import statistics
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import problems
+import solvers
+from problems import Residual
+from solvers import Result, Solver
+
+ACCURACY = 1e-8
+TOLERANCES = (1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13)
+
+
+@dataclass
+class Peer:
+    name: str
+    target: float | None
+    # The settings to choose from. A ladder goes from loose to tight, and its first accurate rung is taken.
+    settings: list[Solver]
+    ladder: bool = False
+
+
+@dataclass
+class Row:
+    work: str
+    peer: str
+    target: float | None
+    seconds: tuple[float, float]
+    residuals: tuple[float, float]
+
+    @property
+    def ratio(self) -> float:
+        return self.seconds[1] / self.seconds[0]
+
+    @property
+    def missed(self) -> bool:
+        return self.target is not None and self.ratio < self.target
+
+
+def best_setting(peer: Peer, residual: Residual) -> Solver:
+    """The fastest setting that reaches the accuracy or, if none does, the most accurate."""
+    tried: list[tuple[float, float, int]] = []
+    for index, solver in enumerate(peer.settings):
+        result = solver()
+        tried.append((max(residual(result.x, result.y), ACCURACY), result.seconds, index))
+        if peer.ladder and tried[-1][0] <= ACCURACY:
+            break
+    return peer.settings[min(tried)[2]]
+
+
+def interleaved(contenders: list[Solver], rounds: int) -> list[Result]:
+    """Each contender's best round."""
+    results = [[solver() for solver in contenders] for _ in range(rounds)]
+    return [min(column, key=lambda result: result.seconds) for column in zip(*results, strict=True)]
+
+
+def race(work: str, ours: Solver, peers: list[Peer], residual: Residual, rounds: int) -> Iterator[Row]:
+    own, *others = interleaved([ours, *(best_setting(peer, residual) for peer in peers)], rounds)
+    for peer, other in zip(peers, others, strict=True):
+        residuals = residual(own.x, own.y), residual(other.x, other.y)
+        yield Row(work, peer.name, peer.target, (own.seconds, other.seconds), residuals)
+
+
+def ladder(name: str, target: float | None, make: Callable[[float], Solver]) -> Peer:
+    return Peer(name, target, [make(tolerance) for tolerance in TOLERANCES], ladder=True)
+
+
+def small(name: str, rounds: int) -> Iterator[Row]:
+    program = {"circles": problems.CIRCLES, "hs43": problems.HS43}.get(name)
+    ipopt = partial(solvers.ipopt_separable, program) if program else solvers.ipopt_cournot
+    siconos = Peer("Siconos' best", 1.5, [solvers.siconos(method, name) for method in ("minFB", "FB")])
+    residual = program.residual if program else problems.cournot_residual
+    return race(name, solvers.ipvi(name), [siconos, ladder("Ipopt", 200, ipopt)], residual, rounds)
+
+
+def lcp(n: int, rounds: int) -> Iterator[Row]:
+    arguments = "lcp", str(n), solvers.TARGET / f"peers/lcp{n}.bin"
+    residual = problems.dense_lcp(n, arguments[2])
+    methods = [solvers.siconos(method, *arguments) for method in ("minFB", "FB", "Lemke")]
+    peers = [Peer("Siconos' best", 1.5, methods)]
+    if n < 100:
+        peers = [Peer("Siconos minFB", 1, methods[:1]), Peer("Siconos Lemke", None, methods[2:])]
+    return race(f"dense-lcp {n}", solvers.ipvi(*arguments), peers, residual, rounds)
+
+
+def obstacle(n: int, target: float, rounds: int) -> Iterator[Row]:
+    problem = problems.obstacle(n)
+    peers = [ladder("PIQP", target, partial(solvers.with_piqp, problem))]
+    peers.append(ladder("Clarabel", None, partial(solvers.with_clarabel, problem)))
+    return race(f"obstacle {n}", solvers.ipvi("obstacle", str(n)), peers, problem.residual, rounds)
+
+
+def corpus(folder: Path, rounds: int) -> Iterator[Row]:
+    """Geometric means of the times and medians of the residuals, over the files that both solvers get right."""
+    pairs: dict[tuple[str, float], list[Row]] = {("PIQP", 1): [], ("Clarabel", 1.5): []}
+    for entry in csv.DictReader((folder / "reference.csv").read_text().splitlines()):
+        path = next(folder.glob(entry["name"] + ".*"))
+        problem = problems.read_qps(path)
+        peers = [solvers.with_piqp(problem, ACCURACY), solvers.with_clarabel(problem, ACCURACY)]
+        own, *others = interleaved([solvers.ipvi_file(path), *peers], rounds)
+        for ((peer, target), rows), other in zip(pairs.items(), others, strict=True):
+            errors = [abs(problem.objective(result.x) - float(entry["objective"])) for result in (own, other)]
+            if max(errors) <= float(entry["tolerance"]):
+                residuals = problem.residual(own.x, own.y), problem.residual(other.x, other.y)
+                rows.append(Row(entry["name"], peer, target, (own.seconds, other.seconds), residuals))
+    for (peer, target), rows in pairs.items():
+        ours, theirs = (statistics.geometric_mean(row.seconds[side] for row in rows) for side in (0, 1))
+        our_error, their_error = (statistics.median(row.residuals[side] for row in rows) for side in (0, 1))
+        yield Row(f"{len(rows)} QP files", peer, target, (ours, theirs), (our_error, their_error))
+
+
+def duration(seconds: float) -> str:
+    factor, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
+    return f"{seconds * factor:.3g} {unit}"
+
+
+def draw(rows: list[Row], file: Path) -> None:
+    figure, axes = plt.subplots(figsize=(8, 0.32 * len(rows) + 1), layout="constrained")
+    labels = [f"{row.work}: {row.peer}" for row in rows]
+    colours = ["#0072b2" if row.ratio >= 1 else "#d55e00" for row in rows]
+    bars = axes.barh(labels, [row.ratio - 1 for row in rows], left=1, color=colours)
+    axes.bar_label(bars, [f"{row.ratio:.3g}x" for row in rows], padding=8)
+    targets = [(row.target, place) for place, row in enumerate(rows) if row.target]
+    axes.scatter([at for at, _ in targets], [place for _, place in targets], marker="|", s=220, color="black", zorder=3, label="target")
+    axes.axvline(1, color="grey", linewidth=0.8)
+    axes.set(xscale="log", xlim=(0.1, 2000), xlabel="the peer's time over ipvi's (right of 1: ipvi is faster)")
+    axes.invert_yaxis()
+    axes.legend(loc="lower right")
+    with plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "ipvi"}):
+        figure.savefig(file, metadata={"Date": None, "Creator": None} if file.suffix == ".svg" else None)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--qp", type=Path, help="a folder of QPS files with reference.csv")
+    parser.add_argument("--chart", type=Path, help="where to draw the ratios")
+    parser.add_argument("--only", default="", help="run the work whose name holds this text")
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    races: dict[str, Callable[[int], Iterator[Row]]] = {}
+    races |= {f"small {name}": partial(small, name) for name in ("circles", "hs43", "cournot5")}
+    races |= {f"dense-lcp {n}": partial(lcp, n) for n in (20, 200, 1000)}
+    races |= {f"obstacle {n}": partial(obstacle, n, target) for n, target in ((100, 2), (300, 3))}
+    races |= {"qp": partial(corpus, arguments.qp)} if arguments.qp else {}
+
+    print("| Work | Peer | ipvi | Peer's time | Ratio | Target | Residuals: ipvi, peer |")
+    print("| --- | --- | ---: | ---: | ---: | --- | --- |")
+    rows = []
+    for run in (run for name, run in races.items() if arguments.only in name):
+        for row in run(arguments.rounds):
+            rows.append(row)
+            target = "" if row.target is None else f"{row.target:g}, {'**missed**' if row.missed else 'met'}"
+            cells = [row.work, row.peer, *map(duration, row.seconds), f"{row.ratio:.3g}", target]
+            print("|", " | ".join(cells), f"| {row.residuals[0]:.0e}, {row.residuals[1]:.0e} |", flush=True)
+    if arguments.chart:
+        draw(rows, arguments.chart)
+
+
+if __name__ == "__main__":
+    main()

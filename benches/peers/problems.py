@@ -1,0 +1,144 @@
+"""The problems, each with a residual that is computed here and not by any solver."""
+
+import gzip
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Residual = Callable[[Vector, Vector], float]
+
+
+def largest(*parts: Vector) -> float:
+    return float(np.abs(np.concatenate([*parts, [0.0]])).max())
+
+
+@dataclass
+class Separable:
+    """Minimize row 0 subject to the others, where row k is square[k] @ x**2 + linear[k] @ x <= limit[k]."""
+
+    square: Vector
+    linear: Vector
+    limit: Vector
+    start: Vector
+
+    def residual(self, x: Vector, y: Vector) -> float:
+        gradients = 2 * self.square * x + self.linear
+        slack = (self.limit - self.square @ x**2 - self.linear @ x)[1:]
+        return largest(gradients[0] + y @ gradients[1:], np.minimum(y, slack))
+
+
+CIRCLES = Separable(
+    np.array([[0.0, 0], [1, 1], [1, 1]]), np.array([[1.0, 0], [-4, 0], [-8, 0]]), np.zeros(3), np.ones(2)
+)
+HS43 = Separable(
+    np.array([[1.0, 1, 2, 1], [1, 1, 1, 1], [1, 2, 1, 2], [2, 1, 1, 0]]),
+    np.array([[-5.0, -5, -21, 7], [1, -1, 1, -1], [-1, 0, 0, -1], [2, -1, 0, -1]]),
+    np.array([0.0, 8, 10, 5]),
+    np.zeros(4),
+)
+
+
+def cournot_map(q: Any) -> list[Any]:
+    """Works on numbers and on CasADi's symbols."""
+    total = sum(q[i] for i in range(5))
+    price = (5000 / total) ** (1 / 1.1)
+    firms = enumerate(zip([10, 8, 6, 4, 2], [1.2, 1.1, 1, 0.9, 0.8], strict=True))
+    return [cost + (q[i] / 5) ** (1 / beta) - price + q[i] * price / (1.1 * total) for i, (cost, beta) in firms]
+
+
+def cournot_residual(x: Vector, _: Vector) -> float:
+    return largest(np.minimum(x, cournot_map(x)))
+
+
+def dense_lcp(n: int, file: Path) -> Residual:
+    """Writes M by columns, then q."""
+    random = np.random.default_rng(n)
+    a, b, q = random.standard_normal((n, n)), random.standard_normal((n, n)), random.standard_normal(n)
+    m = a.T @ a / n + (b - b.T) / np.sqrt(n)
+    file.write_bytes(m.tobytes(order="F") + q.tobytes())
+    return lambda x, _: largest(np.minimum(x, m @ x + q))
+
+
+@dataclass
+class Quadratic:
+    """Minimize constant + cost @ x + x @ hessian @ x / 2, with low <= rows @ x <= high and bounds on x."""
+
+    hessian: Any
+    cost: Vector
+    constant: float
+    rows: Any
+    low: Vector
+    high: Vector
+    lower: Vector
+    upper: Vector
+
+    def objective(self, x: Vector) -> float:
+        return float(self.constant + self.cost @ x + x @ (self.hessian @ x) / 2)
+
+    def residual(self, x: Vector, y: Vector) -> float:
+        """The natural residual, for multipliers that are positive at a row's upper limit."""
+        push, value = self.cost + self.hessian @ x + self.rows.T @ y, self.rows @ x
+        return largest(x - np.clip(x - push, self.lower, self.upper), value - np.clip(value + y, self.low, self.high))
+
+
+def obstacle(n: int) -> Quadratic:
+    h, line = 1 / (n + 1), sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (n, n))
+    grid = np.arange(1, n + 1) * h
+    wave, none = np.outer(np.sin(9.2 * grid), np.sin(9.3 * grid)).ravel(), np.zeros(0)
+    stencil, rows = sparse.kronsum(line, line, format="csc"), sparse.csr_matrix((0, n * n))
+    return Quadratic(stencil, np.full(n * n, -h * h), 0.0, rows, none, none, wave**3, wave**2 + 0.02)
+
+
+def read_sections(path: Path) -> dict[str, list[list[str]]]:
+    sections: dict[str, list[list[str]]] = {}
+    lines: list[list[str]] = []
+    data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    for line in data.decode().splitlines():
+        if line[:1].isspace() and line.strip():
+            lines.append(line.split())
+        elif line.strip() and not line.startswith("*"):
+            lines = sections.setdefault(line.split()[0], [])
+    return sections
+
+
+def read_qps(path: Path) -> Quadratic:
+    """Enough of QPS for the Maros-Meszaros files whose names hold no spaces."""
+    sections = read_sections(path)
+    objective = next(name for kind, name in sections["ROWS"] if kind == "N")
+    kinds = {name: kind for kind, name in sections["ROWS"] if kind != "N"}
+    row = {name: index for index, name in enumerate([*kinds, objective])}
+    column = {name: index for index, name in enumerate(dict.fromkeys(line[0] for line in sections["COLUMNS"]))}
+
+    def pairs(line: list[str]) -> list[tuple[str, float]]:
+        words = line[len(line) % 2 :]
+        return [(name, float(value)) for name, value in zip(words[::2], words[1::2], strict=True)]
+
+    def matrix(section: str, index: dict[str, int]) -> Any:
+        lines = sections.get(section, [])
+        entries = [(v, index[name], column[line[0]]) for line in lines for name, v in pairs(line) if name in index]
+        values, rows, columns = zip(*entries, strict=True) if entries else ((), (), ())
+        return sparse.csr_matrix((values, (rows, columns)), (len(index), len(column)))
+
+    sides, ranges = (dict(pair for line in sections.get(name, []) for pair in pairs(line)) for name in ("RHS", "RANGES"))
+    low, high = np.zeros(len(kinds)), np.zeros(len(kinds))
+    for index, (name, kind) in enumerate(kinds.items()):
+        side, width = sides.get(name, 0.0), ranges.get(name, 0.0 if kind == "E" else np.inf)
+        other = side + {"L": -abs(width), "G": abs(width), "E": width}[kind]
+        low[index], high[index] = min(side, other), max(side, other)
+    lower, upper = np.zeros(len(column)), np.full(len(column), np.inf)
+    for kind, *words in sections.get("BOUNDS", []):
+        at, value = (column[words[-1]], np.inf) if kind in ("FR", "MI", "PL") else (column[words[-2]], float(words[-1]))
+        if kind in ("LO", "FX", "FR", "MI"):
+            lower[at] = value if kind in ("LO", "FX") else -np.inf
+        if kind in ("UP", "FX", "FR", "PL"):
+            upper[at] = value
+    linear, triangle = matrix("COLUMNS", row), matrix("QUADOBJ", column)
+    hessian = (triangle + triangle.T - sparse.diags(triangle.diagonal())).tocsc()
+    cost = linear[-1].toarray().ravel()
+    return Quadratic(hessian, cost, -sides.get(objective, 0.0), linear[:-1], low, high, lower, upper)
