@@ -15,7 +15,6 @@ fn tally<T: Real>(title: &str, recipe: Recipe, seeds: std::ops::Range<u64>, tole
     for seed in seeds {
         let planted = Planted::new(seed, recipe);
         let result = planted.solve::<T>(&options);
-        if std::env::var("V").is_ok() && planted.judge(&result, tolerance) != Verdict::Right { println!("{seed} {} {:?} feas={} {}", planted.dbg(), planted.judge(&result, tolerance), planted.feasible, result.as_ref().map_or_else(|e| format!("{:?} it {} res {:.0e} err {:.0e}", e.kind(), e.best().map_or(0,|b|b.iterations()), e.best().map_or(0.0,|b|b.residual()), e.best().map_or(0.0, |b| planted.error(b))), |s| format!("ok {:.0e} {:.0e} {}", s.residual, planted.error(s.point()), s.iterations))); }
         iterations.extend(result.as_ref().map(|solution| solution.iterations));
         verdicts.entry(planted.judge(&result, tolerance)).or_default().push(seed);
     }
@@ -32,7 +31,7 @@ fn tally<T: Real>(title: &str, recipe: Recipe, seeds: std::ops::Range<u64>, tole
 fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let argument = |position: usize, default: u64| std::env::args().nth(position).map_or(Ok(default), |word| word.parse());
     let (count, first) = (argument(1, 10_000)?, argument(2, 0)?);
-    let double = std::env::var("ONLY32").is_ok() || tally::<f64>("f64, scales from 1e-6 to 1e6", Recipe::Anything, first..first + count, 1e-6);
-    let single = std::env::var("ONLY64").is_ok() || tally::<f32>("f32, well scaled", Recipe::WellScaled, first..first + count, 1e-2);
+    let double = tally::<f64>("f64, scales from 1e-6 to 1e6", Recipe::Anything, first..first + count, 1e-6);
+    let single = tally::<f32>("f32, well scaled", Recipe::WellScaled, first..first + count, 1e-2);
     Ok(if double && single { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -1,1 +1,116 @@
-fn main(){}
+//! ipvi by itself: `cargo bench [-- SECTION]`. Every ratio compares two things measured in turn.
+
+mod derivatives;
+
+use std::time::{Duration, Instant};
+
+use ipvi::__private::solve_model;
+use ipvi::{Model, Options, Solver};
+use ipvi_workspace::cases::{Circles, Cournot, Hs43, LogSumExp, Obstacle, dense_lcp, large_cournot, large_cournot_game};
+use ipvi_workspace::measure::{peak_megabytes, seconds};
+
+const BUDGET: Duration = Duration::from_millis(200);
+const SECTIONS: [(&str, fn()); 7] =
+    [("cold", cold), ("derivatives", derivatives::compare), ("growth", growth), ("warm", warm), ("batch", batch), ("large", large), ("threads", threads)];
+
+/// Times `first` and `second` in turn, and prints both and the ratio of the first to the second.
+fn compare<A, B>(name: &str, mut first: impl FnMut() -> A, mut second: impl FnMut() -> B) {
+    let (mut a, mut b) = (f64::INFINITY, f64::INFINITY);
+    for _ in 0..3 {
+        (a, b) = (a.min(seconds(BUDGET, &mut first)), b.min(seconds(BUDGET, &mut second)));
+    }
+    println!("  {name:<28} {:>10.2?} {:>10.2?} {:>7.2}×", Duration::from_secs_f64(a), Duration::from_secs_f64(b), a / b);
+}
+
+fn solved<M: Model>(model: &M, threads: usize) -> usize {
+    solve_model(model, &Options::default().threads(threads)).expect("every benchmark has a solution").iterations
+}
+
+fn cold() {
+    fn show<M: Model>(name: &str, model: &M) {
+        println!("  {name:<28} {:>10.2?} {:>3} iterations", Duration::from_secs_f64(seconds(BUDGET, || solved(model, 1))), solved(model, 1));
+    }
+    println!("Cold solves, with set-up");
+    show("circles", &Circles::<f64>::default());
+    show("hs43", &Hs43::<f64>::default());
+    show("cournot5", &Cournot::<f64>::default());
+    [20, 200, 1000].into_iter().for_each(|n| show(&format!("dense-lcp {n}"), &dense_lcp(n, 1)));
+    [100, 300].into_iter().for_each(|n| show(&format!("obstacle {n}"), &Obstacle::<f64>::new(n)));
+}
+
+fn growth() {
+    fn tenfold<M: Model>(name: &str, make: impl Fn(usize) -> M) {
+        let (large, small) = (make(100_000), make(10_000));
+        compare(name, || solved(&large, 1), || solved(&small, 1));
+    }
+    println!("100,000 variables against 10,000");
+    tenfold("Cournot with map", large_cournot);
+    tenfold("Cournot with players", large_cournot_game);
+    tenfold("log-sum-exp", LogSumExp::<f64>::new);
+    println!("  peak memory {:.0} MB", peak_megabytes().unwrap_or(f64::NAN));
+}
+
+fn warm() {
+    fn drifting<M: Model + Clone>(name: &str, mut model: M, nudge: impl Fn(&mut M, f64)) {
+        let mut solver = Solver::new(model.clone()).expect("the data are valid");
+        let (mut cold_factor, mut warm_factor) = (1.01, 1.01);
+        let swing = |model: &mut M, factor: &mut f64| nudge(model, std::mem::replace(factor, 1.0 / *factor));
+        let cold = || {
+            swing(&mut model, &mut cold_factor);
+            solved(&model, 1)
+        };
+        compare(name, cold, || {
+            swing(solver.model_mut(), &mut warm_factor);
+            solver.solve().expect("every benchmark has a solution").iterations
+        });
+    }
+    println!("Cold against warm, after a change of 1%");
+    drifting("cournot5", Cournot::<f64>::default(), |model, factor| model.cost[0] *= factor);
+    drifting("dense-lcp 50", dense_lcp(50, 1), |model, factor| model.q.iter_mut().step_by(2).for_each(|q| *q *= factor));
+    drifting("obstacle 30", Obstacle::<f64>::new(30), |model, factor| model.gap *= factor);
+}
+
+fn batch() {
+    println!("A batch on one thread against two");
+    let models: Vec<_> = (0..10_000).map(|k| Cournot { demand: 4000.0 + f64::from(k) / 5.0, ..Cournot::default() }).collect();
+    let [one, two] = [1, 2].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads can be started"));
+    compare("10,000 × cournot5", || one.install(|| ipvi::solve_batch(&models)), || two.install(|| ipvi::solve_batch(&models)));
+}
+
+fn large() {
+    println!("With a convection term against without");
+    let still = Obstacle::<f64>::new(300);
+    let windy = Obstacle { wind: 20.0, ..still.clone() };
+    compare("obstacle 300", || solved(&windy, 1), || solved(&still, 1));
+    let started = Instant::now();
+    let solution = Obstacle::<f64>::new(1000).solve_with(&Options::default().record(true)).expect("every benchmark has a solution");
+    let (total, factoring) = (started.elapsed(), solution.point().timings().unwrap_or_default().factorization);
+    println!("The whole solve against its factorizations");
+    println!("  {:<28} {total:>10.2?} {factoring:>10.2?} {:>7.2}×", "obstacle 1000", total.as_secs_f64() / factoring.as_secs_f64());
+    println!("  {} iterations, peak memory {:.0} MB", solution.iterations, peak_megabytes().unwrap_or(f64::NAN));
+}
+
+fn threads() {
+    fn both<M: Model>(name: &str, model: &M) {
+        compare(name, || solved(model, 1), || solved(model, 2));
+    }
+    println!("One thread against two");
+    both("cournot5", &Cournot::<f64>::default());
+    both("dense-lcp 200", &dense_lcp(200, 1));
+    both("obstacle 100", &Obstacle::<f64>::new(100));
+    both("dense-lcp 1000", &dense_lcp(1000, 1));
+    both("obstacle 1000", &Obstacle::<f64>::new(1000));
+}
+
+fn main() -> std::io::Result<()> {
+    let chosen = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    for (name, section) in SECTIONS {
+        match &chosen {
+            Some(chosen) if chosen == name => section(),
+            Some(_) => {}
+            // Each in a process of its own, so that its peak memory is its own.
+            None => assert!(std::process::Command::new(std::env::current_exe()?).arg(name).status()?.success()),
+        }
+    }
+    Ok(())
+}

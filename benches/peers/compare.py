@@ -104,7 +104,7 @@ def corpus(folder: Path, rounds: int) -> Iterator[Row]:
         path = next(folder.glob(entry["name"] + ".*"))
         problem = problems.read_qps(path)
         peers = [solvers.with_piqp(problem, ACCURACY), solvers.with_clarabel(problem, ACCURACY)]
-        own, *others = interleaved([solvers.ipvi_file(path), *peers], rounds)
+        own, *others = interleaved([solvers.with_ipvi(problem, solvers.TARGET / "peers/qp.bin"), *peers], rounds)
         for ((peer, target), rows), other in zip(pairs.items(), others, strict=True):
             errors = [abs(problem.objective(result.x) - float(entry["objective"])) for result in (own, other)]
             if max(errors) <= float(entry["tolerance"]):

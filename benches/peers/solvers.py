@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,13 +29,9 @@ class Result:
 Solver = Callable[[], Result]
 
 
-def run_json(*command: str | Path) -> Any:
-    return json.loads(subprocess.run(command, capture_output=True, text=True, check=False).stdout.splitlines()[-1])
-
-
 def worker(*command: str | Path) -> Solver:
     def solve() -> Result:
-        answer = run_json(*command)
+        answer = json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()[-1])
         return Result(answer["seconds"], answer["iterations"], np.array(answer["x"]), np.array(answer["y"]))
 
     return solve
@@ -48,11 +45,23 @@ def siconos(method: str, *problem: str | Path) -> Solver:
     return worker(TARGET / "peers/siconos", method, *problem)
 
 
-def ipvi_file(path: Path) -> Solver:
+def with_ipvi(problem: Quadratic, file: Path) -> Solver:
+    """Hands over the very matrices that the peers get, in the layout that quadratic.rs reads."""
+    matrix = sparse.vstack([problem.hessian, problem.rows]).tocsr()
+    limits = problem.lower, problem.low, problem.upper, problem.high
+    parts = [matrix.shape, problem.cost, *limits, matrix.indptr, matrix.indices, matrix.data]
+    file.write_bytes(np.concatenate(parts).astype(float).tobytes())
+    return ipvi("qp", file)
+
+
+def fastest(once: Solver) -> Solver:
+    """The best of as many solves as the compiled workers have time for."""
+
     def solve() -> Result:
-        answer = run_json(TARGET / "release/ipvi", path, "--json")
-        x, y = (np.array(list(answer[part].values()), dtype=float) for part in ("variables", "duals"))
-        return Result(answer["seconds"], answer["iterations"], x, -y)
+        deadline, results = time.monotonic() + 0.2, [once()]
+        while time.monotonic() < deadline:
+            results.append(once())
+        return min(results, key=lambda result: result.seconds)
 
     return solve
 
@@ -74,7 +83,7 @@ def with_piqp(problem: Quadratic, tolerance: float) -> Solver:
         y[equal], y[~equal] = result.y, result.z_u - result.z_l
         return Result(result.info.setup_time + result.info.solve_time, result.info.iter, np.array(result.x), y)
 
-    return solve
+    return fastest(solve)
 
 
 def with_clarabel(problem: Quadratic, tolerance: float) -> Solver:
@@ -96,7 +105,7 @@ def with_clarabel(problem: Quadratic, tolerance: float) -> Solver:
         y = (signs.T @ np.array(result.z))[: len(problem.low)]
         return Result(result.solve_time, result.iterations, np.array(result.x), y)
 
-    return solve
+    return fastest(solve)
 
 
 def with_ipopt(program: dict[str, Any], limits: dict[str, Any], tolerance: float) -> Solver:
@@ -109,7 +118,7 @@ def with_ipopt(program: dict[str, Any], limits: dict[str, Any], tolerance: float
         x, y = (np.array(result[part]).ravel() for part in ("x", "lam_g"))
         return Result(solver.stats()["t_wall_total"], solver.stats()["iter_count"], x, y)
 
-    return lambda: min((once() for _ in range(20)), key=lambda result: result.seconds)
+    return fastest(once)
 
 
 def ipopt_separable(problem: Separable, tolerance: float) -> Solver:

@@ -4,20 +4,30 @@ use std::error::Error;
 use std::time::Duration;
 
 use ipvi::__private::solve_model;
-use ipvi::{DMatrix, Model, Options};
+use ipvi::{DMatrix, Model, Options, Outputs, Solution};
 use ipvi_workspace::cases::{Circles, Cournot, Hs43, Lcp, Obstacle};
 use ipvi_workspace::measure::seconds;
 
+mod quadratic;
+
 fn report<M: Model>(model: &M) -> Result<(), Box<dyn Error>> {
+    time(|options| solve_model(model, options))
+}
+
+fn time<M: Outputs>(mut solve: impl FnMut(&Options) -> Result<Solution<M>, ipvi::Error>) -> Result<(), Box<dyn Error>> {
     let (options, mut result) = (Options::default(), None);
     let seconds = seconds(Duration::from_millis(200), || {
         result = None;
-        result = Some(solve_model(model, &options));
+        result = Some(solve(&options));
     });
     let solution = result.ok_or("nothing was solved")??;
     let multipliers: Vec<f64> = solution.point().constraints().map(|row| row.multiplier).collect();
     println!("{}", serde_json::json!({ "seconds": seconds, "iterations": solution.iterations, "x": solution.point().values(), "y": multipliers }));
     Ok(())
+}
+
+fn read_numbers(file: &str) -> std::io::Result<Vec<f64>> {
+    Ok(std::fs::read(file)?.as_chunks().0.iter().map(|&number| f64::from_ne_bytes(number)).collect())
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -29,11 +39,14 @@ fn main() -> Result<(), Box<dyn Error>> {
         ["obstacle", size] => report(&Obstacle::<f64>::new(size.parse()?)),
         ["lcp", size, file] => {
             // M by columns, then q.
-            let (n, bytes) = (size.parse()?, std::fs::read(file)?);
-            let numbers: Vec<f64> = bytes.as_chunks().0.iter().map(|&number| f64::from_ne_bytes(number)).collect();
+            let (n, numbers) = (size.parse()?, read_numbers(file)?);
             let (matrix, q) = numbers.split_at(n * n);
             report(&Lcp { n, m: DMatrix::from_column_slice(n, n, matrix), q: q.to_vec() })
         }
-        _ => Err("usage: peer-worker circles | hs43 | cournot5 | obstacle SIZE | lcp SIZE FILE".into()),
+        ["qp", file] => {
+            let mut program = quadratic::Quadratic::from_numbers(&read_numbers(file)?);
+            time(|options| ipvi::solve(&mut program, options))
+        }
+        _ => Err("usage: peer-worker circles | hs43 | cournot5 | obstacle SIZE | lcp SIZE FILE | qp FILE".into()),
     }
 }

@@ -74,7 +74,12 @@ pub(crate) fn advance<T: Real>(target: &mut [T], base: &[T], factor: T, step: &[
 /// The Euclidean norm, summed in `f64` so that `f32` entries cannot overflow it.
 #[inline]
 pub(crate) fn norm<T: Real>(values: &[T]) -> f64 {
-    values.iter().map(|value| value.wide() * value.wide()).sum::<f64>().sqrt()
+    let (chunks, rest) = values.as_chunks::<4>();
+    let mut sums = [rest.iter().map(|value| value.wide().powi(2)).sum(), 0.0, 0.0, 0.0];
+    for chunk in chunks {
+        (0..4).for_each(|lane| sums[lane] += chunk[lane].wide().powi(2));
+    }
+    (sums[0] + sums[1] + (sums[2] + sums[3])).sqrt()
 }
 
 /// The position of the first NaN or infinity.

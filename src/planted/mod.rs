@@ -98,7 +98,6 @@ pub enum Verdict {
 }
 
 impl Planted {
-    pub fn dbg(&self) -> String { let r=|v:&[f64]| v.iter().fold(0f64,|a,b|a.max(*b))/v.iter().fold(1e9f64,|a,b|a.min(*b)); format!("n{} m{} nlmap{} nlrows{} uniq{} vs{:.0e} rs{:.0e} st{:.0}", self.bends.len(), self.rows.len(), self.bends.iter().filter(|b| !matches!(b,Bend::None)).count(), self.rows.iter().filter(|r|!r.is_affine()).count(), self.unique as u8, r(&self.variable_scales), r(&self.row_scales), self.start.as_ref().map_or(-1.0,|s|s.amax())) } // DBG
     fn map(&self, x: &DVector<f64>) -> DVector<f64> {
         &self.matrix * x + &self.offset + DVector::from_fn(x.len(), |j, _| self.bends[j].at(x[j]).0)
     }

@@ -6,6 +6,22 @@ use crate::vector::{add_scaled, dot, reset};
 
 const PINNED: usize = usize::MAX;
 
+/// Runs `$work` with the order as a constant if it is tiny, so that the loops unroll.
+macro_rules! unrolled {
+    ($size:expr, |$order:ident| $work:expr) => {
+        unrolled!($size, $order, $work, 1 2 3 4 5 6 7 8)
+    };
+    ($size:expr, $order:ident, $work:expr, $($constant:literal)*) => {
+        match $size {
+            $($constant => {
+                let $order = $constant;
+                $work
+            })*
+            $order => $work,
+        }
+    };
+}
+
 /// The factors of the *transposed* matrix by columns, since the source comes by rows.
 #[derive(Default)]
 pub(super) struct Dense<T> {
@@ -38,21 +54,27 @@ impl<T: Field> Dense<T> {
         // Room for the largest order, so that a change of pins never allocates.
         self.factors.clear();
         self.factors.reserve(diagonal.len() * diagonal.len() + 1);
-        self.factors.resize(order * order + 1, T::zero());
         self.inverse_pivots.resize(diagonal.len(), T::zero());
         self.work.resize(diagonal.len(), T::zero());
-        let (place, matrix) = (&self.place[..], &mut self.factors[..]);
-        source.for_each(
-            |row| place[row] != PINNED,
-            |row, column, value| {
-                // Pinned entries go to a spare slot: which ones they are is too irregular to branch on.
-                let (row, column) = (place[row], place[column]);
-                let position = if (row == PINNED) | (column == PINNED) { order * order } else { row.wrapping_mul(order).wrapping_add(column) };
-                matrix[position] += value;
-            },
-        );
+        if let Some((values, scale)) = source.as_full() {
+            for &row in &self.kept {
+                let (entries, factor) = (&values[row * scale.len()..][..scale.len()], scale[row]);
+                self.factors.extend(self.kept.iter().map(|&column| factor * entries[column] * scale[column]));
+            }
+        } else {
+            self.factors.resize(order * order + 1, T::zero());
+            let (place, matrix) = (&self.place[..], &mut self.factors[..]);
+            source.for_each(
+                |row| place[row] != PINNED,
+                |row, column, value| {
+                    // Pinned entries go to a spare slot: which ones they are is too irregular to branch on.
+                    let (row, column) = (place[row], place[column]);
+                    matrix[if (row == PINNED) | (column == PINNED) { order * order } else { row.wrapping_mul(order).wrapping_add(column) }] += value;
+                },
+            );
+        }
         for (position, &unknown) in self.kept.iter().enumerate() {
-            matrix[position * (order + 1)] += diagonal[unknown];
+            self.factors[position * (order + 1)] += diagonal[unknown];
         }
         self.rows.clear();
         self.rows.reserve(diagonal.len());
@@ -62,7 +84,11 @@ impl<T: Field> Dense<T> {
 
     /// LU with row exchanges, in place. Unlike nalgebra's, it allocates nothing.
     pub fn factor_small(&mut self) {
-        let order = self.kept.len();
+        unrolled!(self.kept.len(), |order| self.eliminate(order));
+    }
+
+    #[inline(always)]
+    fn eliminate(&mut self, order: usize) {
         let matrix = &mut self.factors[..order * order];
         for step in 0..order {
             let column = &matrix[step * order..][..order];
@@ -89,10 +115,19 @@ impl<T: Field> Dense<T> {
     }
 
     pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
-        let order = self.kept.len();
+        if transposed || self.symmetric {
+            self.substitute(self.kept.len(), vector, true);
+        } else {
+            unrolled!(self.kept.len(), |order| self.substitute(order, vector, false));
+        }
+    }
+
+    /// `by_rows` solves with the factors as they are stored, and otherwise with their transpose.
+    #[inline(always)]
+    fn substitute(&mut self, order: usize, vector: &mut [T], by_rows: bool) {
         let (work, inverse) = (&mut self.work[..order], &self.inverse_pivots[..order]);
-        let column = |index: usize| &self.factors[index * order..][..order];
-        let by_rows = transposed || self.symmetric;
+        let factors = &self.factors[..order * order];
+        let column = |index: usize| &factors[index * order..][..order];
         for (position, work) in work.iter_mut().enumerate() {
             *work = vector[self.kept[if by_rows { self.rows[position] } else { position }]];
         }

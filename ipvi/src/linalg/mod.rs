@@ -18,6 +18,8 @@ pub(crate) trait Source<T> {
     fn diagonal(&self) -> &[T];
     /// The number of entries that [`Source::for_each`] visits.
     fn entry_count(&self) -> usize;
+    /// All entries by rows, and the scale of each row and column, if the matrix is stored in full.
+    fn as_full(&self) -> Option<(&[T], &[T])>;
     /// Visits (row, column, value), always in the same order. Repeated positions add up. Rows for
     /// which `wanted` is false may be left out.
     fn for_each(&self, wanted: impl Fn(usize) -> bool, visit: impl FnMut(usize, usize, T));

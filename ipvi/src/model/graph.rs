@@ -140,11 +140,16 @@ impl<T: Real> Graph<T> {
 
     /// Visits (child, factor, slot) for each direct dependence of a node: the derivative by that child
     /// is the factor times the slot's value.
-    #[inline]
+    #[inline(always)]
     pub fn for_each_edge(&self, node: u32, mut visit: impl FnMut(u32, T, u32)) {
         let (call, first) = match self.nodes[node as usize] {
             Node::Given | Node::Input(..) => return,
-            Node::Sum(start, end) => return self.products[start as usize..end as usize].iter().for_each(|product| product.for_each_edge(&mut visit)),
+            Node::Sum(start, end) => {
+                for product in &self.products[start as usize..end as usize] {
+                    product.for_each_edge(&mut visit);
+                }
+                return;
+            }
             Node::Call(call) => (&self.calls[call as usize], node + 1),
             Node::Partial(call, index) => {
                 let call = &self.calls[call as usize];
@@ -182,7 +187,7 @@ impl<T: Real> Graph<T> {
 }
 
 impl<T: Real> Product<T> {
-    #[inline]
+    #[inline(always)]
     pub fn for_each_edge(&self, visit: &mut impl FnMut(u32, T, u32)) {
         let Self { factor, left, right } = *self;
         if right == ONE {

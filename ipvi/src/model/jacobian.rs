@@ -144,23 +144,26 @@ impl<T: Real> Jacobians<T> {
         row.clear();
         chains.clear();
         let mut depth = 0;
-        graph.for_each_edge(node, |child, factor, slot| {
-            let visit = &visits[child as usize];
-            depth = depth.max(visit.depth + 1);
-            for cell in &cells[visit.gradient.start as usize..visit.gradient.end as usize] {
-                let place = &mut places[cell.column as usize];
-                if *place == NONE {
-                    *place = row.len() as u32;
-                    row.push(Cell { factor: T::zero(), column: cell.column, slot: NONE });
+        graph.for_each_edge(
+            node,
+            #[inline(always)]
+            |child, factor, slot| {
+                let visit = &visits[child as usize];
+                depth = depth.max(visit.depth + 1);
+                for cell in &cells[visit.gradient.start as usize..visit.gradient.end as usize] {
+                    let (place, factor, constant) = (&mut places[cell.column as usize], factor * cell.factor, slot == ONE && cell.slot == ONE);
+                    if *place == NONE {
+                        *place = row.len() as u32;
+                        row.push(Cell { factor: if constant { factor } else { T::zero() }, column: cell.column, slot: NONE });
+                    } else if constant {
+                        row[*place as usize].factor += factor;
+                    }
+                    if !constant {
+                        chains.push(&mut row[*place as usize].slot, Product::new(factor, slot, cell.slot));
+                    }
                 }
-                let gathered = &mut row[*place as usize];
-                if slot == ONE && cell.slot == ONE {
-                    gathered.factor += factor * cell.factor;
-                } else {
-                    chains.push(&mut gathered.slot, Product::new(factor * cell.factor, slot, cell.slot));
-                }
-            }
-        });
+            },
+        );
         for cell in row {
             places[cell.column as usize] = NONE;
             if cell.slot == NONE {

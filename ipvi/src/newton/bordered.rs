@@ -52,6 +52,10 @@ impl<T: Real> Source<T> for Bordered<'_, T> {
         self.hessian.values.len() + 2 * self.jacobian.values.len()
     }
 
+    fn as_full(&self) -> Option<(&[T], &[T])> {
+        (self.hessian.full && self.diagonal.len() == self.hessian.pattern.columns).then_some((&self.hessian.values, &self.scales.right))
+    }
+
     #[inline]
     fn for_each(&self, wanted: impl Fn(usize) -> bool, mut visit: impl FnMut(usize, usize, T)) {
         let (left, right) = (&self.scales.left[..], &self.scales.right[..]);

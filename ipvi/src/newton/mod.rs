@@ -40,6 +40,8 @@ pub(crate) struct NewtonSystem<T> {
     /// The part of the regularization that belongs to the system, and that refinement keeps.
     proximal: f64,
     dense: bool,
+    /// The relative error of a plain solve with these factors, once one has been checked.
+    plain_error: f64,
     /// The patterns that `factors` has analysed.
     analysed: [Pattern; 2],
     scales: Scales<T>,
@@ -52,6 +54,8 @@ pub(crate) struct NewtonSystem<T> {
 
 /// Ever safer ways to factor: a multiple of the least regularization, and whether to exchange rows.
 const CAUTIONS: [(f64, bool); 6] = [(1.0, false), (1e2, false), (1.0, true), (1e2, true), (1e4, true), (1e6, true)];
+/// One right-hand side may fare this many times worse than another.
+const TRUST: f64 = 10.0;
 const FIRST_PIVOTED: usize = 2;
 const LEAST_REGULARIZATION: f64 = 1e-12;
 const MOST_REGULARIZATION: f64 = 1e-3;
@@ -77,7 +81,7 @@ impl<T: Field> NewtonSystem<T> {
     /// Factors the system, with unknown k measured in units of `scale[k]`. The scaled diagonal gets at
     /// least `damping`, which refinement takes out again, and `proximal`, which it does not.
     pub fn factor(&mut self, blocks: Blocks<'_, T>, scale: &[T], damping: f64, proximal: f64) {
-        self.proximal = proximal;
+        (self.proximal, self.plain_error) = (proximal, f64::INFINITY);
         let Blocks { hessian, jacobian } = blocks;
         if !self.same_entries {
             self.scales.update(hessian, jacobian, scale);
@@ -137,10 +141,17 @@ impl<T: Field> NewtonSystem<T> {
 
         let size = norm(&self.right_side);
         let target = accuracy.max(4.0 * T::ROUNDING * size);
-        // With row exchanges the error is that of the regularization, which is known without a product.
-        let estimate = if system.factors.pivoted() { (self.regularization + order as f64 * T::ROUNDING) * norm(&self.vector) } else { f64::INFINITY };
-        let error = if estimate <= target || accuracy.is_infinite() { estimate } else { self.refiner.refine(&mut system, &self.right_side, &mut self.vector, target) };
-        let explained = self.regularization * norm(&self.vector);
+        let length = norm(&self.vector);
+        // Checking a solve costs a product. With row exchanges the error is that of the regularization, and
+        // otherwise an earlier solve may have shown it to be small.
+        let estimate = if system.factors.pivoted() { (self.regularization + order as f64 * T::ROUNDING) * length } else { TRUST * self.plain_error * size };
+        let (mut error, mut explained) = (estimate, self.regularization * length);
+        if !(estimate <= target || accuracy.is_infinite()) {
+            let plain;
+            (plain, error) = self.refiner.refine(&mut system, &self.right_side, &mut self.vector, target);
+            self.plain_error = (plain / size).max(T::ROUNDING);
+            explained = if error < plain { self.regularization * norm(&self.vector) } else { explained };
+        }
         self.vector.iter_mut().zip(scale).for_each(|(entry, &scale)| *entry *= scale);
         Accuracy { error, target, size, explained }
     }

@@ -35,12 +35,14 @@ impl<T: Real> Refiner<T> {
         }
     }
 
-    /// Improves `solution` until its residual is below `target` or stops falling, and returns that residual.
-    pub fn refine(&mut self, system: &mut impl Approximated<T>, right_side: &[T], solution: &mut [T], target: f64) -> f64 {
+    /// Improves `solution` until its residual is below `target` or stops falling. Returns the residual
+    /// before and after.
+    pub fn refine(&mut self, system: &mut impl Approximated<T>, right_side: &[T], solution: &mut [T], target: f64) -> (f64, f64) {
         let order = right_side.len();
         system.multiply(solution, &mut self.residual);
         self.residual.iter_mut().zip(right_side).for_each(|(residual, &wanted)| *residual = wanted - *residual);
-        let (mut error, mut poor_steps) = (norm(&self.residual), 0);
+        let first = norm(&self.residual);
+        let (mut error, mut poor_steps) = (first, 0);
         self.basis.clear();
         for step in 0..MAX_STEPS {
             if error <= target || !error.is_finite() || poor_steps == MAX_POOR_STEPS {
@@ -72,6 +74,6 @@ impl<T: Real> Refiner<T> {
             poor_steps += usize::from(remaining > POOR_PROGRESS * error);
             error = remaining;
         }
-        error
+        (first, error)
     }
 }

@@ -56,6 +56,7 @@ impl Pattern {
         let in_order = |row: &[u32]| row.iter().zip(0..).fold(true, |all, (&index, column)| all & (index == column));
         self.links == 0
             && self.columns > 0
+            && !self.ends.is_empty()
             && self.ends.iter().zip(1..).all(|(&end, rows)| end == rows * self.columns)
             && self.indices.chunks(self.columns).all(in_order)
     }
@@ -66,7 +67,7 @@ impl Pattern {
 pub(crate) struct Matrix<T> {
     pub pattern: Pattern,
     pub values: Vec<T>,
-    full: bool,
+    pub full: bool,
     /// A vector over the columns and the links.
     extended: RefCell<Vec<T>>,
 }
@@ -149,6 +150,18 @@ impl<T: Real> Matrix<T> {
     #[inline]
     fn gather_rows(&self, x: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T) {
         let Pattern { links, ends, indices, .. } = &self.pattern;
+        if self.full {
+            // Four rows at a time, since each fold must wait for its own last step.
+            let width = self.pattern.columns;
+            let (blocks, x) = (self.values.chunks(4 * width), &x[..width]);
+            for (out, block) in out[..ends.len()].chunks_mut(4).zip(blocks) {
+                let rows = [0, 1, 2, 3].map(|row: usize| &block[row.min(out.len() - 1) * width..][..width]);
+                let mut sums = [0, 1, 2, 3].map(|row: usize| out[row.min(out.len() - 1)]);
+                (0..width).for_each(|column| (0..4).for_each(|row| sums[row] = fold(sums[row], rows[row][column], x[column])));
+                out.iter_mut().zip(sums).for_each(|(out, sum)| *out = sum);
+            }
+            return;
+        }
         let mut start = links.checked_sub(1).map_or(0, |last| ends[last]);
         for (out, &end) in out.iter_mut().zip(&ends[*links..]) {
             let entries = indices[start..end].iter().zip(&self.values[start..end]);

@@ -6,7 +6,6 @@
 
 use super::course::Course;
 use super::iterate::Gauge;
-use super::knob;
 use super::neighbourhood::Neighbourhood;
 use super::run::{Halt, Run, Workspace};
 use crate::RalphWright;
@@ -21,6 +20,8 @@ const REBALANCE_BELOW: f64 = 1e-4;
 /// A guess of the active set that has settled is tried below this merit, and any guess below the next.
 const SETTLED_BELOW: f64 = 1e-3;
 const ANY_GUESS_BELOW: f64 = 1e-9;
+/// With bounds alone, a guess has settled when at most this share of the sides change.
+const WRONG_GUESSES: f64 = 0.003;
 const FINISH_ROUNDS: usize = 8;
 const DIRECT_ROUNDS: usize = 12;
 
@@ -44,8 +45,11 @@ impl<T: Field> Run<'_, T> {
             if attempt > 0 {
                 self.place_start()?;
             }
-            if knob("LSBOX", 1.0) == 0.0 && !self.work.domain.has_constraints() { self.start_centred()?; } else {
-            self.start_on_springs(stiffness * knob("SPRING", 1.0))?; }
+            if attempt == 0 && !self.work.domain.has_constraints() {
+                self.start_centred()?;
+            } else {
+                self.start_on_springs(stiffness)?;
+            }
             match self.follow_path(Course::new(attempt > 0 || self.monitor.auxiliary, attempt == 0)) {
                 Err(Halt::Stalled) if !self.monitor.auxiliary => {}
                 ended => return ended,
@@ -139,9 +143,9 @@ impl<T: Field> Run<'_, T> {
         let Workspace { domain, current, active, .. } = &*self.work;
         let (gauge, sides) = (current.gauge, domain.sides.len());
         // With bounds alone, a few wrong guesses are soon put right.
-        let (tolerated, below) = if domain.has_constraints() { (0.0, SETTLED_BELOW) } else { (knob("CHGB", 0.01) * sides as f64, knob("FINB", 1.0)) };
+        let (tolerated, below) = if domain.has_constraints() { (0.0, SETTLED_BELOW) } else { (WRONG_GUESSES * sides as f64, 1.0) };
         let settled = active.changes as f64 <= tolerated && course.last_length > 0.5 && gauge.merit() < below;
-        let promising = settled || (gauge.merit() < knob("FINL", ANY_GUESS_BELOW) && course.affine_length > knob("FINAFF", 0.8));
+        let promising = settled || (gauge.merit() < ANY_GUESS_BELOW && course.affine_length > 0.8);
         let at_floor = gauge.mu < T::ROUNDING.min(1e-3 * gauge.residual());
         if sides == 0 || course.steps == 0 || !promising || !course.may_finish(at_floor) {
             return Ok(false);

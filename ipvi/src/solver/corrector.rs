@@ -1,7 +1,6 @@
 //! The predictor-corrector step: several solves with one factorization.
 
 use super::direction::Goal;
-use super::knob;
 use super::paper::backtracking;
 use super::run::{Run, Taken, Workspace};
 use crate::Step;
@@ -106,14 +105,16 @@ impl<T: Field> Run<'_, T> {
     /// Lengthens the step by pulling outlying products toward their target, as often as the cost of a
     /// factorization justifies.
     fn correct_centrality(&mut self, centering: f64) {
-        let rounds = (knob("GMIN", 1.0) + self.work.system.factors().cost_in_solves() / knob("GDIV", 2.0)).min(MAX_CENTRALITY_CORRECTIONS) as usize;
+        let cost = self.work.system.factors().cost_in_solves();
+        let enough = if cost > 2.0 { 0.95 } else { 0.9 };
+        let rounds = (1.0 + cost / 2.0).min(MAX_CENTRALITY_CORRECTIONS) as usize;
         let accuracy = self.solve_accuracy();
         let Workspace { current, direction, correction, targets, system, oracle, domain, units, .. } = &mut *self.work;
         let target = centering * current.gauge.mu * units.product;
         let (low, high) = (T::of(WELL_CENTRED.0 * target), T::of(WELL_CENTRED.1 * target));
         let mut reach = direction.reach(current).min(1.0);
         for _ in 0..rounds {
-            if reach > knob("GENOUGH", 0.9) {
+            if reach > enough {
                 break;
             }
             let aim = T::of((1.5 * reach + 0.1).min(1.0));

@@ -111,6 +111,6 @@ impl Course {
 
     pub fn note_finish(&mut self) {
         self.finishes += 1;
-        self.finish_after = self.progress + super::knob("WAIT", FINISH_WAIT) * f64::from(self.finishes);
+        self.finish_after = self.progress + FINISH_WAIT * f64::from(self.finishes);
     }
 }

@@ -11,7 +11,7 @@ use super::iterate::{Iterate, Residuals};
 use super::units::Units;
 use crate::newton::{Accuracy, Blocks, NewtonSystem};
 use crate::real::Field;
-use crate::vector::{add_scaled, smaller, zeros};
+use crate::vector::{add_scaled, zeros};
 
 #[derive(Default)]
 pub(super) struct Direction<T> {
@@ -95,11 +95,17 @@ impl<T: Field> Direction<T> {
         add_scaled(&mut self.multiplier, T::one(), &other.multiplier);
     }
 
-    /// The step length at which a slack or a multiplier first reaches zero.
+    /// The step length at which a slack or a multiplier first reaches zero, or 2 if that is less.
     pub fn reach(&self, from: &Iterate<T>) -> f64 {
-        let steepest = |values: &[T], changes: &[T]| values.iter().zip(changes).fold(T::zero(), |least, (&value, &change)| smaller(least, change / value));
-        let rate = smaller(steepest(&from.slack, &self.slack), steepest(&from.multiplier, &self.multiplier)).wide();
-        if rate < 0.0 { -1.0 / rate } else { f64::INFINITY }
+        let mut reach = T::of(2.0);
+        for (values, changes) in [(&from.slack, &self.slack), (&from.multiplier, &self.multiplier)] {
+            for (&value, &change) in values.iter().zip(changes) {
+                if value + reach * change < T::zero() {
+                    reach = -value / change;
+                }
+            }
+        }
+        reach.wide()
     }
 
     /// The residuals of `at`, each weighted by the move of the unknown that it pairs with: the sums for

@@ -5,7 +5,6 @@
 //! time and nothing else.
 
 use super::active_set::Hold;
-use super::knob;
 use super::run::{Halt, Run, Workspace};
 use crate::newton::Accuracy;
 use crate::real::Field;
@@ -80,20 +79,19 @@ impl<T: Field> Run<'_, T> {
     fn finish(&mut self, rounds: usize) -> Result<bool, Halt> {
         let (caution, constrained) = (self.work.system.caution(), self.work.domain.has_constraints());
         // A sparse round costs as much as an interior step, so it has to gain more.
-        let shrinking = if self.work.system.is_dense() || constrained { 1.0 } else { knob("SHRINK", 0.4) };
+        let shrinking = if self.work.system.is_dense() || constrained { 1.0 } else { 0.4 };
         let (mut allowed_changes, mut setbacks) = (f64::INFINITY, 0);
         for _ in 0..rounds {
             if self.check_limits().is_err() {
                 break;
             }
             let Some(Round { changes, before, after }) = self.active_round()? else { break };
-            if knob("TRACE", 0.0) > 0.0 { eprintln!("      changes {changes}"); }
             let promising = if changes == 0 {
                 !self.work.oracle.affine && after < if constrained { 0.1 } else { 0.5 } * before
             } else {
                 setbacks += usize::from(changes as f64 >= allowed_changes);
                 let steady = (changes as f64) < allowed_changes || (setbacks == 1 && (changes <= FEW_CHANGES || shrinking == 1.0 && !constrained));
-                allowed_changes = (shrinking * changes as f64).max(changes.min(knob("FEWC", 3.0) as usize) as f64);
+                allowed_changes = (shrinking * changes as f64).max(changes.min(FEW_CHANGES) as f64);
                 // With constraints a wrong guess sends the point astray, and later rounds seldom recover.
                 steady && (!constrained || changes <= FEW_CHANGES || after <= self.tolerance)
             };
@@ -132,7 +130,7 @@ impl<T: Field> Run<'_, T> {
         // the residual keeps their multipliers from jumping, and the convergence quadratic.
         let proximal = if self.work.oracle.affine_rows { 0.0 } else { 0.01 * before.min(1.0) };
         self.factor_and_solve(before, proximal)?;
-        let worthwhile = if self.work.system.factors().cost_in_solves() > 2.0 { 0.2 } else { knob("STUCK", 0.05) };
+        let worthwhile = if self.work.system.factors().cost_in_solves() > 2.0 { 0.2 } else { 0.05 };
         let mut after = before;
         for solves in 1.. {
             let mut changes = self.take_active_step()?;

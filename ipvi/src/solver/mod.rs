@@ -70,10 +70,3 @@ pub trait Sensitivity<T> {
     /// The transpose: what each part of a change adds to `gradient`ᵀ(ż, ν̇).
     fn reverse(&mut self, gradient: &[T]) -> Result<Change<T>, Error>;
 }
-
-// TEMPORARY-KNOB
-pub(crate) fn knob(name: &'static str, default: f64) -> f64 {
-    use std::collections::HashMap;
-    static MAP: std::sync::LazyLock<HashMap<String, f64>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect());
-    if MAP.is_empty() { default } else { MAP.get(name).copied().unwrap_or(default) }
-}

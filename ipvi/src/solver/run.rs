@@ -51,7 +51,7 @@ pub(super) struct Run<'a, T> {
     pub inner_units: Option<&'a Units<T>>,
 }
 
-/// A linear solve may leave this share of the residual, or its square of μ if that is larger.
+/// A linear solve may leave this share of the residual, or of a tenth of μ if that is larger.
 const SOLVE_ERROR: f64 = 0.01;
 /// A step must remove this share of the residuals' work that it would remove from an affine problem.
 const RESIDUAL_DECREASE: f64 = 0.01;
@@ -105,7 +105,7 @@ impl<'a, T: Field> Run<'a, T> {
         let Workspace { system, radii, current, domain, units, .. } = &mut *self.work;
         set_weights(&mut system.weights, domain, current);
         if restraint > 0.0 {
-            let barrier = T::of(super::knob("RMU", 1.0) * current.gauge.mu * units.product);
+            let barrier = T::of(current.gauge.mu * units.product);
             for (((weight, radius), &value), &residual) in system.weights.iter_mut().zip(radii).zip(&current.sample.values).zip(&current.residuals.items) {
                 *radius = larger(value.abs(), T::of(0.7) * *radius);
                 *weight += T::of(restraint) * (residual.abs() + barrier / *radius) / *radius;
@@ -131,7 +131,7 @@ impl<'a, T: Field> Run<'a, T> {
     /// The scaled error that a linear solve may leave.
     pub fn solve_accuracy(&self) -> f64 {
         let gauge = &self.work.current.gauge;
-        SOLVE_ERROR * gauge.residual().max(super::knob("ACCMU", SOLVE_ERROR) * gauge.mu) * self.work.units.product.sqrt() * super::knob("ACC", 1.0)
+        SOLVE_ERROR * gauge.residual().max(0.1 * gauge.mu) * self.work.units.product.sqrt()
     }
 
     /// Solves (48) for σ̃ = `centering`, less `second_order` times the affine direction's ΔλᵢΔyᵢ.

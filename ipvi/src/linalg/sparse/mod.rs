@@ -3,6 +3,7 @@
 mod multifrontal;
 mod ordering;
 mod pivoted;
+mod simplicial;
 mod tree;
 mod triangle;
 
@@ -14,17 +15,28 @@ use crate::vector::{reset, zeros};
 use multifrontal::{Input, Multifrontal};
 use ordering::Ordering;
 use pivoted::Pivoted;
-use tree::Tree;
+use simplicial::Simplicial;
 use triangle::{Lists, lower_triangle};
 
 /// Below this many multiplications a factorization stays on one thread.
 const PARALLEL_WORK: f64 = 1e8;
+/// Fronts pay once the factor's columns have this many entries, weighted by their size.
+const FRONTAL_COLUMN: f64 = 24.0;
 
+/// The kind of factors last made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Simplicial,
+    Multifrontal,
+    Pivoted,
+}
+
+/// Each kind of factors does its own further analysis when it is first needed.
 pub(super) struct Sparse<T> {
-    /// Each unknown's place in the order of elimination.
-    position: Vec<u32>,
+    ordering: Ordering,
+    /// The entries of the factor, and the multiplications that it takes.
+    size: (f64, f64),
     triangle: Lists,
-    tree: Tree,
     /// Where each entry of the source goes in `values`.
     places: Vec<u32>,
     /// The lower triangle, the source's entries on the diagonal, then the transposed upper triangle.
@@ -32,7 +44,9 @@ pub(super) struct Sparse<T> {
     symmetric: bool,
     pinned: Vec<bool>,
     diagonal: Vec<T>,
-    factors: Multifrontal<T>,
+    kind: Kind,
+    simplicial: Option<Simplicial<T>>,
+    multifrontal: Option<Multifrontal<T>>,
     pivoted: Option<Pivoted<T>>,
     permuted: Vec<T>,
 }
@@ -53,22 +67,24 @@ impl<T: Field> Sparse<T> {
             }
         }
         Self {
-            tree: Tree::new(&ordering, &triangle),
-            position: ordering.position,
+            size: (ordering.counts.iter().map(|&count| f64::from(count)).sum(), ordering.operations()),
+            ordering,
             triangle,
             places,
             values: Vec::new(),
             symmetric: false,
             pinned: Vec::new(),
             diagonal: Vec::new(),
-            factors: Multifrontal::default(),
+            kind: Kind::Simplicial,
+            simplicial: None,
+            multifrontal: None,
             pivoted: None,
             permuted: Vec::new(),
         }
     }
 
     fn assemble(&mut self, source: &impl Source<T>) {
-        let (order, len) = (self.position.len(), self.triangle.items.len());
+        let (order, len) = (self.ordering.position.len(), self.triangle.items.len());
         self.pinned.clear();
         self.pinned.extend(source.diagonal().iter().map(|entry| !entry.is_finite()));
         reset(&mut self.values, 2 * len + order, T::zero());
@@ -85,42 +101,53 @@ impl<T: Field> Sparse<T> {
     }
 
     pub fn factor(&mut self, source: &impl Source<T>, request: Request, threads: &mut Threads) {
-        let (order, len) = (self.position.len(), self.triangle.items.len());
+        let (order, len) = (self.ordering.position.len(), self.triangle.items.len());
         if !request.same_entries || !source.diagonal().iter().map(|entry| !entry.is_finite()).eq(self.pinned.iter().copied()) {
             self.assemble(source);
         }
         zeros([&mut self.diagonal, &mut self.permuted], order);
-        for (&at, &added) in self.position.iter().zip(source.diagonal()) {
+        for (&at, &added) in self.ordering.position.iter().zip(source.diagonal()) {
             self.diagonal[at as usize] = if added.is_finite() { added + self.values[len + at as usize] } else { T::one() };
         }
         let planes = [&self.values[..len], &self.values[len + order..]];
         let planes = &planes[..if self.symmetric { 1 } else { 2 }];
-        let input = Input { tree: &self.tree, triangle: &self.triangle, planes, diagonal: &self.diagonal };
-        self.pivoted = if request.pivot { Pivoted::factor(self.pivoted.take(), input) } else { None };
-        if self.pivoted.is_none() {
-            let count = if self.tree.work < PARALLEL_WORK { 1 } else { request.threads };
-            threads.run(count, |par| self.factors.factor(input, par));
+        let input = Input { triangle: &self.triangle, planes, diagonal: &self.diagonal };
+        let (entries, operations) = self.size;
+        if request.pivot {
+            self.pivoted = Pivoted::factor(self.pivoted.take(), input, entries);
         }
+        self.kind = if request.pivot && self.pivoted.is_some() {
+            Kind::Pivoted
+        } else if self.symmetric && operations < FRONTAL_COLUMN * entries {
+            self.simplicial.get_or_insert_with(|| Simplicial::analyse(&self.triangle, &self.ordering.parent, &self.ordering.counts)).factor(input);
+            Kind::Simplicial
+        } else {
+            let factors = self.multifrontal.get_or_insert_with(|| Multifrontal::analyse(&self.ordering, &self.triangle));
+            threads.run(if operations < PARALLEL_WORK { 1 } else { request.threads }, |par| factors.factor(input, par));
+            Kind::Multifrontal
+        };
     }
 
     pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
-        for ((&at, &entry), &pinned) in self.position.iter().zip(&*vector).zip(&self.pinned) {
+        for ((&at, &entry), &pinned) in self.ordering.position.iter().zip(&*vector).zip(&self.pinned) {
             self.permuted[at as usize] = if pinned { T::zero() } else { entry };
         }
-        match &mut self.pivoted {
-            Some(pivoted) => pivoted.solve(&mut self.permuted, transposed),
-            None => self.factors.solve(&self.tree, &mut self.permuted, transposed),
+        match (self.kind, &self.simplicial, &mut self.multifrontal, &mut self.pivoted) {
+            (Kind::Simplicial, Some(factors), ..) => factors.solve(&mut self.permuted),
+            (Kind::Multifrontal, _, Some(factors), _) => factors.solve(&mut self.permuted, transposed),
+            (.., Some(factors)) => factors.solve(&mut self.permuted, transposed),
+            _ => {}
         }
-        vector.iter_mut().zip(&self.position).for_each(|(entry, &at)| *entry = self.permuted[at as usize]);
+        vector.iter_mut().zip(&self.ordering.position).for_each(|(entry, &at)| *entry = self.permuted[at as usize]);
     }
 
     pub fn pivoted(&self) -> bool {
-        self.pivoted.is_some()
+        self.kind == Kind::Pivoted
     }
 
     pub fn cost_in_solves(&self) -> f64 {
-        // A solve is bound by memory: an entry costs it as much as this many multiplications in a front.
-        const ENTRY_COST: f64 = 40.0;
-        self.tree.work / (ENTRY_COST * (self.tree.factor_len + 20 * self.position.len()) as f64)
+        // A solve is bound by memory, so an entry costs it as much as many multiplications in a front.
+        let (entries, operations) = self.size;
+        (operations / 2.0 + 100.0 * entries) / (40.0 * (entries + 20.0 * self.diagonal.len() as f64))
     }
 }

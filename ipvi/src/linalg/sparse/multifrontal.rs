@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use faer::Par;
 
+use super::ordering::Ordering;
 use super::tree::{Supernode, Tree};
 use super::triangle::Lists;
 use crate::linalg::front::Front;
@@ -14,7 +15,6 @@ use crate::vector::{add_scaled, dot};
 /// A matrix in the order of elimination.
 #[derive(Clone, Copy)]
 pub(super) struct Input<'a, T> {
-    pub tree: &'a Tree,
     pub triangle: &'a Lists,
     /// The values on `triangle`: one plane if the matrix is symmetric, else two.
     pub planes: &'a [&'a [T]],
@@ -22,8 +22,8 @@ pub(super) struct Input<'a, T> {
 }
 
 /// The factors. A supernode's panels lie side by side, one per plane.
-#[derive(Default)]
 pub(super) struct Multifrontal<T> {
+    tree: Tree,
     panels: Vec<T>,
     inverse_pivots: Vec<T>,
     planes: usize,
@@ -43,12 +43,16 @@ struct Stack<T> {
 }
 
 impl<T: Field> Multifrontal<T> {
+    pub fn analyse(ordering: &Ordering, triangle: &Lists) -> Self {
+        Self { tree: Tree::new(ordering, triangle), panels: Vec::new(), inverse_pivots: Vec::new(), planes: 1, stacks: Vec::new(), gathered: Vec::new() }
+    }
+
     pub fn factor(&mut self, input: Input<'_, T>, par: Par) {
-        let nodes = &input.tree.nodes;
+        let (tree, nodes) = (&self.tree, &self.tree.nodes);
         self.planes = input.planes.len();
-        self.panels.resize(input.tree.factor_len * self.planes, T::zero());
+        self.panels.resize(tree.factor_len * self.planes, T::zero());
         self.inverse_pivots.resize(input.diagonal.len(), T::zero());
-        let runs = if par.degree() > 1 { input.tree.independent_runs(par.degree()) } else { Vec::new() };
+        let runs = if par.degree() > 1 { tree.independent_runs(par.degree()) } else { Vec::new() };
         self.stacks.resize_with(runs.len() + 1, Stack::default);
         for stack in &mut self.stacks {
             stack.values.clear();
@@ -56,7 +60,7 @@ impl<T: Field> Multifrontal<T> {
         }
         let (top, others) = self.stacks.split_at_mut(1);
         let planes = self.planes;
-        let panel_start = |node: usize| nodes.get(node).map_or(input.tree.factor_len, |node| node.panel_at) * planes;
+        let panel_start = |node: usize| nodes.get(node).map_or(tree.factor_len, |node| node.panel_at) * planes;
         let pivot_start = |node: usize| nodes.get(node).map_or(input.diagonal.len(), |node| node.first as usize);
 
         let (mut panels, mut pivots) = (&mut self.panels[..], &mut self.inverse_pivots[..]);
@@ -67,14 +71,14 @@ impl<T: Field> Multifrontal<T> {
             (pivots, own_pivots) = pivots.split_at_mut(pivot_start(run.start));
             jobs.push((run.clone(), stack, own_panels, own_pivots));
         }
-        threads::for_each(par, &mut jobs, |(run, stack, panels, pivots)| stack.eliminate_all(input, run.clone(), panels, pivots, Par::Seq));
+        threads::for_each(par, &mut jobs, |(run, stack, panels, pivots)| stack.eliminate_all(tree, input, run.clone(), panels, pivots, Par::Seq));
         drop(jobs);
 
         let mut next = 0;
         let finished = runs.into_iter().zip(others.iter().map(Some));
         for (run, done) in finished.chain([(nodes.len()..nodes.len(), None)]) {
             let (panels, pivots) = (&mut self.panels[panel_start(next)..], &mut self.inverse_pivots[pivot_start(next)..]);
-            top[0].eliminate_all(input, next..run.start, panels, pivots, par);
+            top[0].eliminate_all(tree, input, next..run.start, panels, pivots, par);
             if let Some(done) = done {
                 let offset = top[0].values.len();
                 top[0].waiting.extend(done.waiting.iter().map(|&(node, start)| (node, start + offset)));
@@ -84,7 +88,8 @@ impl<T: Field> Multifrontal<T> {
         }
     }
 
-    pub fn solve(&mut self, tree: &Tree, vector: &mut [T], transposed: bool) {
+    pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
+        let tree = &self.tree;
         let (forward, backward) = if transposed { (self.planes - 1, 0) } else { (0, self.planes - 1) };
         let panel = |node: &Supernode, plane: usize| &self.panels[node.panel_at * self.planes + plane * node.panel_len()..][..node.panel_len()];
         self.gathered.resize(vector.len(), T::zero());
@@ -108,9 +113,18 @@ fn substitute_forward<T: Field>(node: &Supernode, rows: &[u32], panel: &[T], vec
     let local = &mut gathered[..height];
     local[..width].copy_from_slice(&vector[node.columns()]);
     local[width..].fill(T::zero());
-    for column in 0..width {
-        let factor = -local[column];
-        add_scaled(&mut local[column + 1..], factor, &panel[column * (height + 1) + 1..]);
+    // Four columns at a time pass over `local` once.
+    for (first, block) in (0..).step_by(4).zip(panel.chunks(4 * height)) {
+        let end = (first + 4).min(width);
+        let (head, tail) = local.split_at_mut(if end - first == 4 { end } else { height });
+        for (column, entries) in (first..end).zip(block.chunks_exact(height)) {
+            let factor = -head[column];
+            add_scaled(&mut head[column + 1..], factor, &entries[column + 1..]);
+        }
+        if let [x0, x1, x2, x3] = head[first..end] {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|column| &block[column * height + end..][..tail.len()]);
+            (0..tail.len()).for_each(|row| tail[row] -= a[row] * x0 + b[row] * x1 + (c[row] * x2 + d[row] * x3));
+        }
     }
     vector[node.columns()].copy_from_slice(&local[..width]);
     rows.iter().zip(&local[width..]).for_each(|(&row, &change)| vector[row as usize] += change);
@@ -135,20 +149,20 @@ fn substitute_backward<T: Field>(node: &Supernode, rows: &[u32], panel: &[T], ve
 
 impl<T: Field> Stack<T> {
     /// `panels` and `inverse_pivots` start at the first supernode of `run`.
-    fn eliminate_all(&mut self, input: Input<'_, T>, run: Range<usize>, mut panels: &mut [T], mut inverse_pivots: &mut [T], par: Par) {
+    fn eliminate_all(&mut self, tree: &Tree, input: Input<'_, T>, run: Range<usize>, mut panels: &mut [T], mut inverse_pivots: &mut [T], par: Par) {
         for index in run {
-            let node = &input.tree.nodes[index];
+            let node = &tree.nodes[index];
             let front = Front { rows: node.height(), width: node.width as usize, planes: input.planes.len(), par };
             let (panel, pivots);
             (panel, panels) = panels.split_at_mut(node.panel_len() * front.planes);
             (pivots, inverse_pivots) = inverse_pivots.split_at_mut(front.width);
-            self.eliminate(input, index, front, panel, pivots);
+            self.eliminate(tree, input, index, front, panel, pivots);
         }
     }
 
     #[inline]
-    fn eliminate(&mut self, input: Input<'_, T>, index: usize, front: Front, panel: &mut [T], inverse_pivots: &mut [T]) {
-        let (tree, node) = (input.tree, &input.tree.nodes[index]);
+    fn eliminate(&mut self, tree: &Tree, input: Input<'_, T>, index: usize, front: Front, panel: &mut [T], inverse_pivots: &mut [T]) {
+        let node = &tree.nodes[index];
         let first_child = self.waiting.len() - node.children as usize;
         panel.fill(T::zero());
         for (plane, values) in input.planes.iter().enumerate() {

@@ -32,7 +32,7 @@ impl Ordering {
         best.postordered()
     }
 
-    fn operations(&self) -> f64 {
+    pub fn operations(&self) -> f64 {
         self.counts.iter().map(|&count| f64::from(count).powi(2)).sum()
     }
 

@@ -21,7 +21,7 @@ pub(super) struct Pivoted<T> {
 
 impl<T: Field> Pivoted<T> {
     /// Factors `input`, reusing the analysis in `previous`. `None` if that fails or would fill in.
-    pub fn factor(previous: Option<Self>, input: Input<'_, T>) -> Option<Self> {
+    pub fn factor(previous: Option<Self>, input: Input<'_, T>, static_entries: f64) -> Option<Self> {
         let order = input.diagonal.len();
         let mut degrees = vec![0.0f64; order];
         let mut entries: Vec<_> = (0..).zip(input.diagonal).map(|(at, &value)| Triplet::new(at, at, value)).collect();
@@ -31,7 +31,7 @@ impl<T: Field> Pivoted<T> {
             degrees[row as usize] += 1.0;
             degrees[column as usize] += 1.0;
         }
-        if degrees.iter().any(|degree| degree * degree > FILL_LIMIT * input.tree.factor_len as f64) {
+        if degrees.iter().any(|degree| degree * degree > FILL_LIMIT * (static_entries + order as f64)) {
             return None;
         }
         let matrix = SparseColMat::try_new_from_triplets(order, order, &entries).ok()?;

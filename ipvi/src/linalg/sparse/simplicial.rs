@@ -1,0 +1,93 @@
+//! L D Lᵀ one entry at a time, for factors so sparse that fronts would be mostly bookkeeping.
+
+use super::multifrontal::Input;
+use super::ordering::ROOT;
+use super::triangle::Lists;
+use crate::linalg::usable_pivot;
+use crate::real::Field;
+
+pub(super) struct Simplicial<T> {
+    /// The rows of each column of L, ascending.
+    columns: Lists,
+    /// The same pattern by rows: where each row ends, and each entry's column and place in `columns`.
+    row_ends: Vec<u32>,
+    by_rows: Vec<(u32, u32)>,
+    /// The column of each entry of `columns`, and the row of each of `by_rows`.
+    owners: Vec<u32>,
+    row_owners: Vec<u32>,
+    /// The place in `columns` of each entry of the matrix.
+    places: Vec<u32>,
+    values: Vec<T>,
+    inverse_pivots: Vec<T>,
+    row: Vec<T>,
+}
+
+impl<T: Field> Simplicial<T> {
+    /// `parent` is the elimination tree of `triangle`, and `counts` the sizes of the factor's columns.
+    pub fn analyse(triangle: &Lists, parent: &[u32], counts: &[u32]) -> Self {
+        let order = triangle.len();
+        let mut starts = vec![0; order + 1];
+        (0..order).for_each(|column| starts[column + 1] = starts[column] + counts[column]);
+        let len = starts[order] as usize;
+        let (mut next, mut seen, mut items) = (starts.clone(), vec![ROOT; order], vec![0; len]);
+        let (mut row_ends, mut by_rows) = (Vec::with_capacity(order), Vec::with_capacity(len));
+        let (mut owners, mut row_owners) = (Vec::with_capacity(len), Vec::with_capacity(len));
+        let rows = Lists::group(order, triangle.pairs().map(|(column, row)| (row, column)));
+        for row in 0..order as u32 {
+            seen[row as usize] = row;
+            let first = by_rows.len();
+            // Later paths join earlier ones from below, so the reverse order has children before parents.
+            for &column in rows.list(row as usize) {
+                let (path, mut node) = (by_rows.len(), column as usize);
+                while seen[node] != row {
+                    (seen[node], items[next[node] as usize]) = (row, row);
+                    by_rows.push((node as u32, next[node]));
+                    next[node] += 1;
+                    node = parent[node] as usize;
+                }
+                by_rows[path..].reverse();
+            }
+            by_rows[first..].reverse();
+            row_owners.resize(by_rows.len(), row);
+            row_ends.push(by_rows.len() as u32);
+        }
+        let columns = Lists { starts, items };
+        let mut places = Vec::with_capacity(triangle.items.len());
+        for column in 0..order {
+            columns.span(column).for_each(|place| seen[columns.items[place] as usize] = place as u32);
+            owners.resize(columns.span(column).end, column as u32);
+            places.extend(triangle.list(column).iter().map(|&row| seen[row as usize]));
+        }
+        Self { columns, row_ends, by_rows, owners, row_owners, places, values: vec![T::zero(); len], inverse_pivots: vec![T::zero(); order], row: vec![T::zero(); order] }
+    }
+
+    /// Row k of L solves a triangular system with the rows before it.
+    pub fn factor(&mut self, input: Input<'_, T>) {
+        let (values, work, items) = (&mut self.values[..], &mut self.row[..], &self.columns.items[..]);
+        values.fill(T::zero());
+        self.places.iter().zip(input.planes[0]).for_each(|(&place, &value)| values[place as usize] = value);
+        let mut start = 0;
+        for (row, (&end, &diagonal)) in self.row_ends.iter().zip(input.diagonal).enumerate() {
+            let mut pivot = diagonal;
+            for &(column, place) in &self.by_rows[start..end as usize] {
+                let (column, place) = (column as usize, place as usize);
+                let entry = values[place] + std::mem::take(&mut work[column]);
+                let above = self.columns.starts[column] as usize..place;
+                items[above.clone()].iter().zip(&values[above]).for_each(|(&other, &factor)| work[other as usize] -= factor * entry);
+                values[place] = entry * self.inverse_pivots[column];
+                pivot -= values[place] * entry;
+            }
+            self.inverse_pivots[row] = T::one() / usable_pivot(pivot);
+            start = end as usize;
+        }
+    }
+
+    pub fn solve(&self, vector: &mut [T]) {
+        // One loop over all entries: most columns are too short for a loop of their own to pay.
+        let entries = self.owners.iter().zip(&self.columns.items).zip(&self.values);
+        entries.clone().for_each(|((&column, &row), &factor)| vector[row as usize] -= factor * vector[column as usize]);
+        vector.iter_mut().zip(&self.inverse_pivots).for_each(|(value, &inverse)| *value *= inverse);
+        let by_rows = self.row_owners.iter().zip(&self.by_rows).rev();
+        by_rows.for_each(|(&row, &(column, place))| vector[column as usize] -= self.values[place as usize] * vector[row as usize]);
+    }
+}
