@@ -108,6 +108,7 @@ impl<T: Field> Run<'_, T> {
         self.accept(taken)?;
         if relaxed && !self.work.domain.sides.is_empty() {
             self.end_crawl(course)?;
+            self.shed_multipliers(course)?;
         }
         Ok(true)
     }

@@ -25,6 +25,8 @@ pub(super) struct Course {
     pub follows_units: bool,
     /// There is no need to look for a proof that the problem has no solution.
     pub diagnosed: bool,
+    /// The multipliers have been dropped once for being too large.
+    pub has_shed: bool,
     pub recoveries: usize,
     pub last_recovery: usize,
     /// How often μ has been raised since the last recovery.
@@ -48,6 +50,7 @@ impl Course {
             restraint: RESTRAINTS.0,
             follows_units,
             diagnosed,
+            has_shed: false,
             recoveries: 0,
             last_recovery: 0,
             raises: 0,
@@ -86,6 +89,11 @@ impl Course {
         self.progress - self.window[self.steps % WINDOW] < std::f64::consts::LN_2
     }
 
+    /// Whether the merit has been halving at every step.
+    pub fn is_swift(&self) -> bool {
+        self.progress - self.window[self.steps % WINDOW] > WINDOW as f64 * std::f64::consts::LN_2
+    }
+
     /// Whether the merit has fallen by about the range of the default tolerance.
     pub fn has_come_far(&self) -> bool {
         self.progress > 25.0
@@ -98,10 +106,10 @@ impl Course {
 
     /// Forgets the path that led here, but not how long it was.
     pub fn restart(&mut self) {
-        let Self { steps, diagnosed, recoveries, last_recovery, .. } = *self;
+        let Self { steps, diagnosed, has_shed, recoveries, last_recovery, .. } = *self;
         // Both a tight and a loose restraint can be what went wrong.
         let restraint = if recoveries % 2 == 1 { 1.0 } else { RESTRAINTS.0 };
-        *self = Self { steps, recoveries, last_recovery, restraint, ..Self::new(diagnosed, self.follows_units) };
+        *self = Self { steps, has_shed, recoveries, last_recovery, restraint, ..Self::new(diagnosed, self.follows_units) };
     }
 
     /// Whether to try the active set again. Once μ is `at_floor`, waiting gains nothing.

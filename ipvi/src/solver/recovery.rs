@@ -9,7 +9,9 @@ use crate::vector::{larger, smaller};
 /// This many short steps in a row are a crawl.
 const CRAWL: usize = 3;
 const MAX_RAISES: usize = 4;
-/// A nonlinear problem that takes this many steps is looked into, however it seems to progress.
+/// A multiplier of this many units leaves too few digits for the other rows.
+const DROWNING: f64 = 5e7;
+/// A nonlinear problem that takes this many steps is looked into, or twice as many if it seems swift.
 const PATIENCE: usize = 40;
 
 impl<T: Field> Run<'_, T> {
@@ -70,10 +72,26 @@ impl<T: Field> Run<'_, T> {
         oracle.forget_latest();
     }
 
+    /// Without an interior, multipliers grow as the constraints come to hold and never shrink again. If
+    /// they grew while Φ was far larger than it is now, they drown the other rows in rounding.
+    pub fn shed_multipliers(&mut self, course: &mut Course) -> Result<(), Halt> {
+        let Workspace { current, units, domain, oracle, .. } = &*self.work;
+        if oracle.affine || course.has_shed || domain.equalities().is_empty() || current.gauge.primal > 1e-3 * current.gauge.mu {
+            return Ok(());
+        }
+        if domain.equalities().iter().any(|&item| current.sample.multipliers[item].wide().abs() > DROWNING * units.multiplier(item)) {
+            self.start_here(1.0)?;
+            course.restart();
+            (course.has_shed, course.last_recovery) = (true, course.steps);
+            self.redraw(self.work.current.gauge);
+        }
+        Ok(())
+    }
+
     pub fn is_in_trouble(&self, course: &Course) -> bool {
         course.is_slow()
-            || (!self.work.oracle.affine && course.steps >= course.last_recovery + PATIENCE)
-            || (!course.diagnosed && course.recoveries == 0 && course.steps % 2 == 0 && course.last_length * course.affine_length < 0.8 && self.has_run_off())
+            || (!self.work.oracle.affine && course.steps >= course.last_recovery + if course.is_swift() { 2 * PATIENCE } else { PATIENCE })
+            || (!course.diagnosed && course.recoveries == 0 && course.steps.is_multiple_of(2) && course.last_length * course.affine_length < 0.8 && self.has_run_off())
     }
 
     /// Whether z or a multiplier is far beyond anything that the start suggested.
@@ -121,11 +139,10 @@ impl<T: Field> Run<'_, T> {
         Ok(false)
     }
 
-    /// Starts afresh from the current z at `level` units, forgetting the multipliers and the units.
+    /// Starts afresh from the current z, or from the first one if that is far better.
     fn restart(&mut self, level: f64) -> Result<(), Halt> {
         let variables = self.work.domain.variables;
         self.work.current.sample.multipliers.fill(T::zero());
-        self.work.system.set_caution(0);
         let reached = self.probe().filter(|_| self.linearize());
         self.work.candidate.copy_from(&self.work.current.sample);
         self.work.current.sample.values[..variables].copy_from_slice(&self.work.first_point);
@@ -133,6 +150,13 @@ impl<T: Field> Run<'_, T> {
         if reached.is_some_and(|reached| self.probe().is_none_or(|first| reached < 1e3 * first)) {
             self.work.current.sample.copy_from(&self.work.candidate);
         }
+        self.start_here(level)
+    }
+
+    /// Starts from the current z at `level` units, forgetting the multipliers and the units.
+    fn start_here(&mut self, level: f64) -> Result<(), Halt> {
+        self.work.current.sample.multipliers.fill(T::zero());
+        self.work.system.set_caution(0);
         if self.probe().is_none() || !self.linearize() {
             return Err(Halt::Stalled);
         }

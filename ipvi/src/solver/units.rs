@@ -127,7 +127,9 @@ impl<T: Real> Units<T> {
     pub fn follow(&mut self, blocks: Blocks<'_, T>, sample: &Sample<T>, mu: f64) {
         self.equilibrate(blocks, 2);
         let (position, force) = self.sizes_at(sample);
-        let primal = usable(position.max(self.primal / 2.0).min(10.0 * self.primal), 1.0);
+        // Where most variables tend to 0, the few that do not must keep the unit from following them.
+        let average = mean((0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item)));
+        let primal = usable(position.max(average.min(self.primal)).max(self.primal / 2.0).min(10.0 * self.primal), 1.0);
         self.set_sizes(primal, usable(force.max(STIFFNESS_SHARE * self.stiffness * primal).max(mu * self.product / primal), self.dual));
     }
 
