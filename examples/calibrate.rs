@@ -11,7 +11,11 @@ fn run() -> Result<Vec<f64>, ipvi::Error> {
         let mut error = solver.solve()?.vars;
         error.q.iter_mut().zip(COURNOT5).for_each(|(output, observed)| *output -= observed);
         if step % 15 == 0 {
-            println!("{step:>4} {:>10.2e}  {:.4?}", error.q.iter().map(|error| error * error / 2.0).sum::<f64>(), solver.model().cost);
+            println!(
+                "{step:>4} {:>10.2e}  {:.4?}",
+                error.q.iter().map(|error| error * error / 2.0).sum::<f64>(),
+                solver.model().cost
+            );
         }
         let gradient = solver.sensitivities()?.reverse("cost", &error, None)?;
         solver.model_mut().cost.iter_mut().zip(gradient).for_each(|(cost, slope)| *cost -= 0.04 * slope);

@@ -19,7 +19,10 @@ vi! {
 fn run() -> Result<Solution<Cournot>, ipvi::Error> {
     let market = Cournot::new(5, vec![10.0, 8.0, 6.0, 4.0, 2.0], vec![1.2, 1.1, 1.0, 0.9, 0.8]);
     let solution = market.solve()?;
-    println!("{:.2} units sell at {:.2} each.\n\nfirm  output  share  profit", solution.exprs.total, solution.exprs.price);
+    println!(
+        "{:.2} units sell at {:.2} each.\n\nfirm  output  share  profit",
+        solution.exprs.total, solution.exprs.price
+    );
     for (firm, (output, profit)) in solution.vars.q.iter().zip(&solution.players.firm).enumerate() {
         println!("{firm:>4} {output:>7.2} {:>5.1}% {profit:>7.2}", 100.0 * output / solution.exprs.total);
     }

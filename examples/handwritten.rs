@@ -13,7 +13,12 @@ impl Problem<f64> for Projection {
             // Row j of the Lagrangian's Jacobian has one entry, in column j.
             layout.add_variable("z", f64::NEG_INFINITY..=f64::INFINITY, None, [j]);
         }
-        layout.add_constraint("ball", f64::NEG_INFINITY..=self.radius.powi(2), Curvature::Nonlinear, 0..self.target.len());
+        layout.add_constraint(
+            "ball",
+            f64::NEG_INFINITY..=self.radius.powi(2),
+            Curvature::Nonlinear,
+            0..self.target.len(),
+        );
     }
 
     fn evaluate(&mut self, z: &[f64], map: &mut [f64], constraints: &mut [f64]) {
@@ -35,7 +40,8 @@ impl Problem<f64> for Projection {
 }
 
 fn run() -> Result<Solution<Flat<f64>>, ipvi::Error> {
-    let solution = ipvi::solve(&mut Projection { target: vec![2.0, 3.0, 6.0], radius: 1.0 }, &Options::default())?;
+    let solution =
+        ipvi::solve(&mut Projection { target: vec![2.0, 3.0, 6.0], radius: 1.0 }, &Options::default())?;
     println!("{solution}");
     Ok(solution)
 }

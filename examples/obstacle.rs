@@ -33,17 +33,33 @@ fn run(n: usize) -> Result<Solution<Membrane>, ipvi::Error> {
         _ => '·',
     };
     for row in 0..20 {
-        println!("{}", (0..60).map(|column| contact(((2 * row + 1) * n / 40, (2 * column + 1) * n / 120))).collect::<String>());
+        println!(
+            "{}",
+            (0..60)
+                .map(|column| contact(((2 * row + 1) * n / 40, (2 * column + 1) * n / 120)))
+                .collect::<String>()
+        );
     }
     println!("# touches the floor, o the ceiling\n");
-    println!("{} variables, {} iterations, residual {:.1e}, energy {:.9}", n * n, solution.iterations, solution.residual, obstacle_energy(u));
+    println!(
+        "{} variables, {} iterations, residual {:.1e}, energy {:.9}",
+        n * n,
+        solution.iterations,
+        solution.residual,
+        obstacle_energy(u)
+    );
     let rest = total - timings.derivatives - timings.factorization;
-    println!("{total:.2?}{memory}: derivatives {:.2?}, factorization {:.2?}, the rest {rest:.2?}", timings.derivatives, timings.factorization);
+    println!(
+        "{total:.2?}{memory}: derivatives {:.2?}, factorization {:.2?}, the rest {rest:.2?}",
+        timings.derivatives, timings.factorization
+    );
     Ok(solution)
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let size = std::env::args().nth(1).map_or(Ok(100), |size| size.parse::<std::num::NonZero<usize>>().map(usize::from));
+    let size = std::env::args()
+        .nth(1)
+        .map_or(Ok(100), |size| size.parse::<std::num::NonZero<usize>>().map(usize::from));
     let solution = run(size.map_err(|_| "the grid's size must be a whole number from 1 up")?)?;
     if let Some(path) = std::env::args().nth(2) {
         std::fs::write(path, solution.report("Obstacle"))?;

@@ -33,7 +33,13 @@ fn run() -> Result<([f64; 2], Vec<usize>), ipvi::Error> {
         let (state, thrust) = (solver.model_mut(), plan.vars.thrust.map(|moves| moves[0]));
         if tick % 2 == 0 {
             let [chaser, runner] = state.position;
-            println!("{:>4.1} {chaser:>7.2} {runner:>7.2} {:>7.2} {:>6.2} {:>11}", f64::from(tick) * TICK, thrust[0], thrust[1], plan.iterations);
+            println!(
+                "{:>4.1} {chaser:>7.2} {runner:>7.2} {:>7.2} {:>6.2} {:>11}",
+                f64::from(tick) * TICK,
+                thrust[0],
+                thrust[1],
+                plan.iterations
+            );
         }
         state.velocity = plan.exprs.speed.map(|speeds| speeds[0]);
         state.position = plan.exprs.place.map(|places| places[0]);

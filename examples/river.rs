@@ -24,7 +24,8 @@ fn run() -> Result<Solution<Basin>, ipvi::Error> {
     for (plant, (output, profit)) in solution.vars.output.iter().zip(solution.players.plant).enumerate() {
         println!("Plant {plant} makes {output:.3} and earns {profit:.2}.");
     }
-    for (station, (level, charge)) in solution.exprs.pollution.iter().zip(solution.duals.station).enumerate() {
+    for (station, (level, charge)) in solution.exprs.pollution.iter().zip(solution.duals.station).enumerate()
+    {
         println!("Station {station} measures {level:.1} of 100; the charge there is {charge:.4}.");
     }
     Ok(solution)

@@ -28,8 +28,12 @@ fn run() -> Result<Solution<Trade>, ipvi::Error> {
     println!("route             shipped  delivered at  sells at");
     for (s, source) in SOURCES.iter().enumerate() {
         for (m, market) in MARKETS.iter().enumerate() {
-            let (route, delivered) = (format!("{source} to {market}"), prices.supply_price[s] + prices.transport[s][m]);
-            println!("{route:<16} {:>8.3} {delivered:>13.3} {:>9.3}", solution.vars.ship[s][m], prices.demand_price[m]);
+            let (route, delivered) =
+                (format!("{source} to {market}"), prices.supply_price[s] + prices.transport[s][m]);
+            println!(
+                "{route:<16} {:>8.3} {delivered:>13.3} {:>9.3}",
+                solution.vars.ship[s][m], prices.demand_price[m]
+            );
         }
     }
     Ok(solution)
@@ -43,7 +47,8 @@ fn main() -> Result<(), ipvi::Error> {
 fn used_routes_break_even_and_the_others_would_lose() {
     let (data, ship) = (Trade::<f64>::default(), run().unwrap().vars.ship);
     for (s, m) in (0..6).map(|route| (route / 3, route % 3)) {
-        let crowding = 0.02 * ship[s][m].powi(2) + 0.3 * ship[s][m] + if m > 0 { 0.2 * ship[s][m - 1] } else { 0.0 };
+        let crowding =
+            0.02 * ship[s][m].powi(2) + 0.3 * ship[s][m] + if m > 0 { 0.2 * ship[s][m - 1] } else { 0.0 };
         let cost = data.base_cost[s] + 0.5 * ship[s].iter().sum::<f64>() + data.fare[s][m] + crowding;
         assert!(ship[s][m].min(cost - data.top_price[m] + ship[0][m] + ship[1][m]).abs() < 1e-8);
     }

@@ -28,7 +28,12 @@ fn obstacle(model: &Obstacle, u: &[f64], map: &mut [f64], jacobian: &mut [f64]) 
                 entry += 1;
             };
             term(at, 4.0);
-            for (inside, column) in [(i > 0, at.wrapping_sub(n)), (i + 1 < n, at + n), (j > 0, at.wrapping_sub(1)), (j + 1 < n, at + 1)] {
+            for (inside, column) in [
+                (i > 0, at.wrapping_sub(n)),
+                (i + 1 < n, at + n),
+                (j > 0, at.wrapping_sub(1)),
+                (j + 1 < n, at + 1),
+            ] {
                 if inside {
                     term(column, -1.0);
                 }
@@ -48,7 +53,9 @@ fn race<M: Model<Real = f64>>(name: &str, model: &M, by_hand: impl Fn(&M, &[f64]
             problem.evaluate(black_box(&z), &mut ours.0, &mut []);
             problem.lagrangian_jacobian(&z, &[], black_box(&mut ours.1));
         };
-        super::compare(name, generated, || by_hand(black_box(model), black_box(&z), &mut theirs.0, black_box(&mut theirs.1)));
+        super::compare(name, generated, || {
+            by_hand(black_box(model), black_box(&z), &mut theirs.0, black_box(&mut theirs.1))
+        });
         assert_close(&ours.0, &theirs.0, 1e-9);
         assert_close(&[ours.1.iter().sum::<f64>()], &[theirs.1.iter().sum()], 1e-9);
     });

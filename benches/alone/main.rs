@@ -6,12 +6,21 @@ use std::time::{Duration, Instant};
 
 use ipvi::__private::solve_model;
 use ipvi::{Model, Options, Solver};
-use ipvi_workspace::cases::{Circles, Cournot, Hs43, LogSumExp, Obstacle, dense_lcp, large_cournot, large_cournot_game};
+use ipvi_workspace::cases::{
+    Circles, Cournot, Hs43, LogSumExp, Obstacle, dense_lcp, large_cournot, large_cournot_game,
+};
 use ipvi_workspace::measure::{peak_megabytes, seconds};
 
 const BUDGET: Duration = Duration::from_millis(200);
-const SECTIONS: [(&str, fn()); 7] =
-    [("cold", cold), ("derivatives", derivatives::compare), ("growth", growth), ("warm", warm), ("batch", batch), ("large", large), ("threads", threads)];
+const SECTIONS: [(&str, fn()); 7] = [
+    ("cold", cold),
+    ("derivatives", derivatives::compare),
+    ("growth", growth),
+    ("warm", warm),
+    ("batch", batch),
+    ("large", large),
+    ("threads", threads),
+];
 
 /// Times `first` and `second` in turn, and prints both and the ratio of the first to the second.
 fn compare<A, B>(name: &str, mut first: impl FnMut() -> A, mut second: impl FnMut() -> B) {
@@ -19,16 +28,27 @@ fn compare<A, B>(name: &str, mut first: impl FnMut() -> A, mut second: impl FnMu
     for _ in 0..3 {
         (a, b) = (a.min(seconds(BUDGET, &mut first)), b.min(seconds(BUDGET, &mut second)));
     }
-    println!("  {name:<28} {:>10.2?} {:>10.2?} {:>7.2}×", Duration::from_secs_f64(a), Duration::from_secs_f64(b), a / b);
+    println!(
+        "  {name:<28} {:>10.2?} {:>10.2?} {:>7.2}×",
+        Duration::from_secs_f64(a),
+        Duration::from_secs_f64(b),
+        a / b
+    );
 }
 
 fn solved<M: Model>(model: &M, threads: usize) -> usize {
-    solve_model(model, &Options::default().threads(threads)).expect("every benchmark has a solution").iterations
+    solve_model(model, &Options::default().threads(threads))
+        .expect("every benchmark has a solution")
+        .iterations
 }
 
 fn cold() {
     fn show<M: Model>(name: &str, model: &M) {
-        println!("  {name:<28} {:>10.2?} {:>3} iterations", Duration::from_secs_f64(seconds(BUDGET, || solved(model, 1))), solved(model, 1));
+        println!(
+            "  {name:<28} {:>10.2?} {:>3} iterations",
+            Duration::from_secs_f64(seconds(BUDGET, || solved(model, 1))),
+            solved(model, 1)
+        );
     }
     println!("Cold solves, with set-up");
     show("circles", &Circles::<f64>::default());
@@ -66,15 +86,24 @@ fn warm() {
     }
     println!("Cold against warm, after a change of 1%");
     drifting("cournot5", Cournot::<f64>::default(), |model, factor| model.cost[0] *= factor);
-    drifting("dense-lcp 50", dense_lcp(50, 1), |model, factor| model.q.iter_mut().step_by(2).for_each(|q| *q *= factor));
+    drifting("dense-lcp 50", dense_lcp(50, 1), |model, factor| {
+        model.q.iter_mut().step_by(2).for_each(|q| *q *= factor)
+    });
     drifting("obstacle 30", Obstacle::<f64>::new(30), |model, factor| model.gap *= factor);
 }
 
 fn batch() {
     println!("A batch on one thread against two");
-    let models: Vec<_> = (0..10_000).map(|k| Cournot { demand: 4000.0 + f64::from(k) / 5.0, ..Cournot::default() }).collect();
-    let [one, two] = [1, 2].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads can be started"));
-    compare("10,000 × cournot5", || one.install(|| ipvi::solve_batch(&models)), || two.install(|| ipvi::solve_batch(&models)));
+    let models: Vec<_> =
+        (0..10_000).map(|k| Cournot { demand: 4000.0 + f64::from(k) / 5.0, ..Cournot::default() }).collect();
+    let [one, two] = [1, 2].map(|threads| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().expect("threads can be started")
+    });
+    compare(
+        "10,000 × cournot5",
+        || one.install(|| ipvi::solve_batch(&models)),
+        || two.install(|| ipvi::solve_batch(&models)),
+    );
 }
 
 fn large() {
@@ -83,11 +112,22 @@ fn large() {
     let windy = Obstacle { wind: 20.0, ..still.clone() };
     compare("obstacle 300", || solved(&windy, 1), || solved(&still, 1));
     let started = Instant::now();
-    let solution = Obstacle::<f64>::new(1000).solve_with(&Options::default().record(true)).expect("every benchmark has a solution");
-    let (total, factoring) = (started.elapsed(), solution.point().timings().unwrap_or_default().factorization);
+    let solution = Obstacle::<f64>::new(1000)
+        .solve_with(&Options::default().record(true))
+        .expect("every benchmark has a solution");
+    let (total, factoring) =
+        (started.elapsed(), solution.point().timings().unwrap_or_default().factorization);
     println!("The whole solve against its factorizations");
-    println!("  {:<28} {total:>10.2?} {factoring:>10.2?} {:>7.2}×", "obstacle 1000", total.as_secs_f64() / factoring.as_secs_f64());
-    println!("  {} iterations, peak memory {:.0} MB", solution.iterations, peak_megabytes().unwrap_or(f64::NAN));
+    println!(
+        "  {:<28} {total:>10.2?} {factoring:>10.2?} {:>7.2}×",
+        "obstacle 1000",
+        total.as_secs_f64() / factoring.as_secs_f64()
+    );
+    println!(
+        "  {} iterations, peak memory {:.0} MB",
+        solution.iterations,
+        peak_megabytes().unwrap_or(f64::NAN)
+    );
 }
 
 fn threads() {
@@ -109,7 +149,9 @@ fn main() -> std::io::Result<()> {
             Some(chosen) if chosen == name => section(),
             Some(_) => {}
             // Each in a process of its own, so that its peak memory is its own.
-            None => assert!(std::process::Command::new(std::env::current_exe()?).arg(name).status()?.success()),
+            None => {
+                assert!(std::process::Command::new(std::env::current_exe()?).arg(name).status()?.success())
+            }
         }
     }
     Ok(())

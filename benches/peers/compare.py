@@ -104,7 +104,9 @@ def corpus(folder: Path, rounds: int) -> Iterator[Row]:
         path = next(folder.glob(entry["name"] + ".*"))
         problem = problems.read_qps(path)
         peers = [solvers.with_piqp(problem, ACCURACY), solvers.with_clarabel(problem, ACCURACY)]
-        own, *others = interleaved([solvers.with_ipvi(problem, solvers.TARGET / "peers/qp.bin"), *peers], rounds)
+        own, *others = interleaved(
+            [solvers.with_ipvi(problem, solvers.TARGET / "peers/qp.bin"), *peers], rounds
+        )
         for ((peer, target), rows), other in zip(pairs.items(), others, strict=True):
             errors = [abs(problem.objective(result.x) - float(entry["objective"])) for result in (own, other)]
             if max(errors) <= float(entry["tolerance"]):
@@ -128,9 +130,19 @@ def draw(rows: list[Row], file: Path) -> None:
     bars = axes.barh(labels, [row.ratio - 1 for row in rows], left=1, color=colours)
     axes.bar_label(bars, [f"{row.ratio:.3g}x" for row in rows], padding=8)
     targets = [(row.target, place) for place, row in enumerate(rows) if row.target]
-    axes.scatter([at for at, _ in targets], [place for _, place in targets], marker="|", s=220, color="black", zorder=3, label="target")
+    axes.scatter(
+        [at for at, _ in targets],
+        [place for _, place in targets],
+        marker="|",
+        s=220,
+        color="black",
+        zorder=3,
+        label="target",
+    )
     axes.axvline(1, color="grey", linewidth=0.8)
-    axes.set(xscale="log", xlim=(0.1, 2000), xlabel="the peer's time over ipvi's (right of 1: ipvi is faster)")
+    axes.set(
+        xscale="log", xlim=(0.1, 2000), xlabel="the peer's time over ipvi's (right of 1: ipvi is faster)"
+    )
     axes.invert_yaxis()
     axes.legend(loc="lower right")
     with plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "ipvi"}):

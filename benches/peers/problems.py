@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sparse
 from numpy.typing import NDArray
+from scipy import sparse
 
 Vector = NDArray[np.float64]
 Residual = Callable[[Vector, Vector], float]
@@ -49,7 +49,9 @@ def cournot_map(q: Any) -> list[Any]:
     total = sum(q[i] for i in range(5))
     price = (5000 / total) ** (1 / 1.1)
     firms = enumerate(zip([10, 8, 6, 4, 2], [1.2, 1.1, 1, 0.9, 0.8], strict=True))
-    return [cost + (q[i] / 5) ** (1 / beta) - price + q[i] * price / (1.1 * total) for i, (cost, beta) in firms]
+    return [
+        cost + (q[i] / 5) ** (1 / beta) - price + q[i] * price / (1.1 * total) for i, (cost, beta) in firms
+    ]
 
 
 def cournot_residual(x: Vector, _: Vector) -> float:
@@ -84,7 +86,9 @@ class Quadratic:
     def residual(self, x: Vector, y: Vector) -> float:
         """The natural residual, for multipliers that are positive at a row's upper limit."""
         push, value = self.cost + self.hessian @ x + self.rows.T @ y, self.rows @ x
-        return largest(x - np.clip(x - push, self.lower, self.upper), value - np.clip(value + y, self.low, self.high))
+        return largest(
+            x - np.clip(x - push, self.lower, self.upper), value - np.clip(value + y, self.low, self.high)
+        )
 
 
 def obstacle(n: int) -> Quadratic:
@@ -113,7 +117,9 @@ def read_qps(path: Path) -> Quadratic:
     objective = next(name for kind, name in sections["ROWS"] if kind == "N")
     kinds = {name: kind for kind, name in sections["ROWS"] if kind != "N"}
     row = {name: index for index, name in enumerate([*kinds, objective])}
-    column = {name: index for index, name in enumerate(dict.fromkeys(line[0] for line in sections["COLUMNS"]))}
+    column = {
+        name: index for index, name in enumerate(dict.fromkeys(line[0] for line in sections["COLUMNS"]))
+    }
 
     def pairs(line: list[str]) -> list[tuple[str, float]]:
         words = line[len(line) % 2 :]
@@ -121,11 +127,15 @@ def read_qps(path: Path) -> Quadratic:
 
     def matrix(section: str, index: dict[str, int]) -> Any:
         lines = sections.get(section, [])
-        entries = [(v, index[name], column[line[0]]) for line in lines for name, v in pairs(line) if name in index]
+        entries = [
+            (v, index[name], column[line[0]]) for line in lines for name, v in pairs(line) if name in index
+        ]
         values, rows, columns = zip(*entries, strict=True) if entries else ((), (), ())
         return sparse.csr_matrix((values, (rows, columns)), (len(index), len(column)))
 
-    sides, ranges = (dict(pair for line in sections.get(name, []) for pair in pairs(line)) for name in ("RHS", "RANGES"))
+    sides, ranges = (
+        dict(pair for line in sections.get(name, []) for pair in pairs(line)) for name in ("RHS", "RANGES")
+    )
     low, high = np.zeros(len(kinds)), np.zeros(len(kinds))
     for index, (name, kind) in enumerate(kinds.items()):
         side, width = sides.get(name, 0.0), ranges.get(name, 0.0 if kind == "E" else np.inf)
@@ -133,7 +143,11 @@ def read_qps(path: Path) -> Quadratic:
         low[index], high[index] = min(side, other), max(side, other)
     lower, upper = np.zeros(len(column)), np.full(len(column), np.inf)
     for kind, *words in sections.get("BOUNDS", []):
-        at, value = (column[words[-1]], np.inf) if kind in ("FR", "MI", "PL") else (column[words[-2]], float(words[-1]))
+        at, value = (
+            (column[words[-1]], np.inf)
+            if kind in ("FR", "MI", "PL")
+            else (column[words[-2]], float(words[-1]))
+        )
         if kind in ("LO", "FX", "FR", "MI"):
             lower[at] = value if kind in ("LO", "FX") else -np.inf
         if kind in ("UP", "FX", "FR", "PL"):

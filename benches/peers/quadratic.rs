@@ -15,7 +15,8 @@ pub struct Quadratic {
 impl Quadratic {
     /// The numbers of rows and of variables, then the fields in order.
     pub fn from_numbers(numbers: &[f64]) -> Self {
-        let (rows, variables, mut rest) = (numbers[0] as usize, numbers[1] as usize, numbers[2..].iter().copied());
+        let (rows, variables, mut rest) =
+            (numbers[0] as usize, numbers[1] as usize, numbers[2..].iter().copied());
         let mut take = |count: usize| rest.by_ref().take(count).collect::<Vec<f64>>();
         let whole = |values: Vec<f64>| values.into_iter().map(|value| value as usize).collect::<Vec<usize>>();
         let (cost, lower, upper, starts) = (take(variables), take(rows), take(rows), whole(take(rows + 1)));
@@ -27,7 +28,8 @@ impl Problem<f64> for Quadratic {
     fn describe(&mut self, layout: &mut Layout<f64>) {
         layout.set_map_curvature(Curvature::Affine);
         for (row, span) in self.starts.windows(2).enumerate() {
-            let (bounds, columns) = (self.lower[row]..=self.upper[row], self.columns[span[0]..span[1]].iter().copied());
+            let (bounds, columns) =
+                (self.lower[row]..=self.upper[row], self.columns[span[0]..span[1]].iter().copied());
             if row < self.cost.len() {
                 layout.add_variable("x", bounds, None, columns);
             } else {
@@ -38,7 +40,8 @@ impl Problem<f64> for Quadratic {
 
     fn evaluate(&mut self, x: &[f64], map: &mut [f64], constraints: &mut [f64]) {
         for (row, (out, span)) in map.iter_mut().chain(constraints).zip(self.starts.windows(2)).enumerate() {
-            let product: f64 = (span[0]..span[1]).map(|entry| self.values[entry] * x[self.columns[entry]]).sum();
+            let product: f64 =
+                (span[0]..span[1]).map(|entry| self.values[entry] * x[self.columns[entry]]).sum();
             *out = product + self.cost.get(row).unwrap_or(&0.0);
         }
     }

@@ -12,8 +12,8 @@ import casadi
 import clarabel
 import numpy as np
 import piqp
-import scipy.sparse as sparse
 from problems import Quadratic, Separable, Vector, cournot_map
+from scipy import sparse
 
 TARGET = Path(__file__).resolve().parents[2] / "target"
 
@@ -31,7 +31,9 @@ Solver = Callable[[], Result]
 
 def worker(*command: str | Path) -> Solver:
     def solve() -> Result:
-        answer = json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()[-1])
+        answer = json.loads(
+            subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()[-1]
+        )
         return Result(answer["seconds"], answer["iterations"], np.array(answer["x"]), np.array(answer["y"]))
 
     return solve
@@ -81,7 +83,9 @@ def with_piqp(problem: Quadratic, tolerance: float) -> Solver:
         solver.solve()
         result, y = solver.result, np.zeros(len(equal))
         y[equal], y[~equal] = result.y, result.z_u - result.z_l
-        return Result(result.info.setup_time + result.info.solve_time, result.info.iter, np.array(result.x), y)
+        return Result(
+            result.info.setup_time + result.info.solve_time, result.info.iter, np.array(result.x), y
+        )
 
     return fastest(solve)
 
@@ -111,7 +115,9 @@ def with_clarabel(problem: Quadratic, tolerance: float) -> Solver:
 def with_ipopt(program: dict[str, Any], limits: dict[str, Any], tolerance: float) -> Solver:
     """Building the problem's derivatives is not counted."""
     options = {"tol": tolerance, "bound_relax_factor": 0, "print_level": 0, "sb": "yes"}
-    solver = casadi.nlpsol("peer", "ipopt", program, {"ipopt": options, "print_time": False, "record_time": True})
+    solver = casadi.nlpsol(
+        "peer", "ipopt", program, {"ipopt": options, "print_time": False, "record_time": True}
+    )
 
     def once() -> Result:
         result = solver(**limits)
@@ -124,7 +130,9 @@ def with_ipopt(program: dict[str, Any], limits: dict[str, Any], tolerance: float
 def ipopt_separable(problem: Separable, tolerance: float) -> Solver:
     x = casadi.SX.sym("x", len(problem.start))
     rows = casadi.DM(problem.square) @ x**2 + casadi.DM(problem.linear) @ x
-    return with_ipopt({"x": x, "f": rows[0], "g": rows[1:]}, {"x0": problem.start, "ubg": problem.limit[1:]}, tolerance)
+    return with_ipopt(
+        {"x": x, "f": rows[0], "g": rows[1:]}, {"x0": problem.start, "ubg": problem.limit[1:]}, tolerance
+    )
 
 
 def ipopt_cournot(tolerance: float) -> Solver:

@@ -14,7 +14,9 @@ fn report<M: Model>(model: &M) -> Result<(), Box<dyn Error>> {
     time(|options| solve_model(model, options))
 }
 
-fn time<M: Outputs>(mut solve: impl FnMut(&Options) -> Result<Solution<M>, ipvi::Error>) -> Result<(), Box<dyn Error>> {
+fn time<M: Outputs>(
+    mut solve: impl FnMut(&Options) -> Result<Solution<M>, ipvi::Error>,
+) -> Result<(), Box<dyn Error>> {
     let (options, mut result) = (Options::default(), None);
     let seconds = seconds(Duration::from_millis(200), || {
         result = None;
@@ -22,7 +24,10 @@ fn time<M: Outputs>(mut solve: impl FnMut(&Options) -> Result<Solution<M>, ipvi:
     });
     let solution = result.ok_or("nothing was solved")??;
     let multipliers: Vec<f64> = solution.point().constraints().map(|row| row.multiplier).collect();
-    println!("{}", serde_json::json!({ "seconds": seconds, "iterations": solution.iterations, "x": solution.point().values(), "y": multipliers }));
+    println!(
+        "{}",
+        serde_json::json!({ "seconds": seconds, "iterations": solution.iterations, "x": solution.point().values(), "y": multipliers })
+    );
     Ok(())
 }
 
@@ -47,6 +52,9 @@ fn main() -> Result<(), Box<dyn Error>> {
             let mut program = quadratic::Quadratic::from_numbers(&read_numbers(file)?);
             time(|options| ipvi::solve(&mut program, options))
         }
-        _ => Err("usage: peer-worker circles | hs43 | cournot5 | obstacle SIZE | lcp SIZE FILE | qp FILE".into()),
+        _ => {
+            Err("usage: peer-worker circles | hs43 | cournot5 | obstacle SIZE | lcp SIZE FILE | qp FILE"
+                .into())
+        }
     }
 }

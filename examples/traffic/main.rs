@@ -41,7 +41,8 @@ vi! {
 
 fn solve(network: &Network) -> Result<Solution<Traffic>, ipvi::Error> {
     let Network { nodes, zones, first_thru, ref links, ref trips } = *network;
-    let (mut leaving, mut entering, mut supply) = (vec![Vec::new(); nodes], vec![Vec::new(); nodes], DMatrix::zeros(zones, nodes));
+    let (mut leaving, mut entering, mut supply) =
+        (vec![Vec::new(); nodes], vec![Vec::new(); nodes], DMatrix::zeros(zones, nodes));
     for (a, link) in links.iter().enumerate() {
         leaving[link.tail].push(a);
         entering[link.head].push(a);
@@ -51,9 +52,28 @@ fn solve(network: &Network) -> Result<Solution<Traffic>, ipvi::Error> {
         supply[(origin, destination)] -= amount;
     }
     let column = |field: fn(&Link) -> f64| links.iter().map(field).collect();
-    let (free_time, b, capacity, power) = (column(|link| link.free_time), column(|link| link.b), column(|link| link.capacity), column(|link| link.power));
+    let (free_time, b, capacity, power) = (
+        column(|link| link.free_time),
+        column(|link| link.b),
+        column(|link| link.capacity),
+        column(|link| link.power),
+    );
     let tail = links.iter().map(|link| link.tail).collect();
-    Traffic { nodes, links: links.len(), zones, first_thru, tail, leaving, entering, free_time, b, capacity, power, supply }.solve()
+    Traffic {
+        nodes,
+        links: links.len(),
+        zones,
+        first_thru,
+        tail,
+        leaving,
+        entering,
+        free_time,
+        b,
+        capacity,
+        power,
+        supply,
+    }
+    .solve()
 }
 
 /// Prints the busiest links, and returns the time that a trip takes on average.
@@ -62,17 +82,32 @@ fn show(network: &Network, solution: &Solution<Traffic>) -> f64 {
     let mut busiest: Vec<usize> = (0..flow.len()).collect();
     busiest.sort_by(|&a, &b| flow[b].total_cmp(&flow[a]));
     for a in busiest.into_iter().take(8) {
-        println!("  {:>4} → {:<4} carries {:>9.2} and takes {:>6.2}", network.links[a].tail + 1, network.links[a].head + 1, flow[a], time[a]);
+        println!(
+            "  {:>4} → {:<4} carries {:>9.2} and takes {:>6.2}",
+            network.links[a].tail + 1,
+            network.links[a].head + 1,
+            flow[a],
+            time[a]
+        );
     }
-    let trip = flow.iter().zip(time).map(|(flow, time)| flow * time).sum::<f64>() / network.trips.iter().map(|trip| trip.2).sum::<f64>();
+    let trip = flow.iter().zip(time).map(|(flow, time)| flow * time).sum::<f64>()
+        / network.trips.iter().map(|trip| trip.2).sum::<f64>();
     println!("  A trip takes {trip:.2} on average. Beckmann objective: {:.3}", solution.exprs.beckmann);
     trip
 }
 
 /// The time of a trip without and with the shortcut.
 fn braess() -> Result<[f64; 2], ipvi::Error> {
-    let link = |tail, head, free_time: f64, slope: f64| Link { tail, head, free_time, b: slope / free_time, capacity: 1.0, power: 1.0 };
-    let links = vec![link(0, 2, 1e-8, 10.0), link(2, 1, 50.0, 1.0), link(0, 3, 50.0, 1.0), link(3, 1, 1e-8, 10.0)];
+    let link = |tail, head, free_time: f64, slope: f64| Link {
+        tail,
+        head,
+        free_time,
+        b: slope / free_time,
+        capacity: 1.0,
+        power: 1.0,
+    };
+    let links =
+        vec![link(0, 2, 1e-8, 10.0), link(2, 1, 50.0, 1.0), link(0, 3, 50.0, 1.0), link(3, 1, 1e-8, 10.0)];
     let mut network = Network { nodes: 4, zones: 2, first_thru: 0, links, trips: vec![(0, 1, 6.0)] };
     println!("Six drivers go from 1 to 2:");
     let before = show(&network, &solve(&network)?);
@@ -88,12 +123,25 @@ fn main() -> Result<(), Box<dyn Error>> {
         [net, trips] | [net, trips, _] => {
             let (network, started) = (tntp::read(net, trips)?, Instant::now());
             let solution = solve(&network)?;
-            println!("{} variables, {} iterations, {:.2?}", solution.vars.x.len(), solution.iterations, started.elapsed());
+            println!(
+                "{} variables, {} iterations, {:.2?}",
+                solution.vars.x.len(),
+                solution.iterations,
+                started.elapsed()
+            );
             show(&network, &solution);
             if let Some(path) = paths.get(2) {
                 let known = tntp::read_flows(path, network.links.len())?;
-                let differences = solution.exprs.flow.iter().zip(known).map(|(found, known)| (found - known).abs() / known.max(1.0));
-                println!("  Largest relative difference from the given flows: {:.1e}", differences.fold(0.0, f64::max));
+                let differences = solution
+                    .exprs
+                    .flow
+                    .iter()
+                    .zip(known)
+                    .map(|(found, known)| (found - known).abs() / known.max(1.0));
+                println!(
+                    "  Largest relative difference from the given flows: {:.1e}",
+                    differences.fold(0.0, f64::max)
+                );
             }
         }
         _ => return Err("usage: traffic [NET.tntp TRIPS.tntp [FLOW.tntp]]".into()),

@@ -26,7 +26,8 @@ fn for_each_line(path: &str, mut read: impl FnMut(&[&str]) -> Result<(), String>
     let bytes = std::fs::read(path).map_err(|error| format!("{path}: {error}"))?;
     for (number, line) in (1..).zip(String::from_utf8_lossy(&bytes).to_uppercase().lines()) {
         let content = line.split('~').next().unwrap_or_default();
-        let words: Vec<&str> = content.split([' ', '\t', ';', ':', '>', '\u{feff}']).filter(|word| !word.is_empty()).collect();
+        let words: Vec<&str> =
+            content.split([' ', '\t', ';', ':', '>', '\u{feff}']).filter(|word| !word.is_empty()).collect();
         if !words.is_empty() {
             read(&words).map_err(|message| format!("{path}, line {number}: {message}"))?;
         }
@@ -39,11 +40,15 @@ fn number<T: FromStr>(word: &str) -> Result<T, String> {
 }
 
 fn one_of(count: usize, word: &str) -> Result<usize, String> {
-    number::<usize>(word)?.checked_sub(1).filter(|&index| index < count).ok_or(format!("{word} is not between 1 and {count}"))
+    number::<usize>(word)?
+        .checked_sub(1)
+        .filter(|&index| index < count)
+        .ok_or(format!("{word} is not between 1 and {count}"))
 }
 
 pub fn read(net_path: &str, trips_path: &str) -> Result<Network, String> {
-    let (mut net, mut links) = (Network { nodes: 0, zones: 0, first_thru: 0, links: Vec::new(), trips: Vec::new() }, 0);
+    let (mut net, mut links) =
+        (Network { nodes: 0, zones: 0, first_thru: 0, links: Vec::new(), trips: Vec::new() }, 0);
     for_each_line(net_path, |words| {
         match *words {
             ["<NUMBER", "OF", "NODES", count] => net.nodes = number(count)?,
@@ -53,9 +58,20 @@ pub fn read(net_path: &str, trips_path: &str) -> Result<Network, String> {
             [tag, ..] if tag.starts_with('<') => {}
             [tail, head, capacity, _, free_time, b, power, ..] => {
                 let (tail, head) = (one_of(net.nodes, tail)?, one_of(net.nodes, head)?);
-                net.links.push(Link { tail, head, capacity: number(capacity)?, free_time: number(free_time)?, b: number(b)?, power: number(power)? });
+                net.links.push(Link {
+                    tail,
+                    head,
+                    capacity: number(capacity)?,
+                    free_time: number(free_time)?,
+                    b: number(b)?,
+                    power: number(power)?,
+                });
             }
-            _ => return Err("a link needs its two nodes, capacity, length, free-flow time, b and power".to_owned()),
+            _ => {
+                return Err(
+                    "a link needs its two nodes, capacity, length, free-flow time, b and power".to_owned()
+                );
+            }
         }
         Ok(())
     })?;
@@ -88,5 +104,9 @@ pub fn read_flows(path: &str, links: usize) -> Result<Vec<f64>, String> {
         }
         Ok(())
     })?;
-    if flows.len() == links { Ok(flows) } else { Err(format!("{path} has {} flows for {links} links", flows.len())) }
+    if flows.len() == links {
+        Ok(flows)
+    } else {
+        Err(format!("{path} has {} flows for {links} links", flows.len()))
+    }
 }

@@ -60,11 +60,14 @@ pub struct Settings {
 }
 
 pub fn tolerance(text: &str) -> Result<f64, String> {
-    crate::input::number(text).filter(|&value| value > 0.0 && value < 1.0).ok_or_else(|| "expected a number between 0 and 1".to_owned())
+    crate::input::number(text)
+        .filter(|&value| value > 0.0 && value < 1.0)
+        .ok_or_else(|| "expected a number between 0 and 1".to_owned())
 }
 
 pub fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = crate::input::number(text).filter(|&value| value >= 0.0).ok_or("expected a number of seconds")?;
+    let seconds =
+        crate::input::number(text).filter(|&value| value >= 0.0).ok_or("expected a number of seconds")?;
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
@@ -94,7 +97,8 @@ impl Arguments {
 
 impl Settings {
     pub fn options(&self) -> Options {
-        let mut options = Options::default().log(self.log).record(self.record).threads(self.threads.unwrap_or(1));
+        let mut options =
+            Options::default().log(self.log).record(self.record).threads(self.threads.unwrap_or(1));
         if let Some(tolerance) = self.tolerance {
             options = options.tolerance(tolerance);
         }

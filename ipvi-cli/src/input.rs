@@ -34,10 +34,17 @@ pub fn read(path: &Path) -> Result<Vec<u8>, String> {
 
 fn decompress(compressed: &[u8]) -> Result<Vec<u8>, String> {
     let (mut decoder, mut bytes) = (MultiGzDecoder::new(compressed), Vec::new());
-    while (&mut decoder).take(1 << 20).read_to_end(&mut bytes).map_err(|error| format!("the gzip data are damaged or cut short: {error}"))? > 0 {
+    while (&mut decoder)
+        .take(1 << 20)
+        .read_to_end(&mut bytes)
+        .map_err(|error| format!("the gzip data are damaged or cut short: {error}"))?
+        > 0
+    {
         let consumed = compressed.len() - decoder.get_ref().len();
         if bytes.len() > FREE_BYTES.max(consumed.saturating_mul(MAX_EXPANSION)) {
-            return Err(format!("the gzip data expand more than {MAX_EXPANSION} times, which no model does; decompress the file first if it is one"));
+            return Err(format!(
+                "the gzip data expand more than {MAX_EXPANSION} times, which no model does; decompress the file first if it is one"
+            ));
         }
         if bytes.len() as u64 > MAX_BYTES {
             return Err(too_large());
@@ -56,7 +63,10 @@ fn without_byte_order_mark(mut bytes: Vec<u8>) -> Vec<u8> {
         _ => return bytes,
     };
     let units = bytes[skip..].as_chunks().0.iter().map(|&pair| unit(pair));
-    char::decode_utf16(units).map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>().into_bytes()
+    char::decode_utf16(units)
+        .map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER))
+        .collect::<String>()
+        .into_bytes()
 }
 
 /// The bytes as UTF-8 or else as Latin-1, which keeps different names different.
@@ -78,18 +88,31 @@ pub fn number(word: &str) -> Option<f64> {
 /// A word of the file, cut short and made printable for a message.
 pub fn quoted(word: &str) -> String {
     const SHOWN: usize = 60;
-    let shown: String = word.chars().take(SHOWN).map(|character| if character.is_control() { '?' } else { character }).collect();
+    let shown: String = word
+        .chars()
+        .take(SHOWN)
+        .map(|character| if character.is_control() { '?' } else { character })
+        .collect();
     format!("`{shown}{}`", if word.chars().nth(SHOWN).is_some() { "…" } else { "" })
 }
 
 /// The path without `.gz`.
 pub fn uncompressed_path(path: &Path) -> std::path::PathBuf {
-    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) { path.with_extension("") } else { path.to_owned() }
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
+        path.with_extension("")
+    } else {
+        path.to_owned()
+    }
 }
 
 /// Whether this is an `.nl` file, by its extension or else by its first line.
 pub fn is_nl(path: &Path, bytes: &[u8]) -> bool {
-    match uncompressed_path(path).extension().map(|extension| extension.to_ascii_lowercase()).as_ref().and_then(|extension| extension.to_str()) {
+    match uncompressed_path(path)
+        .extension()
+        .map(|extension| extension.to_ascii_lowercase())
+        .as_ref()
+        .and_then(|extension| extension.to_str())
+    {
         Some("nl") => true,
         Some("mps" | "qps") => false,
         _ => matches!(bytes.trim_ascii_start(), [b'g' | b'b' | b'G' | b'B', b'0'..=b'9', ..]),

@@ -25,8 +25,16 @@ impl Outcome {
     /// For a program whose variables and rows are the solver's own.
     pub fn of_program(result: Result<Point, Error>, seconds: f64, maximize: bool) -> Self {
         let sign = if maximize { 1.0 } else { -1.0 };
-        let variables = point_of(&result).into_iter().flat_map(Point::variables).map(|entry| (entry.name, entry.value)).collect();
-        let duals = point_of(&result).into_iter().flat_map(Point::constraints).map(|entry| (entry.name, 0.0 + sign * entry.multiplier)).collect();
+        let variables = point_of(&result)
+            .into_iter()
+            .flat_map(Point::variables)
+            .map(|entry| (entry.name, entry.value))
+            .collect();
+        let duals = point_of(&result)
+            .into_iter()
+            .flat_map(Point::constraints)
+            .map(|entry| (entry.name, 0.0 + sign * entry.multiplier))
+            .collect();
         Self { result, seconds, variables, duals, complementarity: false }
     }
 

@@ -11,7 +11,9 @@ use crate::outcome::{Outcome, point_of};
 /// Prints a line. A reader that has gone away, as `head` does, is no error.
 pub fn print(text: &str) -> Result<(), String> {
     match writeln!(std::io::stdout(), "{text}") {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("cannot print the result: {error}")),
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(format!("cannot print the result: {error}"))
+        }
         _ => Ok(()),
     }
 }
@@ -23,7 +25,9 @@ pub fn write_whole(path: &Path, content: &[u8]) -> Result<(), String> {
         // As for any new file, the umask decides who may read it.
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut file = builder.tempfile_in(path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new(".")))?;
+        let mut file = builder.tempfile_in(
+            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new(".")),
+        )?;
         file.write_all(content)?;
         file.persist(path).map(drop).map_err(|failure| failure.error)
     };
@@ -38,7 +42,9 @@ pub fn text(outcome: &Outcome) -> String {
 }
 
 pub fn json(outcome: &Outcome) -> String {
-    let by_name = |values: &[(String, f64)]| values.iter().map(|(name, value)| (name.clone(), json!(value))).collect::<Map<_, _>>();
+    let by_name = |values: &[(String, f64)]| {
+        values.iter().map(|(name, value)| (name.clone(), json!(value))).collect::<Map<_, _>>()
+    };
     let point = point_of(&outcome.result);
     let mut object = json!({
         "status": outcome.status().0,

@@ -24,7 +24,10 @@ impl Progress {
 
 fn show(iteration: &Iteration) -> ControlFlow<()> {
     let Iteration { number, mu, dual_residual, primal_residual, .. } = iteration;
-    let _ = write!(stderr(), "{CLEAR_LINE}iteration {number}: μ {mu:.1e}, residuals {dual_residual:.1e} and {primal_residual:.1e}");
+    let _ = write!(
+        stderr(),
+        "{CLEAR_LINE}iteration {number}: μ {mu:.1e}, residuals {dual_residual:.1e} and {primal_residual:.1e}"
+    );
     ControlFlow::Continue(())
 }
 

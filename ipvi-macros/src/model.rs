@@ -113,7 +113,11 @@ pub struct External(pub Path);
 
 impl PartialEq for External {
     fn eq(&self, other: &Self) -> bool {
-        self.0.segments.iter().map(|segment| &segment.ident).eq(other.0.segments.iter().map(|segment| &segment.ident))
+        self.0.segments.iter().map(|segment| &segment.ident).eq(other
+            .0
+            .segments
+            .iter()
+            .map(|segment| &segment.ident))
     }
 }
 
@@ -280,7 +284,9 @@ impl Loops {
 
     /// The range of each index of a declaration, which is always a span.
     pub fn spans(&self) -> impl Iterator<Item = &Span> {
-        self.binders.iter().filter_map(|(_, range)| if let Range::Span(span) = range { Some(span) } else { None })
+        self.binders
+            .iter()
+            .filter_map(|(_, range)| if let Range::Span(span) = range { Some(span) } else { None })
     }
 }
 
@@ -323,7 +329,10 @@ impl Role {
     }
 
     pub fn has_default(&self) -> bool {
-        matches!(self, Self::Size(Some(_)) | Self::Param(Some(_)) | Self::Index(_, Some(_)) | Self::Set(_, Some(_)))
+        matches!(
+            self,
+            Self::Size(Some(_)) | Self::Param(Some(_)) | Self::Index(_, Some(_)) | Self::Set(_, Some(_))
+        )
     }
 
     /// Finds what a field's target and default mention.
@@ -335,7 +344,9 @@ impl Role {
             Self::Size(Some(default)) => default.walk(found),
             Self::Param(Some(default)) => default.elements().iter().for_each(|value| value.walk(found)),
             Self::Index(_, Some(default)) => default.elements().iter().for_each(|index| index.walk(found)),
-            Self::Set(_, Some(default)) => default.elements().iter().flatten().for_each(|index| index.walk(found)),
+            Self::Set(_, Some(default)) => {
+                default.elements().iter().flatten().for_each(|index| index.walk(found))
+            }
             _ => {}
         }
     }

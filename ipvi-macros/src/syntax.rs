@@ -49,13 +49,24 @@ pub enum Kind {
     Param(Option<Expr>),
     Index(Range, Option<Expr>),
     Set(Range, Option<Expr>),
-    Var { lower: Option<Expr>, upper: Option<Expr>, start: Option<Expr> },
+    Var {
+        lower: Option<Expr>,
+        upper: Option<Expr>,
+        start: Option<Expr>,
+    },
     Let(Expr),
     Map(Expr),
     Objective(Goal),
-    Player { chooses: Vec<Head>, goal: Goal },
+    Player {
+        chooses: Vec<Head>,
+        goal: Goal,
+    },
     /// Two or three expressions, with the same relation between each and the next.
-    Constraint { relation: Relation, span: Span, sides: Vec<Expr> },
+    Constraint {
+        relation: Relation,
+        span: Span,
+        sides: Vec<Expr>,
+    },
 }
 
 pub struct Goal {
@@ -111,8 +122,16 @@ pub enum Form {
     And(Box<Expr>, Box<Expr>),
     Or(Box<Expr>, Box<Expr>),
     /// `f(a, b)`, or the `method` spelling `a.f(b)`.
-    Call { function: Path, arguments: Vec<Expr>, method: bool },
-    Sum { binders: Vec<Place>, filter: Option<Box<Expr>>, body: Box<Expr> },
+    Call {
+        function: Path,
+        arguments: Vec<Expr>,
+        method: bool,
+    },
+    Sum {
+        binders: Vec<Place>,
+        filter: Option<Box<Expr>>,
+        body: Box<Expr>,
+    },
     If(Box<Expr>, Box<Expr>, Box<Expr>),
     /// `e as f64`, which keeps the integer meaning of `e`.
     Cast(Box<Expr>),

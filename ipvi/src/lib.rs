@@ -49,7 +49,9 @@ mod report;
 mod solver;
 mod vector;
 
-pub use api::{Flat, Model, Outputs, Rates, Sensitivities, Solution, Solver, solve, solve_batch, solve_batch_with};
+pub use api::{
+    Flat, Model, Outputs, Rates, Sensitivities, Solution, Solver, solve, solve_batch, solve_batch_with,
+};
 /// Declares one or more models.
 ///
 /// Each becomes a struct of its data, generic over `f64` (the default) or `f32`, with `new`, `solve` and
@@ -100,7 +102,9 @@ pub use real::Real;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::api::{solve_model, with_problem};
-    pub use crate::model::data::{Axes, Constant, Element, Fill, Shape, View, divide, remainder, unsigned, whole};
+    pub use crate::model::data::{
+        Axes, Constant, Element, Fill, Shape, View, divide, remainder, unsigned, whole,
+    };
     pub use crate::model::{Builder, Carrier, Family, Jet, Mark, Reader, Slot, Term, Writer};
     #[cfg(feature = "serde")]
     pub use {crate::model::data::stored::*, serde};

@@ -35,7 +35,16 @@ pub struct Options {
 impl Default for Options {
     #[inline]
     fn default() -> Self {
-        Self { method: Method::Adaptive, tolerance: None, iteration_limit: 400, time_limit: None, threads: 1, record: false, log: false, callback: None }
+        Self {
+            method: Method::Adaptive,
+            tolerance: None,
+            iteration_limit: 400,
+            time_limit: None,
+            threads: 1,
+            record: false,
+            log: false,
+            callback: None,
+        }
     }
 }
 
@@ -166,7 +175,7 @@ impl Default for RalphWright {
             min_first_step: 0.95,
             first_step: 1.0,
             sufficient_decrease: 0.1,
-            fast_exponent: 0.8,
+            fast_exponent: 0.5,
             widening: 0.49,
             fast_decrease: None,
             max_centrality: 1e-2,
@@ -187,9 +196,15 @@ impl RalphWright {
     }
 
     fn validate(&self) -> Result<(), Error> {
-        let open = |name: &str, value: f64, limit: f64| require(name, value, value > 0.0 && value < limit, &format!("(0, {limit})"));
-        let up_to = |name: &str, value: f64, limit: f64| require(name, value, value > 0.0 && value <= limit, &format!("(0, {limit}]"));
-        let closed = |name: &str, value: f64, low: f64, high: f64| require(name, value, value >= low && value <= high, &format!("[{low}, {high}]"));
+        let open = |name: &str, value: f64, limit: f64| {
+            require(name, value, value > 0.0 && value < limit, &format!("(0, {limit})"))
+        };
+        let up_to = |name: &str, value: f64, limit: f64| {
+            require(name, value, value > 0.0 && value <= limit, &format!("(0, {limit}]"))
+        };
+        let closed = |name: &str, value: f64, low: f64, high: f64| {
+            require(name, value, value >= low && value <= high, &format!("[{low}, {high}]"))
+        };
         open("backtracking", self.backtracking, 1.0)?;
         open("min_centering", self.min_centering, 0.5)?;
         closed("centering", self.centering, self.min_centering, 0.5)?;
@@ -200,11 +215,16 @@ impl RalphWright {
         open("widening", self.widening, 0.5)?;
         up_to("max_centrality", self.max_centrality, 0.5)?;
         open("min_centrality", self.min_centrality, self.max_centrality)?;
-        self.fast_decrease.map_or(Ok(()), |value| open("fast_decrease", value, self.fast_decrease_limit()))?;
+        self.fast_decrease
+            .map_or(Ok(()), |value| open("fast_decrease", value, self.fast_decrease_limit()))?;
         self.residual_ratio.map_or(Ok(()), |value| open("residual_ratio", value, f64::INFINITY))
     }
 }
 
 fn require(name: &str, value: f64, holds: bool, range: &str) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error::invalid_options(format!("`{name}` is {value}, but must lie in {range}"))) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::invalid_options(format!("`{name}` is {value}, but must lie in {range}")))
+    }
 }

@@ -41,7 +41,8 @@ pub(crate) fn smaller<T: PartialOrd>(a: T, b: T) -> T {
 pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     const LANES: usize = 8;
     let len = a.len().min(b.len());
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a[..len].as_chunks::<LANES>(), b[..len].as_chunks::<LANES>());
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) =
+        (a[..len].as_chunks::<LANES>(), b[..len].as_chunks::<LANES>());
     let rest = a_rest.iter().zip(b_rest).fold(T::zero(), |sum, (&a, &b)| sum + a * b);
     if a_chunks.is_empty() {
         return rest;

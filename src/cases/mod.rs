@@ -1,9 +1,14 @@
 //! Small and scalable models.
 
+mod answers;
+// Expansions must pass the pedantic lints in a user's crate.
+#[warn(clippy::pedantic)]
 mod hard;
+#[warn(clippy::pedantic)]
 mod reference;
 mod scalable;
 
+pub use answers::*;
 pub use hard::*;
 pub use reference::*;
 pub use scalable::*;
@@ -12,7 +17,10 @@ pub use scalable::*;
 pub fn distance<T: Copy + Into<f64>>(found: &[T], expected: &[f64]) -> f64 {
     assert_eq!(found.len(), expected.len());
     let differences = found.iter().zip(expected).map(|(&found, expected)| (found.into() - expected).abs());
-    differences.fold(0.0, |largest, difference| if difference > largest || difference.is_nan() { difference } else { largest })
+    differences.fold(
+        0.0,
+        |largest, difference| if difference > largest || difference.is_nan() { difference } else { largest },
+    )
 }
 
 /// Panics unless the lists agree to `tolerance`.

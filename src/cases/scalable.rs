@@ -58,9 +58,15 @@ pub fn large_cournot_game(firms: usize) -> CournotGame {
 /// M = AᵀA / n + (B − Bᵀ) / √n, with A, B and q standard normal.
 pub fn dense_lcp(n: usize, seed: u64) -> Lcp {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    let mut normal = |rows: usize, columns: usize| DMatrix::<f64>::from_fn(rows, columns, |_, _| rng.sample(StandardNormal));
+    let mut normal = |rows: usize, columns: usize| {
+        DMatrix::<f64>::from_fn(rows, columns, |_, _| rng.sample(StandardNormal))
+    };
     let (a, b, q) = (normal(n, n), normal(n, n), normal(n, 1));
-    Lcp { n, m: a.transpose() * &a / n as f64 + (&b - b.transpose()) / (n as f64).sqrt(), q: q.as_slice().to_vec() }
+    Lcp {
+        n,
+        m: a.transpose() * &a / n as f64 + (&b - b.transpose()) / (n as f64).sqrt(),
+        q: q.as_slice().to_vec(),
+    }
 }
 
 /// max |min(x, Mx + q)|, computed apart from the model.

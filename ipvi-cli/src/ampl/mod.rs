@@ -25,8 +25,10 @@ pub fn serve(arguments: &Arguments) -> Result<(), String> {
     }
     let (header, bytes) = header.map_err(in_file)?;
     let environment = std::env::var("ipvi_options").ok();
-    let outcome = settings(arguments, environment.as_deref()).and_then(|settings| nl::solve(&nl::read(&bytes, &nl::Names::beside(&path)?)?, &settings.options()));
-    let message = format!("ipvi {}: {}", env!("CARGO_PKG_VERSION"), summary(&outcome).replace(char::is_control, " "));
+    let outcome = settings(arguments, environment.as_deref())
+        .and_then(|settings| nl::solve(&nl::read(&bytes, &nl::Names::beside(&path)?)?, &settings.options()));
+    let message =
+        format!("ipvi {}: {}", env!("CARGO_PKG_VERSION"), summary(&outcome).replace(char::is_control, " "));
     output::write_whole(&sol_path, sol(&header, &message, outcome.as_ref().ok()).as_bytes())?;
     output::print(&message)
 }
@@ -34,8 +36,13 @@ pub fn serve(arguments: &Arguments) -> Result<(), String> {
 fn summary(outcome: &Result<Outcome, String>) -> String {
     match outcome.as_ref().map(|outcome| &outcome.result) {
         Ok(Ok(point)) => {
-            let objective = point.objective().map(|objective| format!("; objective {objective}")).unwrap_or_default();
-            format!("solved in {} iterations; residual {:.1e}{objective}", point.iterations(), point.residual())
+            let objective =
+                point.objective().map(|objective| format!("; objective {objective}")).unwrap_or_default();
+            format!(
+                "solved in {} iterations; residual {:.1e}{objective}",
+                point.iterations(),
+                point.residual()
+            )
         }
         Ok(Err(error)) => error.to_string(),
         Err(refusal) => refusal.clone(),
@@ -48,7 +55,9 @@ fn sol(header: &nl::Header, message: &str, outcome: Option<&Outcome>) -> String 
     let duals = outcome.map(|outcome| &outcome.duals[..]).filter(finite).unwrap_or_default();
     let variables = outcome.map(|outcome| &outcome.variables[..]).filter(finite).unwrap_or_default();
     let mut text = format!("{message}\n\nOptions\n{}\n", header.options.len());
-    for count in header.options.iter().copied().chain([header.rows, duals.len(), header.variables, variables.len()]) {
+    for count in
+        header.options.iter().copied().chain([header.rows, duals.len(), header.variables, variables.len()])
+    {
         let _ = writeln!(text, "{count}");
     }
     for (_, value) in duals.iter().chain(variables) {

@@ -24,7 +24,8 @@ impl Form {
                     if !line[byte(end_of_last)..byte(start)].trim().is_empty() {
                         return Err("a field lies outside the columns of the fixed form".to_owned());
                     }
-                    fields.extend(Some(line[byte(start)..byte(end)].trim()).filter(|field| !field.is_empty()));
+                    fields
+                        .extend(Some(line[byte(start)..byte(end)].trim()).filter(|field| !field.is_empty()));
                     end_of_last = end;
                 }
                 // Columns 73 on once held the card's number.

@@ -11,6 +11,8 @@ pub use program::Program;
 pub fn read(text: &str) -> Result<Program, String> {
     sections::read(text, Form::Free).or_else(|free| {
         // The reading that got further is the one that the file's author meant.
-        sections::read(text, Form::Fixed).map_err(|fixed| if fixed.0 > free.0 { fixed } else { free }).map_err(|(line, message)| format!("line {line}: {message}"))
+        sections::read(text, Form::Fixed)
+            .map_err(|fixed| if fixed.0 > free.0 { fixed } else { free })
+            .map_err(|(line, message)| format!("line {line}: {message}"))
     })
 }

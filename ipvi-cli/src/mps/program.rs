@@ -58,24 +58,45 @@ impl Problem<f64> for Program {
             layout.add_variable(name, *lower..=*upper, None, quadratic.iter().map(|entry| entry.0));
         }
         for Row { name, lower, upper, entries } in &self.rows {
-            layout.add_constraint(name, *lower..=*upper, Curvature::Affine, entries.iter().map(|entry| entry.0));
+            layout.add_constraint(
+                name,
+                *lower..=*upper,
+                Curvature::Affine,
+                entries.iter().map(|entry| entry.0),
+            );
         }
     }
 
     fn evaluate(&mut self, x: &[f64], map: &mut [f64], constraints: &mut [f64]) {
-        map.iter_mut().zip(&self.columns).for_each(|(out, column)| *out = self.sign() * (column.cost + product(&column.quadratic, x)));
+        map.iter_mut()
+            .zip(&self.columns)
+            .for_each(|(out, column)| *out = self.sign() * (column.cost + product(&column.quadratic, x)));
         constraints.iter_mut().zip(&self.rows).for_each(|(out, row)| *out = product(&row.entries, x));
     }
 
     fn constraint_jacobian(&mut self, _: &[f64], values: &mut [f64]) {
-        values.iter_mut().zip(self.rows.iter().flat_map(|row| &row.entries)).for_each(|(out, entry)| *out = entry.1);
+        values
+            .iter_mut()
+            .zip(self.rows.iter().flat_map(|row| &row.entries))
+            .for_each(|(out, entry)| *out = entry.1);
     }
 
     fn lagrangian_jacobian(&mut self, _: &[f64], _: &[f64], values: &mut [f64]) {
-        values.iter_mut().zip(self.columns.iter().flat_map(|column| &column.quadratic)).for_each(|(out, entry)| *out = self.sign() * entry.1);
+        values
+            .iter_mut()
+            .zip(self.columns.iter().flat_map(|column| &column.quadratic))
+            .for_each(|(out, entry)| *out = self.sign() * entry.1);
     }
 
     fn objective(&mut self, x: &[f64]) -> Option<f64> {
-        Some(self.constant + self.columns.iter().zip(x).map(|(column, value)| value * (column.cost + 0.5 * product(&column.quadratic, x))).sum::<f64>())
+        Some(
+            self.constant
+                + self
+                    .columns
+                    .iter()
+                    .zip(x)
+                    .map(|(column, value)| value * (column.cost + 0.5 * product(&column.quadratic, x)))
+                    .sum::<f64>(),
+        )
     }
 }

@@ -41,8 +41,12 @@ impl Section {
             "BOUNDS" => Self::Bounds,
             "QUADOBJ" | "QSECTION" => Self::Triangle,
             "QMATRIX" => Self::Matrix,
-            "QCMATRIX" | "CSECTION" => Self::Unsupported("quadratic and conic constraints are not read from MPS files; use an .nl file"),
-            "SOS" | "SETS" | "INDICATORS" => Self::Unsupported("discrete constraints are outside the problems that ipvi solves"),
+            "QCMATRIX" | "CSECTION" => Self::Unsupported(
+                "quadratic and conic constraints are not read from MPS files; use an .nl file",
+            ),
+            "SOS" | "SETS" | "INDICATORS" => {
+                Self::Unsupported("discrete constraints are outside the problems that ipvi solves")
+            }
             "ENDATA" => Self::End,
             _ => return None,
         })
@@ -86,7 +90,13 @@ type Read<T = ()> = Result<T, String>;
 pub fn read(text: &str, form: Form) -> Result<Program, (usize, String)> {
     let (mut reader, mut section, mut fields, mut last) = (Reader::default(), None, Vec::new(), 1);
     for (number, line) in (1..).zip(input::lines(text)) {
-        let Some(first) = line.split_whitespace().next().filter(|first| !line.starts_with('*') && (section.is_some() || !first.starts_with('*'))) else { continue };
+        let Some(first) = line
+            .split_whitespace()
+            .next()
+            .filter(|first| !line.starts_with('*') && (section.is_some() || !first.starts_with('*')))
+        else {
+            continue;
+        };
         last = number;
         let rest = line.trim_start()[first.len()..].trim();
         let words = rest.split_whitespace().take(3).count();
@@ -100,13 +110,27 @@ pub fn read(text: &str, form: Form) -> Result<Program, (usize, String)> {
         let result = match (Section::named(first).filter(is_heading), section) {
             (Some(Section::End), _) => return reader.finish().map_err(|message| (number, message)),
             (Some(heading), _) => reader.heading(*section.insert(heading), rest),
-            (None, Some(current @ (Section::Sense | Section::ObjectiveName))) => reader.heading(current, line.trim()),
-            (None, Some(current)) if current != Section::Name && (words > 0 || line.starts_with(char::is_whitespace)) => form.split(line, &mut fields).and_then(|()| reader.data(current, &fields)),
+            (None, Some(current @ (Section::Sense | Section::ObjectiveName))) => {
+                reader.heading(current, line.trim())
+            }
+            (None, Some(current))
+                if current != Section::Name && (words > 0 || line.starts_with(char::is_whitespace)) =>
+            {
+                form.split(line, &mut fields).and_then(|()| reader.data(current, &fields))
+            }
             (None, _) => Err(format!("expected a section such as ROWS, not {}", quoted(first))),
         };
         result.map_err(|message| (number, message))?;
     }
-    Err((last, if section.is_none() { "the file is empty" } else { "the file ends without ENDATA, so it may be cut short" }.to_owned()))
+    Err((
+        last,
+        if section.is_none() {
+            "the file is empty"
+        } else {
+            "the file ends without ENDATA, so it may be cut short"
+        }
+        .to_owned(),
+    ))
 }
 
 fn number(word: &str) -> Read<f64> {
@@ -114,7 +138,13 @@ fn number(word: &str) -> Read<f64> {
 }
 
 fn coefficient(word: &str) -> Read<f64> {
-    number(word).and_then(|value| if value.is_finite() { Ok(value) } else { Err(format!("the coefficient {} is not finite", quoted(word))) })
+    number(word).and_then(|value| {
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            Err(format!("the coefficient {} is not finite", quoted(word)))
+        }
+    })
 }
 
 fn limit(word: &str) -> Read<f64> {
@@ -139,7 +169,9 @@ impl<'a> Reader<'a> {
             }
             Section::ObjectiveName if self.targets.is_empty() => self.objective = Some(rest),
             Section::ObjectiveName => return Err("OBJNAME must come before ROWS".to_owned()),
-            Section::Triangle | Section::Matrix if self.target(rest)? != Target::Objective => return Err(format!("{} is a quadratic constraint; use an .nl file for those", quoted(rest))),
+            Section::Triangle | Section::Matrix if self.target(rest)? != Target::Objective => {
+                return Err(format!("{} is a quadratic constraint; use an .nl file for those", quoted(rest)));
+            }
             _ => {}
         }
         Ok(())
@@ -154,16 +186,24 @@ impl<'a> Reader<'a> {
                 self.in_integers = !kind.eq_ignore_ascii_case("'INTEND'");
                 Ok(())
             }
-            (Section::Columns, [column, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => pairs.chunks(2).try_for_each(|pair| self.entry(column, pair[0], pair[1])),
-            (Section::Columns, _) => Err("expected a column, then one or two pairs of a row and a value".to_owned()),
+            (Section::Columns, [column, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
+                pairs.chunks(2).try_for_each(|pair| self.entry(column, pair[0], pair[1]))
+            }
+            (Section::Columns, _) => {
+                Err("expected a column, then one or two pairs of a row and a value".to_owned())
+            }
             (Section::RightSides | Section::Ranges, _) if (2..=5).contains(&fields.len()) => {
                 let (set, pairs) = fields.split_at(fields.len() % 2);
                 let used = self.uses_set(section, set.first().copied());
                 pairs.chunks(2).try_for_each(|pair| self.side(section, used, pair[0], pair[1]))
             }
-            (Section::RightSides | Section::Ranges, _) => Err("expected a set's name, then one or two pairs of a row and a value".to_owned()),
+            (Section::RightSides | Section::Ranges, _) => {
+                Err("expected a set's name, then one or two pairs of a row and a value".to_owned())
+            }
             (Section::Bounds, [kind, rest @ ..]) => self.bound(kind, rest),
-            (_, [column, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => pairs.chunks(2).try_for_each(|pair| self.quadratic(section, column, pair[0], pair[1])),
+            (_, [column, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
+                pairs.chunks(2).try_for_each(|pair| self.quadratic(section, column, pair[0], pair[1]))
+            }
             _ => Err("expected two columns and a value".to_owned()),
         }
     }
@@ -177,7 +217,11 @@ impl<'a> Reader<'a> {
     }
 
     fn once(&mut self, key: (Section, Target, usize), what: impl FnOnce() -> String) -> Read {
-        if key.1 == Target::Free || self.given.insert(key) { Ok(()) } else { Err(format!("{} is given twice", what())) }
+        if key.1 == Target::Free || self.given.insert(key) {
+            Ok(())
+        } else {
+            Err(format!("{} is given twice", what()))
+        }
     }
 
     fn row(&mut self, kind: &str, name: &'a str) -> Read {
@@ -186,12 +230,19 @@ impl<'a> Reader<'a> {
             b"N" => Target::Free,
             &[kind @ (b'E' | b'L' | b'G')] => {
                 self.limits.push(Limits { kind, right_side: 0.0, range: None });
-                self.program.rows.push(Row { name: name.to_owned(), lower: 0.0, upper: 0.0, entries: Vec::new() });
+                self.program.rows.push(Row {
+                    name: name.to_owned(),
+                    lower: 0.0,
+                    upper: 0.0,
+                    entries: Vec::new(),
+                });
                 Target::Row(self.limits.len() - 1)
             }
             _ => return Err(format!("a row's type is N, E, L or G, not {}", quoted(kind))),
         };
-        self.targets.insert(name, target).map_or(Ok(()), |_| Err(format!("the row {} is declared twice", quoted(name))))
+        self.targets
+            .insert(name, target)
+            .map_or(Ok(()), |_| Err(format!("the row {} is declared twice", quoted(name))))
     }
 
     fn entry(&mut self, name: &'a str, row: &str, value: &str) -> Read {
@@ -201,12 +252,20 @@ impl<'a> Reader<'a> {
         let column = match self.columns.entry(name) {
             Entry::Occupied(known) => *known.get(),
             Entry::Vacant(new) => {
-                self.program.columns.push(Column { name: name.to_owned(), lower: 0.0, upper: f64::INFINITY, cost: 0.0, quadratic: Vec::new() });
+                self.program.columns.push(Column {
+                    name: name.to_owned(),
+                    lower: 0.0,
+                    upper: f64::INFINITY,
+                    cost: 0.0,
+                    quadratic: Vec::new(),
+                });
                 *new.insert(self.program.columns.len() - 1)
             }
         };
         let (target, value) = (self.target(row)?, coefficient(value)?);
-        self.once((Section::Columns, target, column), || format!("the entry of {} in {}", quoted(name), quoted(row)))?;
+        self.once((Section::Columns, target, column), || {
+            format!("the entry of {} in {}", quoted(name), quoted(row))
+        })?;
         match target {
             Target::Objective => self.program.columns[column].cost = value,
             Target::Row(row) if value != 0.0 => self.program.rows[row].entries.push((column, value)),
@@ -219,7 +278,11 @@ impl<'a> Reader<'a> {
         let Some(set) = set else { return true };
         let first = *self.sets.entry(section).or_insert(set);
         if first != set && self.ignored_sets.insert((section, set)) {
-            self.program.warnings.push(format!("the set {} is ignored, since {} comes first in its section", quoted(set), quoted(first)));
+            self.program.warnings.push(format!(
+                "the set {} is ignored, since {} comes first in its section",
+                quoted(set),
+                quoted(first)
+            ));
         }
         first == set
     }
@@ -244,7 +307,11 @@ impl<'a> Reader<'a> {
         let needs_value = !matches!(upper_case.as_str(), "FR" | "MI" | "PL" | "BV");
         let (set, name, value) = match *fields {
             [name] if !needs_value => (None, name, 0.0),
-            [set, name] if !needs_value && (self.columns.contains_key(name) || input::number(name).is_none()) => (Some(set), name, 0.0),
+            [set, name]
+                if !needs_value && (self.columns.contains_key(name) || input::number(name).is_none()) =>
+            {
+                (Some(set), name, 0.0)
+            }
             [name, value] => (None, name, limit(value)?),
             [set, name, value] => (Some(set), name, limit(value)?),
             _ => return Err("expected a bound's type, a set's name, a column and a value".to_owned()),
@@ -254,7 +321,9 @@ impl<'a> Reader<'a> {
         let (lower, upper) = match upper_case.as_str() {
             "LO" => (Some(value), None),
             // By convention a negative upper bound does away with the default lower bound of 0.
-            "UP" => ((value < 0.0 && !self.has_lower.contains(&index)).then_some(f64::NEG_INFINITY), Some(value)),
+            "UP" => {
+                ((value < 0.0 && !self.has_lower.contains(&index)).then_some(f64::NEG_INFINITY), Some(value))
+            }
             "FX" => (Some(value), Some(value)),
             "FR" => (Some(f64::NEG_INFINITY), Some(f64::INFINITY)),
             "MI" => (Some(f64::NEG_INFINITY), None),
@@ -273,7 +342,9 @@ impl<'a> Reader<'a> {
     fn quadratic(&mut self, section: Section, first: &str, second: &str, value: &str) -> Read {
         let (i, j, value) = (self.column(first)?, self.column(second)?, coefficient(value)?);
         let (row, column) = if section == Section::Triangle { (i.min(j), i.max(j)) } else { (i, j) };
-        self.once((Section::Matrix, Target::Row(row), column), || format!("the quadratic entry of {} and {}", quoted(first), quoted(second)))?;
+        self.once((Section::Matrix, Target::Row(row), column), || {
+            format!("the quadratic entry of {} and {}", quoted(first), quoted(second))
+        })?;
         // Halving each entry of the full matrix makes Q symmetric without changing xᵀQx.
         let value = if section == Section::Matrix && i != j { value / 2.0 } else { value };
         if value != 0.0 {
@@ -291,7 +362,8 @@ impl<'a> Reader<'a> {
             return Err("the file has no columns".to_owned());
         }
         for (row, &Limits { kind, right_side, range }) in self.program.rows.iter_mut().zip(&self.limits) {
-            let below = |width: Option<f64>| width.map_or(f64::NEG_INFINITY, |width| right_side - width.abs());
+            let below =
+                |width: Option<f64>| width.map_or(f64::NEG_INFINITY, |width| right_side - width.abs());
             let above = |width: Option<f64>| width.map_or(f64::INFINITY, |width| right_side + width.abs());
             (row.lower, row.upper) = match (kind, range) {
                 (b'L', _) => (below(range), right_side),

@@ -92,7 +92,9 @@ pub fn variable(tokens: &mut Tokens<'_>, file: &File, defined: &[Option<Sum>]) -
     let index = tokens.index(file.variables.len() + defined.len(), "variables")?;
     match index.checked_sub(file.variables.len()) {
         None => Ok(Sum::of(Leaf::Variable(index))),
-        Some(position) => defined[position].clone().ok_or_else(|| format!("the defined variable v{index} is used before its definition")),
+        Some(position) => defined[position]
+            .clone()
+            .ok_or_else(|| format!("the defined variable v{index} is used before its definition")),
     }
 }
 

@@ -25,7 +25,9 @@ impl Sum {
 
     /// The variables that it holds directly, with their coefficients.
     pub fn variables(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.terms.iter().filter_map(|&(leaf, factor)| if let Leaf::Variable(variable) = leaf { Some((variable, factor)) } else { None })
+        self.terms.iter().filter_map(|&(leaf, factor)| {
+            if let Leaf::Variable(variable) = leaf { Some((variable, factor)) } else { None }
+        })
     }
 
     #[must_use]
@@ -61,7 +63,9 @@ impl Step {
     pub fn operands(&self) -> impl Iterator<Item = &Sum> {
         let (first, second) = match self {
             Self::Sum(a) | Self::Function(_, a) => (a, None),
-            Self::Product(a, b) | Self::Quotient(a, b) | Self::Power(a, b) | Self::Angle(a, b) => (a, Some(b)),
+            Self::Product(a, b) | Self::Quotient(a, b) | Self::Power(a, b) | Self::Angle(a, b) => {
+                (a, Some(b))
+            }
         };
         std::iter::once(first).chain(second)
     }
@@ -98,7 +102,9 @@ impl Row {
     /// The body less the right side, if the row is an equation.
     pub fn residual(&self) -> Option<Sum> {
         match self.relation {
-            Relation::Between(lower, upper) if lower == upper => Some(Sum { constant: self.body.constant - lower, terms: self.body.terms.clone() }),
+            Relation::Between(lower, upper) if lower == upper => {
+                Some(Sum { constant: self.body.constant - lower, terms: self.body.terms.clone() })
+            }
             _ => None,
         }
     }

@@ -29,10 +29,18 @@ pub fn read_header(bytes: &[u8]) -> Result<Header, String> {
 fn numbers(line: &str, required: usize) -> Read<[usize; 10]> {
     let (mut numbers, mut found) = ([0; 10], 0);
     for (number, word) in numbers.iter_mut().zip(line.split_whitespace()) {
-        *number = word.parse::<u64>().ok().and_then(|value| usize::try_from(value.min(1 << 40)).ok()).ok_or_else(|| format!("expected a count in the header, not {}", quoted(word)))?;
+        *number = word
+            .parse::<u64>()
+            .ok()
+            .and_then(|value| usize::try_from(value.min(1 << 40)).ok())
+            .ok_or_else(|| format!("expected a count in the header, not {}", quoted(word)))?;
         found += 1;
     }
-    if found < required { Err(format!("this line of the header needs {required} counts")) } else { Ok(numbers) }
+    if found < required {
+        Err(format!("this line of the header needs {required} counts"))
+    } else {
+        Ok(numbers)
+    }
 }
 
 pub(super) fn read(tokens: &mut Tokens<'_>) -> Read<Header> {
@@ -49,26 +57,51 @@ pub(super) fn read(tokens: &mut Tokens<'_>) -> Read<Header> {
 
     let [variables, rows, objectives, _, _, logical_rows, ..] = numbers(tokens.line()?, 3)?;
     // Each takes a byte at the very least, so memory stays in proportion to the file.
-    let fits = |count: usize, what: &str, tokens: &Tokens<'_>| if count <= tokens.remaining() { Ok(()) } else { Err(format!("the header claims {count} {what}, more than the file can hold")) };
-    [(variables, "variables"), (rows, "rows"), (objectives, "objectives")].iter().try_for_each(|&(count, what)| fits(count, what, tokens))?;
+    let fits = |count: usize, what: &str, tokens: &Tokens<'_>| {
+        if count <= tokens.remaining() {
+            Ok(())
+        } else {
+            Err(format!("the header claims {count} {what}, more than the file can hold"))
+        }
+    };
+    [(variables, "variables"), (rows, "rows"), (objectives, "objectives")]
+        .iter()
+        .try_for_each(|&(count, what)| fits(count, what, tokens))?;
     numbers(tokens.line()?, 2)?;
     numbers(tokens.line()?, 2)?;
     let [in_rows, in_objectives, in_both, ..] = numbers(tokens.line()?, 2)?;
     let [_, _, arithmetic, ..] = numbers(tokens.line()?, 2)?;
-    let [binaries, integers, integers_in_both, integers_in_rows, integers_in_objectives, ..] = numbers(tokens.line()?, 2)?;
+    let [binaries, integers, integers_in_both, integers_in_rows, integers_in_objectives, ..] =
+        numbers(tokens.line()?, 2)?;
     let [jacobian_entries, gradient_entries, ..] = numbers(tokens.line()?, 2)?;
     numbers(tokens.line()?, 2)?;
     let defined_variables = numbers(tokens.line()?, 3)?[..5].iter().sum();
     fits(defined_variables, "defined variables", tokens)?;
 
     // Variables come in groups, each with its integers last.
-    let groups = [(in_both, integers_in_both), (in_rows, integers_in_rows), (in_objectives, integers_in_objectives), (variables, binaries + integers)];
-    let first_integer = groups.iter().find(|group| group.1 > 0).map(|&(end, count)| end.saturating_sub(count));
+    let groups = [
+        (in_both, integers_in_both),
+        (in_rows, integers_in_rows),
+        (in_objectives, integers_in_objectives),
+        (variables, binaries + integers),
+    ];
+    let first_integer =
+        groups.iter().find(|group| group.1 > 0).map(|&(end, count)| end.saturating_sub(count));
     tokens.encoding = match (binary, arithmetic) {
         (false, _) => Encoding::Text,
         (true, 0 | 1) => Encoding::LittleEndian,
         (true, 2) => Encoding::BigEndian,
         (true, _) => return Err("the binary file's numbers are not in an IEEE format".to_owned()),
     };
-    Ok(Header { options, variables, rows, objectives, defined_variables, jacobian_entries, gradient_entries, logical_rows, first_integer })
+    Ok(Header {
+        options,
+        variables,
+        rows,
+        objectives,
+        defined_variables,
+        jacobian_entries,
+        gradient_entries,
+        logical_rows,
+        first_integer,
+    })
 }

@@ -28,7 +28,12 @@ impl Square<'_> {
         // The rows that hold each variable. One that is inside a step cannot be solved for.
         let mut rows = vec![Vec::new(); self.parts.len()];
         let mut nested = vec![false; self.parts.len()];
-        self.file.steps.iter().flat_map(Step::operands).flat_map(Sum::variables).for_each(|(variable, _)| nested[variable] = true);
+        self.file
+            .steps
+            .iter()
+            .flat_map(Step::operands)
+            .flat_map(Sum::variables)
+            .for_each(|(variable, _)| nested[variable] = true);
         for (index, row) in self.file.rows.iter().enumerate() {
             row.body.variables().for_each(|(variable, _)| rows[variable].push(index));
         }
@@ -47,8 +52,13 @@ impl Square<'_> {
     fn remove_chain(&mut self, paired: usize, mut map: Sum, rows: &[Vec<usize>], nested: &[bool]) {
         while let [(Leaf::Variable(helper), factor)] = map.terms[..] {
             let unused = rows[helper].iter().copied().find(|&row| self.equations[row].is_some());
-            let fits = self.parts[helper].is_none() && !nested[helper] && rows[helper].len() == 2 && self.bounds_are_implied(paired, helper, factor, map.constant);
-            let Some(equation) = unused.filter(|_| fits).and_then(|row| self.equations[row].take()) else { return };
+            let fits = self.parts[helper].is_none()
+                && !nested[helper]
+                && rows[helper].len() == 2
+                && self.bounds_are_implied(paired, helper, factor, map.constant);
+            let Some(equation) = unused.filter(|_| fits).and_then(|row| self.equations[row].take()) else {
+                return;
+            };
             let definition = solved_for(helper, equation);
             let constant = map.constant;
             map = definition.clone().times(factor);
@@ -63,14 +73,24 @@ impl Square<'_> {
         let (paired, helper) = (&self.file.variables[paired], &self.file.variables[helper]);
         let least = if paired.upper.is_finite() { f64::NEG_INFINITY } else { 0.0 };
         let most = if paired.lower.is_finite() { f64::INFINITY } else { 0.0 };
-        [least, most].map(|map| (map - constant) / factor).iter().all(|value| (helper.lower..=helper.upper).contains(value))
+        [least, most]
+            .map(|map| (map - constant) / factor)
+            .iter()
+            .all(|value| (helper.lower..=helper.upper).contains(value))
     }
 
     /// If all that `paired` appears in is an equation `paired` = a·x + b with x free, substitutes x out.
     fn remove_alias(&mut self, paired: usize, rows: &[usize]) {
         let (&[row], Some(Part::Mapped(map))) = (rows, &self.parts[paired]) else { return };
-        let Some(equation) = self.equations[row].clone().filter(|equation| equation.terms.len() == 2) else { return };
-        let Some((other, _)) = equation.variables().find(|&(other, _)| self.parts[other].is_none() && self.file.variables[other].is_free()) else { return };
+        let Some(equation) = self.equations[row].clone().filter(|equation| equation.terms.len() == 2) else {
+            return;
+        };
+        let Some((other, _)) = equation
+            .variables()
+            .find(|&(other, _)| self.parts[other].is_none() && self.file.variables[other].is_free())
+        else {
+            return;
+        };
         let definition = solved_for(other, equation);
         // With the map scaled like its variable, the pair is monotone if it was so in x.
         self.parts[paired] = Some(Part::Mapped(map.clone().times(definition.terms[0].1.abs())));

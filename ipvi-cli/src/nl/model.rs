@@ -95,7 +95,9 @@ impl Slots {
         let (first, last) = (operands[0], operands[operands.len() - 1]);
         let second = match step {
             Step::Sum(_) => return first,
-            Step::Function(operator, _) => return function(*operator).map_or(first, |function| (function.call)(builder, first)),
+            Step::Function(operator, _) => {
+                return function(*operator).map_or(first, |function| (function.call)(builder, first));
+            }
             Step::Angle(..) => return builder.call::<Angle, 2>([first, last], &[]),
             Step::Power(_, exponent) => match exponent.as_constant() {
                 Some(2.0) => first,
@@ -125,7 +127,8 @@ impl Formulation<'_> {
     fn declare(&self, builder: &mut Builder<f64>) -> Slots {
         let unset = builder.constant(f64::NAN);
         let mut slots = Slots { variables: vec![unset; self.parts.len()], steps: Vec::new() };
-        for ((slot, part), variable) in slots.variables.iter_mut().zip(&self.parts).zip(&self.file.variables) {
+        for ((slot, part), variable) in slots.variables.iter_mut().zip(&self.parts).zip(&self.file.variables)
+        {
             if matches!(part, Part::Optimized | Part::Mapped(_)) {
                 *slot = builder.named_variable(&variable.name);
                 builder.bound(variable.lower, variable.upper, variable.start);
@@ -154,7 +157,8 @@ impl Formulation<'_> {
 impl Model for Formulation<'_> {
     fn build(&self, builder: &mut Builder<f64>) -> Result<(), Error> {
         let slots = self.declare(builder);
-        let values = builder.expressions(Axes::new("variables", [(0, ipvi::__private::whole(self.parts.len()))])?);
+        let values =
+            builder.expressions(Axes::new("variables", [(0, ipvi::__private::whole(self.parts.len()))])?);
         for ((index, &slot), part) in (0..).zip(&slots.variables).zip(&self.parts) {
             builder.define(&values, [index], slot)?;
             if let Part::Mapped(sum) = part {

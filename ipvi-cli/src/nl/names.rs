@@ -15,9 +15,19 @@ pub struct Names {
 impl Names {
     pub fn beside(path: &Path) -> Result<Self, String> {
         let list = |extensions: [&str; 3]| -> Result<Vec<String>, String> {
-            let Some(file) = extensions.iter().map(|extension| input::uncompressed_path(path).with_extension(extension)).find(|file| file.is_file()) else { return Ok(Vec::new()) };
+            let Some(file) = extensions
+                .iter()
+                .map(|extension| input::uncompressed_path(path).with_extension(extension))
+                .find(|file| file.is_file())
+            else {
+                return Ok(Vec::new());
+            };
             let bytes = input::read(&file).map_err(|message| format!("{}: {message}", file.display()))?;
-            let names: Vec<String> = input::lines(&input::text(&bytes)).map(str::trim).filter(|name| !name.is_empty()).map(str::to_owned).collect();
+            let names: Vec<String> = input::lines(&input::text(&bytes))
+                .map(str::trim)
+                .filter(|name| !name.is_empty())
+                .map(str::to_owned)
+                .collect();
             let mut seen = std::collections::HashSet::new();
             match names.iter().find(|name| !seen.insert(*name)) {
                 Some(name) => Err(format!("{} lists {} twice", file.display(), input::quoted(name))),
@@ -31,7 +41,10 @@ impl Names {
     pub(super) fn check(&self, rows: usize, variables: usize) -> Result<(), String> {
         for (names, wanted, extension) in [(&self.rows, rows, "row"), (&self.columns, variables, "col")] {
             if !names.is_empty() && names.len() < wanted {
-                return Err(format!("the .{extension} file has {} names, but the model needs {wanted}", names.len()));
+                return Err(format!(
+                    "the .{extension} file has {} names, but the model needs {wanted}",
+                    names.len()
+                ));
             }
         }
         Ok(())

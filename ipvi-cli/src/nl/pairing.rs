@@ -28,7 +28,10 @@ impl Jacobian {
                 entries.insert((row, column), value);
             }
         }
-        let row_sizes = rows.iter().map(|row| row.iter().fold(f64::MIN_POSITIVE, |largest, entry| largest.max(entry.1.abs()))).collect();
+        let row_sizes = rows
+            .iter()
+            .map(|row| row.iter().fold(f64::MIN_POSITIVE, |largest, entry| largest.max(entry.1.abs())))
+            .collect();
         Self { rows, columns, entries, row_sizes }
     }
 
@@ -52,7 +55,12 @@ struct Search<'a> {
 /// The choice for every variable. The rows of the `open` ones may be exchanged and negated.
 pub fn pair(matrix: &Jacobian, open: &[bool]) -> Vec<Choice> {
     let fixed = |index: usize| (!open[index]).then_some(index);
-    let mut search = Search { matrix, choices: (0..open.len()).map(|k| fixed(k).map(|k| (k, 1.0))).collect(), partners: (0..open.len()).map(fixed).collect(), first_unpaired: 0 };
+    let mut search = Search {
+        matrix,
+        choices: (0..open.len()).map(|k| fixed(k).map(|k| (k, 1.0))).collect(),
+        partners: (0..open.len()).map(fixed).collect(),
+        first_unpaired: 0,
+    };
     let order = outward_order(matrix, open);
     let (mut untried, mut backtracks): (Vec<Vec<Choice>>, usize) = (Vec::new(), 0);
     while let Some(&variable) = order.get(untried.len()) {
@@ -60,7 +68,10 @@ pub fn pair(matrix: &Jacobian, open: &[bool]) -> Vec<Choice> {
         let guess = options.last().copied();
         options.retain(|&choice| search.is_admissible(variable, choice));
         untried.push(options);
-        while untried.last().is_some_and(Vec::is_empty) && backtracks < BACKTRACKS && untried.iter().rev().take(BACKTRACKS).any(|options| !options.is_empty()) {
+        while untried.last().is_some_and(Vec::is_empty)
+            && backtracks < BACKTRACKS
+            && untried.iter().rev().take(BACKTRACKS).any(|options| !options.is_empty())
+        {
             untried.pop();
             search.set(order[untried.len() - 1], None);
             backtracks += 1;
@@ -91,7 +102,12 @@ fn outward_order(matrix: &Jacobian, open: &[bool]) -> Vec<usize> {
         for variable in reached {
             if !std::mem::replace(&mut seen[variable], true) {
                 order.push(variable);
-                rows.extend(matrix.columns[variable].iter().map(|entry| entry.0).filter(|&row| !std::mem::replace(&mut rows_seen[row], true)));
+                rows.extend(
+                    matrix.columns[variable]
+                        .iter()
+                        .map(|entry| entry.0)
+                        .filter(|&row| !std::mem::replace(&mut rows_seen[row], true)),
+                );
             }
         }
     }
@@ -113,14 +129,28 @@ impl Search<'_> {
     fn candidates(&mut self, variable: usize) -> Vec<Choice> {
         let matrix = self.matrix;
         let is_unpaired = |row: usize| self.partners[row].is_none();
-        let mut holding: Vec<_> = matrix.columns[variable].iter().filter(|entry| is_unpaired(entry.0)).collect();
-        holding.sort_by(|a, b| (b.1.abs() / matrix.row_sizes[b.0]).total_cmp(&(a.1.abs() / matrix.row_sizes[a.0])));
-        let mut found: Vec<Choice> = holding.iter().take(CANDIDATES).map(|entry| (entry.0, entry.1.signum())).collect();
+        let mut holding: Vec<_> =
+            matrix.columns[variable].iter().filter(|entry| is_unpaired(entry.0)).collect();
+        holding.sort_by(|a, b| {
+            (b.1.abs() / matrix.row_sizes[b.0]).total_cmp(&(a.1.abs() / matrix.row_sizes[a.0]))
+        });
+        let mut found: Vec<Choice> =
+            holding.iter().take(CANDIDATES).map(|entry| (entry.0, entry.1.signum())).collect();
         let neighbours = matrix.columns[variable].iter().filter_map(|entry| self.partners[entry.0]);
-        let mirrors = neighbours.min_by_key(|&neighbour| matrix.columns[neighbour].len()).into_iter().flat_map(|neighbour| &matrix.columns[neighbour]).map(|entry| entry.0);
-        self.first_unpaired = (self.first_unpaired..self.partners.len()).find(|&row| is_unpaired(row)).unwrap_or(self.partners.len());
+        let mirrors = neighbours
+            .min_by_key(|&neighbour| matrix.columns[neighbour].len())
+            .into_iter()
+            .flat_map(|neighbour| &matrix.columns[neighbour])
+            .map(|entry| entry.0);
+        self.first_unpaired = (self.first_unpaired..self.partners.len())
+            .find(|&row| is_unpaired(row))
+            .unwrap_or(self.partners.len());
         let others = (self.first_unpaired..self.partners.len()).take(CANDIDATES);
-        for row in mirrors.filter(|&row| is_unpaired(row)).take(CANDIDATES).chain(others.filter(|&row| is_unpaired(row))) {
+        for row in mirrors
+            .filter(|&row| is_unpaired(row))
+            .take(CANDIDATES)
+            .chain(others.filter(|&row| is_unpaired(row)))
+        {
             if found.iter().all(|choice| choice.0 != row) {
                 found.extend([(row, 1.0), (row, -1.0)]);
             }
@@ -132,12 +162,18 @@ impl Search<'_> {
     fn is_admissible(&self, variable: usize, (row, sign): Choice) -> bool {
         let matrix = self.matrix;
         let diagonal = sign * matrix.at(row, variable);
-        let mut others = matrix.rows[row].iter().map(|entry| entry.0).chain(matrix.columns[variable].iter().filter_map(|entry| self.partners[entry.0]));
+        let mut others = matrix.rows[row]
+            .iter()
+            .map(|entry| entry.0)
+            .chain(matrix.columns[variable].iter().filter_map(|entry| self.partners[entry.0]));
         diagonal >= 0.0
             && others.all(|other| {
                 let Some((other_row, other_sign)) = self.choices[other] else { return true };
-                let (ours, theirs) = (sign * matrix.at(row, other), other_sign * matrix.at(other_row, variable));
-                (ours + theirs).abs() <= 2.0 * (diagonal * other_sign * matrix.at(other_row, other)).max(0.0).sqrt() + SLACK * (ours.abs() + theirs.abs())
+                let (ours, theirs) =
+                    (sign * matrix.at(row, other), other_sign * matrix.at(other_row, variable));
+                (ours + theirs).abs()
+                    <= 2.0 * (diagonal * other_sign * matrix.at(other_row, other)).max(0.0).sqrt()
+                        + SLACK * (ours.abs() + theirs.abs())
             })
     }
 }

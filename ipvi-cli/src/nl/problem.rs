@@ -27,15 +27,34 @@ pub fn solve(file: &File, options: &Options) -> Result<Outcome, String> {
     // A constant objective is how some users write that there is none.
     let objective = file.objective.as_ref().filter(|objective| objective.body.as_constant().is_none());
     match (objective, pair, curved) {
-        (Some(objective), Some(row), _) => Err(format!("the objective {} stands beside the complementarity row {}; that is an MPEC, which is not convex", quoted(&objective.name), quoted(&row.name))),
-        (Some(_), _, Some(row)) => Err(format!("the row {} is a nonlinear equality, so the program is not convex", quoted(&row.name))),
+        (Some(objective), Some(row), _) => Err(format!(
+            "the objective {} stands beside the complementarity row {}; that is an MPEC, which is not convex",
+            quoted(&objective.name),
+            quoted(&row.name)
+        )),
+        (Some(_), _, Some(row)) => Err(format!(
+            "the row {} is a nonlinear equality, so the program is not convex",
+            quoted(&row.name)
+        )),
         (_, None, None) => {
-            let program = Formulation { file, parts: vec![Part::Optimized; file.variables.len()], helpers: Vec::new(), is_program: true };
+            let program = Formulation {
+                file,
+                parts: vec![Part::Optimized; file.variables.len()],
+                helpers: Vec::new(),
+                is_program: true,
+            };
             let result = solve_model(&program, options).map(|solution| solution.point().clone());
-            Ok(Outcome::of_program(result, started.elapsed().as_secs_f64(), file.objective.as_ref().is_some_and(|objective| objective.maximize)))
+            Ok(Outcome::of_program(
+                result,
+                started.elapsed().as_secs_f64(),
+                file.objective.as_ref().is_some_and(|objective| objective.maximize),
+            ))
         }
         (None, ..) => solve_square(file, options, started).map_err(|reason| match (pair, curved) {
-            (None, Some(row)) => format!("the row {} is a nonlinear equality, which needs a square system; but {reason}", quoted(&row.name)),
+            (None, Some(row)) => format!(
+                "the row {} is a nonlinear equality, which needs a square system; but {reason}",
+                quoted(&row.name)
+            ),
             _ => reason,
         }),
     }
@@ -51,53 +70,108 @@ fn solve_square(file: &File, options: &Options, started: Instant) -> Result<Outc
     let values = solved.map(|solution| solution.exprs).ok().or_else(|| {
         // Variables that were substituted out have no value at a point that is not a solution.
         let mut best = point_of(&result)?.values().iter().copied();
-        Some(model.parts.iter().map(|part| if matches!(part, Part::Mapped(_)) { best.next() } else { None }.unwrap_or(0.0)).collect())
+        Some(
+            model
+                .parts
+                .iter()
+                .map(|part| if matches!(part, Part::Mapped(_)) { best.next() } else { None }.unwrap_or(0.0))
+                .collect(),
+        )
     });
-    let variables = file.variables.iter().map(|variable| variable.name.clone()).zip(values.unwrap_or_default()).collect();
-    Ok(Outcome { result, seconds: started.elapsed().as_secs_f64(), variables, duals: Vec::new(), complementarity: true })
+    let variables =
+        file.variables.iter().map(|variable| variable.name.clone()).zip(values.unwrap_or_default()).collect();
+    Ok(Outcome {
+        result,
+        seconds: started.elapsed().as_secs_f64(),
+        variables,
+        duals: Vec::new(),
+        complementarity: true,
+    })
 }
 
 /// An equation that was paired with a bounded variable holds only if that bound does not bind.
 fn check_equations(point: &Point, equations: &[Option<&Row>]) -> Result<(), String> {
-    let binding = point.variables().zip(equations).find_map(|(variable, &row)| row.filter(|_| variable.multiplier.abs() > 1e-7).map(|row| (variable, row)));
-    binding.map_or(Ok(()), |(variable, row)| Err(format!("the equation {} cannot hold, because its variable {} is stopped by a bound", quoted(&row.name), quoted(&variable.name))))
+    let binding = point.variables().zip(equations).find_map(|(variable, &row)| {
+        row.filter(|_| variable.multiplier.abs() > 1e-7).map(|row| (variable, row))
+    });
+    binding.map_or(Ok(()), |(variable, row)| {
+        Err(format!(
+            "the equation {} cannot hold, because its variable {} is stopped by a bound",
+            quoted(&row.name),
+            quoted(&variable.name)
+        ))
+    })
 }
 
 /// The square problem, and the equation that each of its variables was paired with.
 fn formulate(file: &File) -> Result<(Formulation<'_>, Vec<Option<&Row>>), String> {
-    let mut square = Square { file, parts: vec![None; file.variables.len()], equations: file.rows.iter().map(Row::residual).collect(), helpers: Vec::new() };
+    let mut square = Square {
+        file,
+        parts: vec![None; file.variables.len()],
+        equations: file.rows.iter().map(Row::residual).collect(),
+        helpers: Vec::new(),
+    };
     for row in &file.rows {
         match row.relation {
-            Relation::Complements(variable) if square.parts[variable].replace(Part::Mapped(row.body.clone())).is_some() => {
-                return Err(format!("the row {} is the second to be complementary to {}", quoted(&row.name), quoted(&file.variables[variable].name)));
+            Relation::Complements(variable)
+                if square.parts[variable].replace(Part::Mapped(row.body.clone())).is_some() =>
+            {
+                return Err(format!(
+                    "the row {} is the second to be complementary to {}",
+                    quoted(&row.name),
+                    quoted(&file.variables[variable].name)
+                ));
             }
             Relation::Between(lower, upper) if lower != upper && (lower.is_finite() || upper.is_finite()) => {
-                return Err(format!("the row {} is an inequality with no complementary variable, so the problem is not square", quoted(&row.name)));
+                return Err(format!(
+                    "the row {} is an inequality with no complementary variable, so the problem is not square",
+                    quoted(&row.name)
+                ));
             }
             _ => {}
         }
     }
     square.remove_helpers();
     let Square { mut parts, equations, helpers, .. } = square;
-    for (part, variable) in parts.iter_mut().zip(&file.variables).filter(|(part, variable)| part.is_none() && variable.lower == variable.upper) {
+    for (part, variable) in parts
+        .iter_mut()
+        .zip(&file.variables)
+        .filter(|(part, variable)| part.is_none() && variable.lower == variable.upper)
+    {
         *part = Some(Part::Replaced(Sum { constant: variable.lower, terms: Vec::new() }));
     }
-    let equations: Vec<(&Row, Sum)> = file.rows.iter().zip(equations).filter_map(|(row, equation)| Some((row, equation?))).collect();
+    let equations: Vec<(&Row, Sum)> =
+        file.rows.iter().zip(equations).filter_map(|(row, equation)| Some((row, equation?))).collect();
     let open: Vec<usize> = (0..parts.len()).filter(|&variable| parts[variable].is_none()).collect();
     if open.len() != equations.len() {
-        let extra = equations.get(open.len()).map_or_else(|| format!("the variable {}", quoted(&file.variables[open[equations.len()]].name)), |(row, _)| format!("the row {}", quoted(&row.name)));
-        return Err(format!("the problem is not square: {} equations are left for {} variables, so {extra} has no partner", equations.len(), open.len()));
+        let extra = equations.get(open.len()).map_or_else(
+            || format!("the variable {}", quoted(&file.variables[open[equations.len()]].name)),
+            |(row, _)| format!("the row {}", quoted(&row.name)),
+        );
+        return Err(format!(
+            "the problem is not square: {} equations are left for {} variables, so {extra} has no partner",
+            equations.len(),
+            open.len()
+        ));
     }
 
     // Any pairing will do to find the Jacobian.
     let mut unused = equations.iter();
-    let parts = parts.into_iter().map(|part| part.or_else(|| unused.next().map(|equation| Part::Mapped(equation.1.clone()))).unwrap_or(Part::Optimized)).collect();
+    let parts = parts
+        .into_iter()
+        .map(|part| {
+            part.or_else(|| unused.next().map(|equation| Part::Mapped(equation.1.clone())))
+                .unwrap_or(Part::Optimized)
+        })
+        .collect();
     let mut model = Formulation { file, parts, helpers, is_program: false };
-    let kept: Vec<usize> = (0..model.parts.len()).filter(|&variable| matches!(model.parts[variable], Part::Mapped(_))).collect();
+    let kept: Vec<usize> =
+        (0..model.parts.len()).filter(|&variable| matches!(model.parts[variable], Part::Mapped(_))).collect();
     let equation_at = |position: usize| open.binary_search(&kept[position]).ok().map(|at| &equations[at]);
     let mut partners = vec![None; kept.len()];
     if !open.is_empty() {
-        let point: Vec<f64> = kept.iter().map(|&variable| typical_value(&file.variables[variable], variable)).collect();
+        let point: Vec<f64> =
+            kept.iter().map(|&variable| typical_value(&file.variables[variable], variable)).collect();
         let is_open: Vec<bool> = (0..kept.len()).map(|position| equation_at(position).is_some()).collect();
         for (position, (row, sign)) in pair(&jacobian(&model, &point)?, &is_open).into_iter().enumerate() {
             if let Some((row, equation)) = equation_at(row) {
@@ -122,7 +196,8 @@ fn jacobian(model: &Formulation<'_>, point: &[f64]) -> Result<Jacobian, String> 
         let mut values = vec![0.0; pattern.iter().map(|row| row.len()).sum()];
         problem.evaluate(point, &mut vec![0.0; point.len()], &mut []);
         problem.lagrangian_jacobian(point, &[], &mut values);
-        let (mut rows, mut values, mut room) = (Vec::<Vec<(usize, f64)>>::new(), values.into_iter(), EXPANDED_ENTRIES);
+        let (mut rows, mut values, mut room) =
+            (Vec::<Vec<(usize, f64)>>::new(), values.into_iter(), EXPANDED_ENTRIES);
         for columns in pattern {
             let mut row = BTreeMap::new();
             for (&column, value) in columns.iter().zip(&mut values) {

@@ -23,17 +23,37 @@ pub fn read(bytes: &[u8], names: &Names) -> Result<File, String> {
     let header = header::read(&mut tokens).map_err(|message| format!("{}: {message}", tokens.place()))?;
     names.check(header.rows, header.variables)?;
     if let Some(variable) = header.first_integer {
-        return Err(format!("{} is an integer variable, and ipvi solves continuous problems only", quoted(&names.variable(variable))));
+        return Err(format!(
+            "{} is an integer variable, and ipvi solves continuous problems only",
+            quoted(&names.variable(variable))
+        ));
     }
     if header.logical_rows > 0 {
         return Err("logical constraints are outside the problems that ipvi solves".to_owned());
     }
     let mut file = File::default();
     // The names come last, so that a file that is refused costs little memory.
-    file.variables = vec![Variable { name: String::new(), lower: 0.0, upper: 0.0, start: None }; header.variables];
-    file.rows.resize_with(header.rows, || Row { name: String::new(), body: Sum::default(), relation: Relation::Between(0.0, 0.0) });
-    file.objective = (header.objectives > 0).then(|| Objective { name: names.objective(header.rows, 0), body: Sum::default(), maximize: false });
-    let mut reader = Reader { tokens, defined: vec![None; header.defined_variables], header, names, file, seen: Default::default(), entries: [0; 2] };
+    file.variables =
+        vec![Variable { name: String::new(), lower: 0.0, upper: 0.0, start: None }; header.variables];
+    file.rows.resize_with(header.rows, || Row {
+        name: String::new(),
+        body: Sum::default(),
+        relation: Relation::Between(0.0, 0.0),
+    });
+    file.objective = (header.objectives > 0).then(|| Objective {
+        name: names.objective(header.rows, 0),
+        body: Sum::default(),
+        maximize: false,
+    });
+    let mut reader = Reader {
+        tokens,
+        defined: vec![None; header.defined_variables],
+        header,
+        names,
+        file,
+        seen: Default::default(),
+        entries: [0; 2],
+    };
     reader.segments().map_err(|message| format!("{}: {message}", reader.tokens.place()))?;
     let mut file = reader.file;
     file.variables.iter_mut().enumerate().for_each(|(index, variable)| variable.name = names.variable(index));
@@ -56,7 +76,10 @@ impl Reader<'_> {
             }
             self.segment(letter, number).map_err(|message| match letter {
                 b'c' | b'j' => format!("in the row {}: {message}", quoted(&self.names.row(number))),
-                b'o' | b'g' => format!("in the objective {}: {message}", quoted(&self.names.objective(self.header.rows, number))),
+                b'o' | b'g' => format!(
+                    "in the objective {}: {message}",
+                    quoted(&self.names.objective(self.header.rows, number))
+                ),
                 b'v' => format!("in the defined variable v{number}: {message}"),
                 _ => message,
             })?;
@@ -89,7 +112,9 @@ impl Reader<'_> {
                 }
             }
             b'd' => drop(self.pairs(self.header.rows, "rows")?),
-            b'r' => (0..self.header.rows).try_for_each(|row| self.relation().map(|relation| self.file.rows[row].relation = relation))?,
+            b'r' => (0..self.header.rows).try_for_each(|row| {
+                self.relation().map(|relation| self.file.rows[row].relation = relation)
+            })?,
             b'b' => (0..self.header.variables).try_for_each(|variable| self.variable_bounds(variable))?,
             b'k' => {
                 for _ in 0..self.tokens.count()? {
@@ -122,16 +147,26 @@ impl Reader<'_> {
     fn linear_part(&mut self, tally: usize) -> Read<Sum> {
         let pairs = self.pairs(self.header.variables, "variables")?;
         self.entries[tally] += pairs.len();
-        Ok(Sum { constant: 0.0, terms: pairs.into_iter().filter(|pair| pair.1 != 0.0).map(|(variable, factor)| (Leaf::Variable(variable), factor)).collect() })
+        Ok(Sum {
+            constant: 0.0,
+            terms: pairs
+                .into_iter()
+                .filter(|pair| pair.1 != 0.0)
+                .map(|(variable, factor)| (Leaf::Variable(variable), factor))
+                .collect(),
+        })
     }
 
     fn defined_variable(&mut self, number: usize) -> Read {
-        let position = number.checked_sub(self.header.variables).ok_or("its number is that of an ordinary variable")?;
+        let position =
+            number.checked_sub(self.header.variables).ok_or("its number is that of an ordinary variable")?;
         let (count, mut sum) = (self.tokens.count()?, Sum::default());
         self.tokens.integer()?;
         for _ in 0..count {
             self.tokens.next_item();
-            sum.add(expression::variable(&mut self.tokens, &self.file, &self.defined)?.times(self.tokens.real()?));
+            sum.add(
+                expression::variable(&mut self.tokens, &self.file, &self.defined)?.times(self.tokens.real()?),
+            );
         }
         sum.add(self.expression()?);
         self.defined[position] = Some(if sum.terms.len() > 1 { self.file.push(Step::Sum(sum)) } else { sum });
@@ -150,15 +185,27 @@ impl Reader<'_> {
                 // The first number only says which of the variable's bounds are finite.
                 tokens.integer()?;
                 let from_one = tokens.integer()?;
-                let variable = usize::try_from(from_one).ok().and_then(|number| number.checked_sub(1)).filter(|&variable| variable < self.header.variables);
-                Relation::Complements(variable.ok_or_else(|| format!("a row is complementary to variable {from_one}, but they run from 1 to {}", self.header.variables))?)
+                let variable = usize::try_from(from_one)
+                    .ok()
+                    .and_then(|number| number.checked_sub(1))
+                    .filter(|&variable| variable < self.header.variables);
+                Relation::Complements(variable.ok_or_else(|| {
+                    format!(
+                        "a row is complementary to variable {from_one}, but they run from 1 to {}",
+                        self.header.variables
+                    )
+                })?)
             }
-            other => return Err(format!("expected a bound's type from 0 to 5, not `{}`", other.escape_ascii())),
+            other => {
+                return Err(format!("expected a bound's type from 0 to 5, not `{}`", other.escape_ascii()));
+            }
         })
     }
 
     fn variable_bounds(&mut self, variable: usize) -> Read {
-        let Relation::Between(lower, upper) = self.relation()? else { return Err("a variable's bound cannot have type 5".to_owned()) };
+        let Relation::Between(lower, upper) = self.relation()? else {
+            return Err("a variable's bound cannot have type 5".to_owned());
+        };
         (self.file.variables[variable].lower, self.file.variables[variable].upper) = (lower, upper);
         Ok(())
     }
@@ -173,7 +220,11 @@ impl Reader<'_> {
         for _ in 0..count {
             self.tokens.next_item();
             self.tokens.integer()?;
-            if kind & REAL_VALUES == 0 { self.tokens.integer().map(drop)? } else { self.tokens.limit().map(drop)? }
+            if kind & REAL_VALUES == 0 {
+                self.tokens.integer().map(drop)?
+            } else {
+                self.tokens.limit().map(drop)?
+            }
         }
         Ok(())
     }
@@ -181,7 +232,8 @@ impl Reader<'_> {
     /// A file that was cut between two segments shows only by what is missing.
     fn check_whole(&self) -> Read {
         let header = &self.header;
-        let lacks = |letter: u8, count: usize| (0..count).any(|number| !self.seen.contains(&(letter, number)));
+        let lacks =
+            |letter: u8, count: usize| (0..count).any(|number| !self.seen.contains(&(letter, number)));
         let missing = [
             (lacks(b'c', header.rows), "a row's expression"),
             (lacks(b'o', header.objectives), "an objective"),
@@ -190,6 +242,9 @@ impl Reader<'_> {
             (self.entries[0] < header.jacobian_entries, "some of the rows' coefficients"),
             (self.entries[1] < header.gradient_entries, "some of the objective's coefficients"),
         ];
-        missing.iter().find(|part| part.0).map_or(Ok(()), |part| Err(format!("the file ends without {}, so it may be cut short", part.1)))
+        missing
+            .iter()
+            .find(|part| part.0)
+            .map_or(Ok(()), |part| Err(format!("the file ends without {}, so it may be cut short", part.1)))
     }
 }

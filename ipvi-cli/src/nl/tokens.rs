@@ -33,7 +33,9 @@ impl<'a> Tokens<'a> {
         let read = &self.bytes[..self.at];
         let line_end = if self.bytes.contains(&b'\n') { b'\n' } else { b'\r' };
         match self.encoding {
-            Encoding::Text => format!("line {}", 1 + read.trim_ascii_end().iter().filter(|&&byte| byte == line_end).count()),
+            Encoding::Text => {
+                format!("line {}", 1 + read.trim_ascii_end().iter().filter(|&&byte| byte == line_end).count())
+            }
             _ => format!("byte {}", self.at),
         }
     }
@@ -68,7 +70,11 @@ impl<'a> Tokens<'a> {
         for end in [b'\r', b'\n'] {
             self.at += usize::from(self.bytes.get(self.at) == Some(&end));
         }
-        if content.is_empty() { Err(CUT_SHORT.to_owned()) } else { std::str::from_utf8(content).map_err(|_| "the header is not text".to_owned()) }
+        if content.is_empty() {
+            Err(CUT_SHORT.to_owned())
+        } else {
+            std::str::from_utf8(content).map_err(|_| "the header is not text".to_owned())
+        }
     }
 
     pub fn is_at_end(&mut self) -> bool {
@@ -97,7 +103,10 @@ impl<'a> Tokens<'a> {
         match self.take_while(|byte| !byte.is_ascii_whitespace() && byte != b'#') {
             [] if self.remaining() == 0 => Err(CUT_SHORT.to_owned()),
             [] => Err(format!("expected {what} before the end of the line")),
-            word => std::str::from_utf8(word).ok().and_then(parse).ok_or_else(|| format!("expected {what}, not {}", quoted(&String::from_utf8_lossy(word)))),
+            word => std::str::from_utf8(word)
+                .ok()
+                .and_then(parse)
+                .ok_or_else(|| format!("expected {what}, not {}", quoted(&String::from_utf8_lossy(word)))),
         }
     }
 
@@ -107,23 +116,37 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn integer(&mut self) -> Read<i64> {
-        if self.encoding == Encoding::Text { self.word("a whole number", |word| word.parse().ok()) } else { Ok(i32::from_le_bytes(self.bytes()?).into()) }
+        if self.encoding == Encoding::Text {
+            self.word("a whole number", |word| word.parse().ok())
+        } else {
+            Ok(i32::from_le_bytes(self.bytes()?).into())
+        }
     }
 
     pub fn short(&mut self) -> Read<i64> {
-        if self.encoding == Encoding::Text { self.integer() } else { Ok(i16::from_le_bytes(self.bytes()?).into()) }
+        if self.encoding == Encoding::Text {
+            self.integer()
+        } else {
+            Ok(i16::from_le_bytes(self.bytes()?).into())
+        }
     }
 
     /// A number below `limit` that picks one of the `things`.
     pub fn index(&mut self, limit: usize, things: &str) -> Read<usize> {
         let value = self.integer()?;
-        usize::try_from(value).ok().filter(|&index| index < limit).ok_or_else(|| format!("{value} is out of range: there are {limit} {things}"))
+        usize::try_from(value)
+            .ok()
+            .filter(|&index| index < limit)
+            .ok_or_else(|| format!("{value} is out of range: there are {limit} {things}"))
     }
 
     /// The length of a list, which the rest of the file must be able to hold.
     pub fn count(&mut self) -> Read<usize> {
         let value = self.integer()?;
-        usize::try_from(value).ok().filter(|&count| count <= self.remaining()).ok_or_else(|| format!("a list of {value} items cannot fit in the rest of the file"))
+        usize::try_from(value)
+            .ok()
+            .filter(|&count| count <= self.remaining())
+            .ok_or_else(|| format!("a list of {value} items cannot fit in the rest of the file"))
     }
 
     /// A number that may be infinite.
@@ -131,11 +154,15 @@ impl<'a> Tokens<'a> {
         if self.encoding == Encoding::Text {
             return self.word("a number", input::number);
         }
-        Some(f64::from_le_bytes(self.bytes()?)).filter(|value| !value.is_nan()).ok_or_else(|| "a number is NaN".to_owned())
+        Some(f64::from_le_bytes(self.bytes()?))
+            .filter(|value| !value.is_nan())
+            .ok_or_else(|| "a number is NaN".to_owned())
     }
 
     pub fn real(&mut self) -> Read<f64> {
-        self.limit().and_then(|value| if value.is_finite() { Ok(value) } else { Err("a number is infinite".to_owned()) })
+        self.limit().and_then(|value| {
+            if value.is_finite() { Ok(value) } else { Err("a number is infinite".to_owned()) }
+        })
     }
 
     pub fn name(&mut self) -> Read<String> {

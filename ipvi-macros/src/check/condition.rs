@@ -25,14 +25,25 @@ impl Checker<'_> {
             Form::And(a, b) => Condition::And(boxed(a)?, boxed(b)?),
             Form::Or(a, b) => Condition::Or(boxed(a)?, boxed(b)?),
             Form::Path(path) => Condition::Constant(External(path.clone())),
-            Form::Name(name, _) if matches!(self.meaning(name)?, Meaning::Constant) => Condition::Constant(External(name.clone().into())),
+            Form::Name(name, _) if matches!(self.meaning(name)?, Meaning::Constant) => {
+                Condition::Constant(External(name.clone().into()))
+            }
             Form::Compare(comparison, a, b) => match self.as_wholes(&[a, b]).as_deref() {
                 Some([a, b]) => Condition::Wholes(*comparison, a.clone(), b.clone()),
-                _ => self.as_data("a condition", |this| Ok::<_, Error>(Condition::Values(*comparison, this.value(a)?, this.value(b)?)))?,
+                _ => self.as_data("a condition", |this| {
+                    Ok::<_, Error>(Condition::Values(*comparison, this.value(a)?, this.value(b)?))
+                })?,
             },
             Form::Call { function, arguments, method } => {
-                let path = if *method { syn::parse_quote_spanned!(expr.span=> usize::#function) } else { function.clone() };
-                Condition::Call(External(path), arguments.iter().map(|argument| self.whole(argument)).collect::<syn::Result<_>>()?)
+                let path = if *method {
+                    syn::parse_quote_spanned!(expr.span=> usize::#function)
+                } else {
+                    function.clone()
+                };
+                Condition::Call(
+                    External(path),
+                    arguments.iter().map(|argument| self.whole(argument)).collect::<syn::Result<_>>()?,
+                )
             }
             _ => return Err(Error::new(expr.span, "expected a condition, such as `i > 0`")),
         })
@@ -44,9 +55,16 @@ impl Checker<'_> {
     pub fn as_wholes(&mut self, exprs: &[&Expr]) -> Option<Vec<Whole>> {
         let wholes: Vec<Whole> = exprs.iter().map(|expr| self.whole(expr).ok()).collect::<Option<_>>()?;
         let any = |test: fn(&Whole) -> bool| wholes.iter().any(|whole| has(whole, test));
-        let built_in = any(|part| matches!(part, Whole::Call(function, _) if super::values::built_in(&function.0.segments[function.0.segments.len() - 1].ident.to_string()).is_some()));
-        let indexed = wholes.iter().any(|whole| crate::model::mentions(|found| whole.walk(found)).iter().any(|mention| matches!(mention, Mention::Binder(_))));
+        let built_in = any(
+            |part| matches!(part, Whole::Call(function, _) if super::values::built_in(&function.0.segments[function.0.segments.len() - 1].ident.to_string()).is_some()),
+        );
+        let indexed = wholes.iter().any(|whole| {
+            crate::model::mentions(|found| whole.walk(found))
+                .iter()
+                .any(|mention| matches!(mention, Mention::Binder(_)))
+        });
         let divides = any(|part| matches!(part, Whole::Arithmetic(Operator::Divide, ..)));
-        (!built_in && (!any(|part| matches!(part, Whole::Constant(_))) || (divides && indexed))).then_some(wholes)
+        (!built_in && (!any(|part| matches!(part, Whole::Constant(_))) || (divides && indexed)))
+            .then_some(wholes)
     }
 }

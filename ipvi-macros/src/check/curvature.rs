@@ -88,18 +88,25 @@ impl Analysis<'_> {
             (Value::Sum(..), &[a]) => a,
             (Value::If(..) | Value::Arithmetic(Operator::Add, ..), &[a, b]) => a.plus(b),
             (Value::Arithmetic(Operator::Subtract, ..), &[a, b]) => a.plus(b.negated()),
-            (Value::Arithmetic(Operator::Multiply, factor, _), &[Constant, shape]) | (Value::Arithmetic(Operator::Multiply | Operator::Divide, _, factor), &[shape, Constant]) => shape.scaled(factor.literal()),
+            (Value::Arithmetic(Operator::Multiply, factor, _), &[Constant, shape])
+            | (Value::Arithmetic(Operator::Multiply | Operator::Divide, _, factor), &[shape, Constant]) => {
+                shape.scaled(factor.literal())
+            }
             (Value::Arithmetic(Operator::Multiply, a, b), &[Affine, Affine]) if a == b => Convex,
             // One factor may be constant for just those indices at which the other varies.
-            (Value::Arithmetic(Operator::Multiply, a, b), _) if self.has_branch(a) || self.has_branch(b) => Unknown,
-            (Value::Arithmetic(Operator::Power, _, exponent), &[base, Constant]) => match exponent.literal() {
-                None => Unknown,
-                Some(0.0) => Constant,
-                Some(1.0) => base,
-                Some(power) if base == Affine && power > 0.0 && power < 1.0 => Concave,
-                Some(power) if base == Affine && power > 1.0 && power % 2.0 != 1.0 => Convex,
-                Some(_) => base.inside(Curved),
-            },
+            (Value::Arithmetic(Operator::Multiply, a, b), _) if self.has_branch(a) || self.has_branch(b) => {
+                Unknown
+            }
+            (Value::Arithmetic(Operator::Power, _, exponent), &[base, Constant]) => {
+                match exponent.literal() {
+                    None => Unknown,
+                    Some(0.0) => Constant,
+                    Some(1.0) => base,
+                    Some(power) if base == Affine && power > 0.0 && power < 1.0 => Concave,
+                    Some(power) if base == Affine && power > 1.0 && power % 2.0 != 1.0 => Convex,
+                    Some(_) => base.inside(Curved),
+                }
+            }
             (Value::Function("exp" | "exp2" | "exp_m1", _), &[a]) => a.inside(Convex),
             (Value::Function("cosh", _), &[Affine]) => Convex,
             (Value::Function("sqrt" | "ln" | "log2" | "log10" | "ln_1p", _), &[a]) => a.inside(Concave),
@@ -113,7 +120,12 @@ impl Analysis<'_> {
         fn direct(value: &Value) -> bool {
             matches!(value, Value::If(..)) || value.operands().into_iter().any(direct)
         }
-        direct(value) || self.model.sources(value).iter().any(|&item| matches!(&self.model.items[item].role, Role::Let(body) if direct(body)))
+        direct(value)
+            || self
+                .model
+                .sources(value)
+                .iter()
+                .any(|&item| matches!(&self.model.items[item].role, Role::Let(body) if direct(body)))
     }
 
     fn check(&mut self, constraint: &Constraint) -> Option<Error> {
@@ -122,25 +134,34 @@ impl Analysis<'_> {
         let wrong = if constraint.relation == Relation::AtMost { Concave } else { Convex };
         let not_convex = match sides.as_slice() {
             [left, right] if constraint.relation == Relation::Equal => {
-                let message = format!("`{name}` is a nonlinear equality, so its points are not a convex set\nhint: relax it to an inequality, or make it the `map` of a free variable");
-                return matches!(excess(left, right), Convex | Concave | Curved).then(|| Error::new(constraint.span, message));
+                let message = format!(
+                    "`{name}` is a nonlinear equality, so its points are not a convex set\nhint: relax it to an inequality, or make it the `map` of a free variable"
+                );
+                return matches!(excess(left, right), Convex | Concave | Curved)
+                    .then(|| Error::new(constraint.span, message));
             }
             [left, right] => excess(left, right) == wrong,
             // One side of a curved function is always wrong, but it may be one that never binds.
             [first, middle, last] => {
                 let lower = if constraint.relation == Relation::AtMost { first } else { last };
-                excess(middle, lower) == Convex && is_sum_of_squares(middle) && lower.literal().is_some_and(|lower| lower > 0.0)
+                excess(middle, lower) == Convex
+                    && is_sum_of_squares(middle)
+                    && lower.literal().is_some_and(|lower| lower > 0.0)
             }
             _ => false,
         };
-        let message = format!("`{name}` is not a convex constraint\nhint: a convex function can only be bounded above, and a concave one only below");
+        let message = format!(
+            "`{name}` is not a convex constraint\nhint: a convex function can only be bounded above, and a concave one only below"
+        );
         not_convex.then(|| Error::new(constraint.span, message))
     }
 }
 
 fn is_sum_of_squares(value: &Value) -> bool {
     match value {
-        Value::Arithmetic(Operator::Add, ..) | Value::Sum(..) => value.operands().into_iter().all(is_sum_of_squares),
+        Value::Arithmetic(Operator::Add, ..) | Value::Sum(..) => {
+            value.operands().into_iter().all(is_sum_of_squares)
+        }
         Value::Arithmetic(Operator::Power, _, exponent) => exponent.literal() == Some(2.0),
         _ => false,
     }

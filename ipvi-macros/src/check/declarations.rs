@@ -4,7 +4,10 @@ use syn::Error;
 
 use super::indices::wrong_count;
 use super::scope::{Checker, Meaning};
-use crate::model::{Constraint, Family, Given, Goal, Item, ItemId, Loops, Map, Mention, Model, Player, Range, Role, Selection, Span, Value, Whole, mentions};
+use crate::model::{
+    Constraint, Family, Given, Goal, Item, ItemId, Loops, Map, Mention, Model, Player, Range, Role,
+    Selection, Span, Value, Whole, mentions,
+};
 use crate::syntax::{self, Expr, Form, Head, Kind, Place, Statement};
 
 const ZERO: Value = Value::Literal(0.0);
@@ -13,7 +16,8 @@ const EMPTY: Span = Span { start: Whole::Literal(0), end: Whole::Literal(0), siz
 impl Checker<'_> {
     pub fn model(&mut self) -> Model {
         let block = self.block;
-        let items = (0..self.items.len()).map(|item| self.scoped(|this| this.item_declaration(item))).collect();
+        let items =
+            (0..self.items.len()).map(|item| self.scoped(|this| this.item_declaration(item))).collect();
         let mut model = Model {
             attributes: block.attributes.clone(),
             visibility: block.visibility.clone(),
@@ -31,12 +35,21 @@ impl Checker<'_> {
         }
         let mut statements = self.distinct(|kind| matches!(kind, Kind::Constraint { .. }));
         statements.extend(self.distinct(|kind| matches!(kind, Kind::Player { .. })));
-        statements.extend(block.statements.iter().filter(|statement| matches!(statement.kind, Kind::Map(_) | Kind::Objective(_))));
+        statements.extend(
+            block
+                .statements
+                .iter()
+                .filter(|statement| matches!(statement.kind, Kind::Map(_) | Kind::Objective(_))),
+        );
         for statement in statements {
             self.scoped(|this| this.add_statement(&mut model, statement));
         }
         // With an objective, a family that no map or player mentions is the objective's.
-        let chosen = model.players.iter().flat_map(|player| &player.chooses).chain(model.maps.iter().map(|map| &map.target));
+        let chosen = model
+            .players
+            .iter()
+            .flat_map(|player| &player.chooses)
+            .chain(model.maps.iter().map(|map| &map.target));
         let claimed: Vec<ItemId> = chosen.map(|selection| selection.variable).collect();
         for (id, item) in model.items.iter_mut().enumerate() {
             if let Role::Var { optimized, .. } = &mut item.role {
@@ -52,7 +65,8 @@ impl Checker<'_> {
         let loops = self.loops(&head.places, head.filter.as_ref());
         let sound = loops.is_ok();
         let stand_in = Range::Span(Span { end: Whole::Binder(0), ..EMPTY });
-        let loops = self.or_report(loops, Loops { binders: vec![(0, stand_in); head.places.len().min(8)], filter: None });
+        let loops = self
+            .or_report(loops, Loops { binders: vec![(0, stand_in); head.places.len().min(8)], filter: None });
         (Family { attributes: statement.attributes.clone(), name: head.name.clone(), loops }, sound)
     }
 
@@ -62,7 +76,9 @@ impl Checker<'_> {
         let stand_in = match &statement.kind {
             Kind::Size(default) => Role::Size(default.as_ref().map(|_| Whole::Literal(0))),
             Kind::Param(default) => Role::Param(default.as_ref().map(|_| Given::Formula(ZERO))),
-            Kind::Index(_, default) => Role::Index(EMPTY, default.as_ref().map(|_| Given::Formula(Whole::Literal(0)))),
+            Kind::Index(_, default) => {
+                Role::Index(EMPTY, default.as_ref().map(|_| Given::Formula(Whole::Literal(0))))
+            }
             Kind::Set(_, default) => Role::Set(EMPTY, default.as_ref().map(|_| Given::Formula(Vec::new()))),
             Kind::Var { .. } => Role::Var { lower: None, upper: None, start: None, optimized: false },
             _ => Role::Let(ZERO),
@@ -72,22 +88,38 @@ impl Checker<'_> {
     }
 
     fn role(&mut self, item: ItemId, family: &Family) -> syn::Result<Role> {
-        let data = |this: &mut Self, what: &'static str, expr: &Option<Expr>| expr.as_ref().map(|expr| this.as_data(what, |this| this.value(expr))).transpose();
+        let data = |this: &mut Self, what: &'static str, expr: &Option<Expr>| {
+            expr.as_ref().map(|expr| this.as_data(what, |this| this.value(expr))).transpose()
+        };
         let list = |this: &mut Self, expr: &Expr| match &expr.form {
             Form::List(members) => members.iter().map(|member| this.whole(member)).collect(),
             _ => Err(Error::new(expr.span, "expected a list, such as `[0, 2]`")),
         };
-        let role = match &self.items[item].kind {
-            Kind::Size(default) => Role::Size(default.as_ref().map(|default| self.whole(default)).transpose()?),
-            Kind::Param(default) => Role::Param(self.default(family, default, |this, expr| this.as_data("a default", |this| this.value(expr)))?),
-            Kind::Index(target, default) => Role::Index(self.target(target)?, self.default(family, default, Self::whole)?),
-            Kind::Set(target, default) => Role::Set(self.target(target)?, self.default(family, default, list)?),
-            Kind::Var { lower, upper, start } => {
-                return Ok(Role::Var { lower: data(self, "a bound", lower)?, upper: data(self, "a bound", upper)?, start: data(self, "a start", start)?, optimized: false });
-            }
-            Kind::Let(body) => return self.value(body).map(Role::Let),
-            _ => Role::Let(ZERO),
-        };
+        let role =
+            match &self.items[item].kind {
+                Kind::Size(default) => {
+                    Role::Size(default.as_ref().map(|default| self.whole(default)).transpose()?)
+                }
+                Kind::Param(default) => Role::Param(self.default(family, default, |this, expr| {
+                    this.as_data("a default", |this| this.value(expr))
+                })?),
+                Kind::Index(target, default) => {
+                    Role::Index(self.target(target)?, self.default(family, default, Self::whole)?)
+                }
+                Kind::Set(target, default) => {
+                    Role::Set(self.target(target)?, self.default(family, default, list)?)
+                }
+                Kind::Var { lower, upper, start } => {
+                    return Ok(Role::Var {
+                        lower: data(self, "a bound", lower)?,
+                        upper: data(self, "a bound", upper)?,
+                        start: data(self, "a start", start)?,
+                        optimized: false,
+                    });
+                }
+                Kind::Let(body) => return self.value(body).map(Role::Let),
+                _ => Role::Let(ZERO),
+            };
         // Fields are filled in order and checked before anything else is built.
         let is_late = |used: ItemId| match self.items[used].kind {
             Kind::Size(None) => false,
@@ -99,8 +131,16 @@ impl Checker<'_> {
             family.loops.walk(found);
             role.walk_data(found);
         });
-        match used.iter().find_map(|mention| if let Mention::Item(used) = *mention { is_late(used).then_some(used) } else { None }) {
-            Some(used) => Err(Error::new(family.name.span(), format!("`{}` can only use data declared before it, and `{}` is not", family.name, self.items[used].head.name))),
+        match used.iter().find_map(|mention| {
+            if let Mention::Item(used) = *mention { is_late(used).then_some(used) } else { None }
+        }) {
+            Some(used) => Err(Error::new(
+                family.name.span(),
+                format!(
+                    "`{}` can only use data declared before it, and `{}` is not",
+                    family.name, self.items[used].head.name
+                ),
+            )),
             None => Ok(role),
         }
     }
@@ -113,19 +153,37 @@ impl Checker<'_> {
         span
     }
 
-    fn default<E>(&mut self, family: &Family, default: &Option<Expr>, read: impl Fn(&mut Self, &Expr) -> syn::Result<E>) -> syn::Result<Option<Given<E>>> {
+    fn default<E>(
+        &mut self,
+        family: &Family,
+        default: &Option<Expr>,
+        read: impl Fn(&mut Self, &Expr) -> syn::Result<E>,
+    ) -> syn::Result<Option<Given<E>>> {
         let Some(default) = default else { return Ok(None) };
         if family.loops.binders.is_empty() || !matches!(default.form, Form::List(_)) {
             return Ok(Some(Given::Formula(read(self, default)?)));
         }
         let (mut extents, mut level) = (Vec::new(), vec![default]);
         for span in family.loops.spans() {
-            let (mut wanted, mut next) = (span.end.literal().and_then(|end| usize::try_from(end).ok()), Vec::new());
+            let (mut wanted, mut next) =
+                (span.end.literal().and_then(|end| usize::try_from(end).ok()), Vec::new());
             for expr in level {
-                let Form::List(members) = &expr.form else { return Err(Error::new(expr.span, "expected a list, as there is one level of lists for each index")) };
+                let Form::List(members) = &expr.form else {
+                    return Err(Error::new(
+                        expr.span,
+                        "expected a list, as there is one level of lists for each index",
+                    ));
+                };
                 let wanted = *wanted.get_or_insert(members.len());
                 if members.len() != wanted {
-                    return Err(Error::new(expr.span, format!("this list has {} elements, but `{}` needs {wanted}", members.len(), family.name)));
+                    return Err(Error::new(
+                        expr.span,
+                        format!(
+                            "this list has {} elements, but `{}` needs {wanted}",
+                            members.len(),
+                            family.name
+                        ),
+                    ));
                 }
                 next.extend(members);
             }
@@ -133,17 +191,25 @@ impl Checker<'_> {
             level = next;
         }
         self.bindings.clear();
-        Ok(Some(Given::Listed(extents, level.into_iter().map(|expr| read(self, expr)).collect::<syn::Result<_>>()?)))
+        Ok(Some(Given::Listed(
+            extents,
+            level.into_iter().map(|expr| read(self, expr)).collect::<syn::Result<_>>()?,
+        )))
     }
 
     fn add_statement(&mut self, model: &mut Model, statement: &Statement) {
         match &statement.kind {
             Kind::Map(value) => {
-                let map = self.selection(&statement.head, false).and_then(|target| Ok(Map { target, value: self.value(value)? }));
+                let map = self
+                    .selection(&statement.head, false)
+                    .and_then(|target| Ok(Map { target, value: self.value(value)? }));
                 model.maps.extend(self.or_report(map.map(Some), None));
             }
             Kind::Objective(_) if model.objective.is_some() => {
-                self.errors.push(Error::new(statement.head.name.span(), "the model already has an objective\nhint: for several, give each to a `player`"));
+                self.errors.push(Error::new(
+                    statement.head.name.span(),
+                    "the model already has an objective\nhint: for several, give each to a `player`",
+                ));
             }
             Kind::Objective(goal) => {
                 let value = self.value(&goal.value);
@@ -151,7 +217,15 @@ impl Checker<'_> {
             }
             Kind::Player { chooses, goal } => {
                 let (family, sound) = self.family(statement);
-                let mut read = || Ok((chooses.iter().map(|head| self.scoped(|this| this.selection(head, true))).collect::<syn::Result<_>>()?, self.value(&goal.value)?));
+                let mut read = || {
+                    Ok((
+                        chooses
+                            .iter()
+                            .map(|head| self.scoped(|this| this.selection(head, true)))
+                            .collect::<syn::Result<_>>()?,
+                        self.value(&goal.value)?,
+                    ))
+                };
                 let parts = if sound { read() } else { Ok((Vec::new(), ZERO)) };
                 let (chooses, value) = self.or_report(parts, (Vec::new(), ZERO));
                 model.players.push(Player { family, chooses, goal: Goal { maximize: goal.maximize, value } });
@@ -159,7 +233,12 @@ impl Checker<'_> {
             Kind::Constraint { relation, span, sides } => {
                 let (family, sound) = self.family(statement);
                 let sides = sides.iter().filter(|_| sound).map(|side| self.value(side)).collect();
-                model.constraints.push(Constraint { family, span: *span, relation: *relation, sides: self.or_report(sides, Vec::new()) });
+                model.constraints.push(Constraint {
+                    family,
+                    span: *span,
+                    relation: *relation,
+                    sides: self.or_report(sides, Vec::new()),
+                });
             }
             _ => {}
         }
@@ -169,7 +248,9 @@ impl Checker<'_> {
     fn selection(&mut self, head: &Head, whole_family: bool) -> syn::Result<Selection> {
         let name = &head.name;
         let (variable, places) = match self.meaning(name)? {
-            Meaning::Item(item, statement) if matches!(statement.kind, Kind::Var { .. }) => (item, statement.head.places.len()),
+            Meaning::Item(item, statement) if matches!(statement.kind, Kind::Var { .. }) => {
+                (item, statement.head.places.len())
+            }
             _ => return Err(Error::new(name.span(), format!("`{name}` is not a variable"))),
         };
         if head.places.len() != places && !(whole_family && head.places.is_empty()) {
@@ -183,7 +264,9 @@ impl Checker<'_> {
                     self.check_size(name, variable, axis, index, binding.size)?;
                     binding.value
                 }
-                Some(Place::Bare(range)) if range.start.is_some() => self.bind(&mut loops, None, range)?.value,
+                Some(Place::Bare(range)) if range.start.is_some() => {
+                    self.bind(&mut loops, None, range)?.value
+                }
                 Some(Place::Bare(range)) => self.index(name, variable, axis, &range.end)?,
                 Some(Place::Whole(_)) | None => {
                     let binder = self.fresh_binder();
@@ -203,9 +286,14 @@ fn check_box(statement: &Statement, family: &Family) -> syn::Result<()> {
     let is_data = !matches!(statement.kind, Kind::Var { .. } | Kind::Let(_));
     let fault = if matches!(statement.kind, Kind::Size(_)) && !loops.binders.is_empty() {
         "is a size, which takes no index\nhint: a list of whole numbers is an `index`"
-    } else if loops.binders.iter().any(|(_, range)| range.is_dependent() || matches!(range, Range::Members(..))) {
+    } else if loops
+        .binders
+        .iter()
+        .any(|(_, range)| range.is_dependent() || matches!(range, Range::Members(..)))
+    {
         "needs ranges that are not sets and do not depend on each other\nhint: declare the whole range, with a filter"
-    } else if is_data && (loops.filter.is_some() || loops.spans().any(|span| span.start.literal() != Some(0))) {
+    } else if is_data && (loops.filter.is_some() || loops.spans().any(|span| span.start.literal() != Some(0)))
+    {
         "is data, whose indices start at 0 and take no filter"
     } else {
         return Ok(());
@@ -214,17 +302,27 @@ fn check_box(statement: &Statement, family: &Family) -> syn::Result<()> {
 }
 
 /// Appends `item` to `order` after the named expressions that it uses, if it is one itself.
-fn order_lets(items: &[Item], item: ItemId, path: &mut Vec<ItemId>, order: &mut Vec<ItemId>) -> syn::Result<()> {
+fn order_lets(
+    items: &[Item],
+    item: ItemId,
+    path: &mut Vec<ItemId>,
+    order: &mut Vec<ItemId>,
+) -> syn::Result<()> {
     let Item { family, role: Role::Let(body) } = &items[item] else { return Ok(()) };
     if order.contains(&item) {
         return Ok(());
     }
     if path.contains(&item) {
         order.extend(path.iter());
-        return Err(Error::new(family.name.span(), format!("`{}` is defined in terms of itself", family.name)));
+        return Err(Error::new(
+            family.name.span(),
+            format!("`{}` is defined in terms of itself", family.name),
+        ));
     }
     path.push(item);
-    for mention in mentions(|found| body.walk(found)).into_iter().chain(mentions(|found| family.loops.walk(found))) {
+    for mention in
+        mentions(|found| body.walk(found)).into_iter().chain(mentions(|found| family.loops.walk(found)))
+    {
         // A member of a family may use the members before it.
         if let Mention::Item(used) = mention
             && (used != item || family.loops.binders.is_empty())

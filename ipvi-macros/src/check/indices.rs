@@ -24,7 +24,9 @@ impl Checker<'_> {
             Form::Integer(value) => Whole::Literal(*value),
             Form::Path(path) => Whole::Constant(External(path.clone())),
             Form::Cast(inner) => self.whole(inner)?,
-            Form::Negate(inner) => Whole::Arithmetic(Operator::Subtract, Box::new(Whole::Literal(0)), boxed(inner)?),
+            Form::Negate(inner) => {
+                Whole::Arithmetic(Operator::Subtract, Box::new(Whole::Literal(0)), boxed(inner)?)
+            }
             Form::Arithmetic(operator, a, b) => Whole::Arithmetic(*operator, boxed(a)?, boxed(b)?),
             Form::If(condition, a, b) => {
                 let (a, b) = (boxed(a)?, boxed(b)?);
@@ -35,15 +37,22 @@ impl Checker<'_> {
                 if let Some((set, indices)) = self.counted_set(expr)? {
                     return Ok(Whole::Count(set, indices));
                 }
-                let parts = arguments.iter().map(|argument| self.whole(argument)).collect::<syn::Result<Vec<_>>>()?;
+                let parts =
+                    arguments.iter().map(|argument| self.whole(argument)).collect::<syn::Result<Vec<_>>>()?;
                 let name = function.get_ident().map(Ident::to_string).unwrap_or_default();
-                let binary = |operator: Operator, parts: &[Whole]| Whole::Arithmetic(operator, Box::new(parts[0].clone()), Box::new(parts[1].clone()));
+                let binary = |operator: Operator, parts: &[Whole]| {
+                    Whole::Arithmetic(operator, Box::new(parts[0].clone()), Box::new(parts[1].clone()))
+                };
                 match (name.as_str(), parts.len()) {
                     ("min", 2) => Whole::Method("min", parts),
                     ("max", 2) => Whole::Method("max", parts),
                     ("abs", 1) => Whole::Method("saturating_abs", parts),
-                    ("abs_diff", 2) => Whole::Method("saturating_abs", vec![binary(Operator::Subtract, &parts)]),
-                    ("saturating_sub", 2) => Whole::Method("max", vec![binary(Operator::Subtract, &parts), Whole::Literal(0)]),
+                    ("abs_diff", 2) => {
+                        Whole::Method("saturating_abs", vec![binary(Operator::Subtract, &parts)])
+                    }
+                    ("saturating_sub", 2) => {
+                        Whole::Method("max", vec![binary(Operator::Subtract, &parts), Whole::Literal(0)])
+                    }
                     ("pow", 2) => binary(Operator::Power, &parts),
                     ("rem_euclid", 2) => binary(Operator::Remainder, &parts),
                     _ if *method => {
@@ -60,7 +69,9 @@ impl Checker<'_> {
     /// The set in `set[i].len()`.
     pub fn counted_set(&mut self, expr: &Expr) -> syn::Result<Option<(ItemId, Vec<Whole>)>> {
         match &expr.form {
-            Form::Call { function, arguments, .. } if function.is_ident("len") && arguments.len() == 1 => self.set(&arguments[0]),
+            Form::Call { function, arguments, .. } if function.is_ident("len") && arguments.len() == 1 => {
+                self.set(&arguments[0])
+            }
             _ => Ok(None),
         }
     }
@@ -68,7 +79,9 @@ impl Checker<'_> {
     fn set(&mut self, expr: &Expr) -> syn::Result<Option<(ItemId, Vec<Whole>)>> {
         let Form::Name(name, indices) = &expr.form else { return Ok(None) };
         match self.meaning(name)? {
-            Meaning::Item(item, statement) if matches!(statement.kind, Kind::Set(..)) => Ok(Some((item, self.indices(name, item, indices)?))),
+            Meaning::Item(item, statement) if matches!(statement.kind, Kind::Set(..)) => {
+                Ok(Some((item, self.indices(name, item, indices)?)))
+            }
             _ => Ok(None),
         }
     }
@@ -86,10 +99,11 @@ impl Checker<'_> {
             Kind::Size(_) => Ok(Whole::Size(item)),
             Kind::Index(..) => Ok(Whole::Index(item, indices)),
             Kind::Let(body) if !self.inlining.contains(&item) => {
-                let bound = statement.head.places.iter().zip(indices).filter_map(|(place, value)| match place {
-                    Place::Bound(name, _) => Some(Binding { name: name.clone(), value, size: None }),
-                    _ => None,
-                });
+                let bound =
+                    statement.head.places.iter().zip(indices).filter_map(|(place, value)| match place {
+                        Place::Bound(name, _) => Some(Binding { name: name.clone(), value, size: None }),
+                        _ => None,
+                    });
                 let outer = std::mem::replace(&mut self.bindings, bound.collect());
                 self.inlining.push(item);
                 let result = self.whole(body);
@@ -97,8 +111,18 @@ impl Checker<'_> {
                 self.bindings = outer;
                 result.map_err(|_| Error::new(name.span(), format!("`{name}` is not a whole number")))
             }
-            Kind::Set(..) => Err(Error::new(name.span(), format!("`{name}` is a set, not a number\nhint: run over it, as in `sum(a in {name}[..], ...)`"))),
-            _ => Err(Error::new(name.span(), format!("`{name}` is not a whole number\nhint: integer data are declared with `size` or `index`"))),
+            Kind::Set(..) => Err(Error::new(
+                name.span(),
+                format!(
+                    "`{name}` is a set, not a number\nhint: run over it, as in `sum(a in {name}[..], ...)`"
+                ),
+            )),
+            _ => Err(Error::new(
+                name.span(),
+                format!(
+                    "`{name}` is not a whole number\nhint: integer data are declared with `size` or `index`"
+                ),
+            )),
         }
     }
 
@@ -125,24 +149,39 @@ impl Checker<'_> {
         let literal_of = |expr: &Expr| if let Form::Integer(value) = expr.form { Some(value) } else { None };
         let range = declared_range(&self.items[item].head.places[axis]);
         let start = range.and_then(|range| literal_of(range.start.as_ref()?)).unwrap_or(0);
-        let end = range.and_then(|range| Some(literal_of(&range.end)?.saturating_add(range.inclusive.into())));
+        let end =
+            range.and_then(|range| Some(literal_of(&range.end)?.saturating_add(range.inclusive.into())));
         if literal < start || end.is_some_and(|end| literal >= end) {
             let end = end.map(|end| end.to_string()).unwrap_or_default();
-            let hint = if start == 0 && end == literal.to_string() { "\nhint: indices start at 0" } else { "" };
-            return Err(Error::new(index.span, format!("index {literal} is out of range: `{name}` has {start}..{end} here{hint}")));
+            let hint =
+                if start == 0 && end == literal.to_string() { "\nhint: indices start at 0" } else { "" };
+            return Err(Error::new(
+                index.span,
+                format!("index {literal} is out of range: `{name}` has {start}..{end} here{hint}"),
+            ));
         }
         Ok(value)
     }
 
     /// Refuses an index that runs over one size at a place declared with another.
-    pub fn check_size(&self, name: &Ident, item: ItemId, axis: usize, index: &Ident, size: Option<ItemId>) -> syn::Result<()> {
-        let wanted = declared_range(&self.items[item].head.places[axis]).and_then(|range| self.named_size(range));
+    pub fn check_size(
+        &self,
+        name: &Ident,
+        item: ItemId,
+        axis: usize,
+        index: &Ident,
+        size: Option<ItemId>,
+    ) -> syn::Result<()> {
+        let wanted =
+            declared_range(&self.items[item].head.places[axis]).and_then(|range| self.named_size(range));
         let (Some(size), Some(wanted)) = (size, wanted) else { return Ok(()) };
         if size == wanted {
             return Ok(());
         }
         let (size, wanted) = (&self.items[size].head.name, &self.items[wanted].head.name);
-        let message = format!("`{index}` is an index into `{size}`, but `{name}` is indexed by `{wanted}` here\nhint: if that is meant, write the range as `0..{size}`");
+        let message = format!(
+            "`{index}` is an index into `{size}`, but `{name}` is indexed by `{wanted}` here\nhint: if that is meant, write the range as `0..{size}`"
+        );
         Err(Error::new(index.span(), message))
     }
 
@@ -162,31 +201,51 @@ impl Checker<'_> {
         let start = range.start.as_ref().map_or(Ok(Whole::Literal(0)), |start| self.whole(start))?;
         let end = self.whole(&range.end)?;
         let size = self.named_size(range).filter(|&size| end == Whole::Size(size));
-        let end = if range.inclusive { Whole::Arithmetic(Operator::Add, Box::new(end), Box::new(Whole::Literal(1))) } else { end };
+        let end = if range.inclusive {
+            Whole::Arithmetic(Operator::Add, Box::new(end), Box::new(Whole::Literal(1)))
+        } else {
+            end
+        };
         Ok(Span { start, end, size })
     }
 
     /// The span that an axis of an item was declared with.
     pub fn declared_span(&mut self, item: ItemId, axis: usize) -> Span {
         let outer = std::mem::take(&mut self.bindings);
-        let span = declared_range(&self.items[item].head.places[axis]).and_then(|range| self.span(range).ok());
+        let span =
+            declared_range(&self.items[item].head.places[axis]).and_then(|range| self.span(range).ok());
         self.bindings = outer;
         // A faulty declaration has its own message.
         span.unwrap_or(Span { start: Whole::Literal(0), end: Whole::Literal(0), size: None })
     }
 
     /// Adds a loop over `range` and brings `name`, if there is one, into scope.
-    pub fn bind(&mut self, loops: &mut Loops, name: Option<&Ident>, range: &syntax::Range) -> syn::Result<Binding> {
+    pub fn bind(
+        &mut self,
+        loops: &mut Loops,
+        name: Option<&Ident>,
+        range: &syntax::Range,
+    ) -> syn::Result<Binding> {
         let set = if range.start.is_none() { self.set(&range.end)? } else { None };
         let (range, size) = match set {
             Some((set, indices)) => (Range::Members(set, indices), self.target_size(set)),
             None => self.span(range).map(|span| (Range::Span(span.clone()), span.size))?,
         };
         let binder = self.fresh_binder();
-        let binding = Binding { name: name.cloned().unwrap_or_else(|| Ident::new("_", proc_macro2::Span::call_site())), value: Whole::Binder(binder), size };
-        let is_sibling = |earlier: &Binding| earlier.name == binding.name && loops.binders.iter().any(|(id, _)| earlier.value == Whole::Binder(*id));
+        let binding = Binding {
+            name: name.cloned().unwrap_or_else(|| Ident::new("_", proc_macro2::Span::call_site())),
+            value: Whole::Binder(binder),
+            size,
+        };
+        let is_sibling = |earlier: &Binding| {
+            earlier.name == binding.name
+                && loops.binders.iter().any(|(id, _)| earlier.value == Whole::Binder(*id))
+        };
         if binding.name != "_" && self.bindings.iter().any(is_sibling) {
-            return Err(Error::new(binding.name.span(), format!("the index `{}` is declared twice", binding.name)));
+            return Err(Error::new(
+                binding.name.span(),
+                format!("the index `{}` is declared twice", binding.name),
+            ));
         }
         loops.binders.push((binder, range));
         self.bindings.push(binding.clone());
@@ -203,7 +262,10 @@ impl Checker<'_> {
                 Place::Whole(span) => return Err(Error::new(*span, "expected a size or `i in range`")),
             };
             if loops.binders.len() > MAX_INDICES {
-                return Err(Error::new(range.end.span, format!("at most {MAX_INDICES} indices are supported")));
+                return Err(Error::new(
+                    range.end.span,
+                    format!("at most {MAX_INDICES} indices are supported"),
+                ));
             }
         }
         loops.filter = filter.map(|filter| self.condition(filter)).transpose()?;

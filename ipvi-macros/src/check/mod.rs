@@ -32,8 +32,10 @@ pub fn check(block: &Block) -> (Model, Vec<Error>) {
 
 /// A hint that names the candidate nearest to `name`, if one is near.
 pub fn suggestion(name: &str, candidates: impl IntoIterator<Item = String>) -> Option<String> {
-    let distance = |candidate: &String| strsim::damerau_levenshtein(&name.to_lowercase(), &candidate.to_lowercase());
+    let distance =
+        |candidate: &String| strsim::damerau_levenshtein(&name.to_lowercase(), &candidate.to_lowercase());
     let nearest = candidates.into_iter().min_by_key(distance)?;
     let len = name.chars().count();
-    (distance(&nearest) <= len.div_ceil(3) && distance(&nearest) < len).then(|| format!("\nhint: did you mean `{nearest}`?"))
+    (distance(&nearest) <= len.div_ceil(3) && distance(&nearest) < len)
+        .then(|| format!("\nhint: did you mean `{nearest}`?"))
 }

@@ -18,10 +18,22 @@ enum Cover {
 fn cover(item: &Item, selection: &Selection, outer: &Loops) -> Vec<Cover> {
     let filtered = selection.loops.filter.is_some() || outer.filter.is_some();
     let axis = |(index, declared): (&Whole, &crate::model::Span)| {
-        let range = selection.loops.binders.iter().chain(&outer.binders).find(|(binder, _)| *index == Whole::Binder(*binder));
+        let range = selection
+            .loops
+            .binders
+            .iter()
+            .chain(&outer.binders)
+            .find(|(binder, _)| *index == Whole::Binder(*binder));
         match (range, index.literal()) {
-            _ if filtered || selection.indices.iter().filter(|other| *other == index).count() > 1 && index.literal().is_none() => Cover::Unknown,
-            (Some((_, Range::Span(span))), _) if span.start == declared.start && span.end == declared.end => Cover::All,
+            _ if filtered
+                || selection.indices.iter().filter(|other| *other == index).count() > 1
+                    && index.literal().is_none() =>
+            {
+                Cover::Unknown
+            }
+            (Some((_, Range::Span(span))), _) if span.start == declared.start && span.end == declared.end => {
+                Cover::All
+            }
             (_, Some(literal)) if outer.binders.is_empty() => Cover::One(literal),
             _ => Cover::Unknown,
         }
@@ -44,7 +56,10 @@ pub fn check(model: &Model) -> Vec<Error> {
         errors.extend(check_variable(model, id, item).err());
     }
     if variables.count() == 0 {
-        errors.push(Error::new(model.name.span(), "the model has no variable\nhint: declare one with `var x;`"));
+        errors.push(Error::new(
+            model.name.span(),
+            "the model has no variable\nhint: declare one with `var x;`",
+        ));
     }
     errors
 }
@@ -52,27 +67,47 @@ pub fn check(model: &Model) -> Vec<Error> {
 fn check_variable(model: &Model, id: ItemId, item: &Item) -> syn::Result<()> {
     let (name, no_loops) = (&item.family.name, Loops::default());
     let maps = model.maps.iter().map(|map| (&map.target, &no_loops, "a map"));
-    let choices = model.players.iter().flat_map(|player| player.chooses.iter().map(|selection| (selection, &player.family.loops, "a player")));
+    let choices = model.players.iter().flat_map(|player| {
+        player.chooses.iter().map(|selection| (selection, &player.family.loops, "a player"))
+    });
     let claims: Vec<_> = maps.chain(choices).filter(|claim| claim.0.variable == id).collect();
     let in_objective = model.objective.as_ref().is_some_and(|goal| model.sources(&goal.value).contains(&id));
     let Some(first) = claims.first() else {
-        let constrained = model.constraints.iter().flat_map(|constraint| &constraint.sides).any(|side| model.sources(side).contains(&id));
+        let constrained = model
+            .constraints
+            .iter()
+            .flat_map(|constraint| &constraint.sides)
+            .any(|side| model.sources(side).contains(&id));
         if in_objective || (constrained && model.objective.is_some()) {
             return Ok(());
         }
         let indices = if item.family.loops.binders.is_empty() { "" } else { "[..]" };
-        let message = format!("the variable `{name}` has no map, objective or player\nhint: add `map {name}{indices}: ...;`, or use it in an objective");
+        let message = format!(
+            "the variable `{name}` has no map, objective or player\nhint: add `map {name}{indices}: ...;`, or use it in an objective"
+        );
         return Err(Error::new(name.span(), message));
     };
     if in_objective {
-        let message = format!("the variable `{name}` has both {} and the objective\nhint: to optimize over some variables only, use a `player` that `chooses` them", first.2);
+        let message = format!(
+            "the variable `{name}` has both {} and the objective\nhint: to optimize over some variables only, use a `player` that `chooses` them",
+            first.2
+        );
         return Err(Error::new(first.0.name.span(), message));
     }
     for (position, later) in claims.iter().enumerate() {
-        let sure = |claim: &(&Selection, &Loops, &str)| claim.1.filter.is_none() && (claim.1.binders.is_empty() || !claim.0.indices.is_empty());
-        let overlaps = |earlier: &&(&Selection, &Loops, &str)| sure(earlier) && sure(later) && surely_overlap(&cover(item, earlier.0, earlier.1), &cover(item, later.0, later.1));
+        let sure = |claim: &(&Selection, &Loops, &str)| {
+            claim.1.filter.is_none() && (claim.1.binders.is_empty() || !claim.0.indices.is_empty())
+        };
+        let overlaps = |earlier: &&(&Selection, &Loops, &str)| {
+            sure(earlier)
+                && sure(later)
+                && surely_overlap(&cover(item, earlier.0, earlier.1), &cover(item, later.0, later.1))
+        };
         if let Some(earlier) = claims[..position].iter().find(overlaps) {
-            return Err(Error::new(later.0.name.span(), format!("the variable `{name}` already has {}", earlier.2)));
+            return Err(Error::new(
+                later.0.name.span(),
+                format!("the variable `{name}` already has {}", earlier.2),
+            ));
         }
     }
     Ok(())

@@ -38,8 +38,26 @@ pub struct Checker<'a> {
 
 impl<'a> Checker<'a> {
     pub fn new(block: &'a Block) -> Self {
-        let mut checker = Self { block, items: Vec::new(), bindings: Vec::new(), data_only: None, inlining: Vec::new(), errors: Vec::new(), binders: 0 };
-        checker.items = checker.distinct(|kind| matches!(kind, Kind::Size(_) | Kind::Param(_) | Kind::Index(..) | Kind::Set(..) | Kind::Var { .. } | Kind::Let(_)));
+        let mut checker = Self {
+            block,
+            items: Vec::new(),
+            bindings: Vec::new(),
+            data_only: None,
+            inlining: Vec::new(),
+            errors: Vec::new(),
+            binders: 0,
+        };
+        checker.items = checker.distinct(|kind| {
+            matches!(
+                kind,
+                Kind::Size(_)
+                    | Kind::Param(_)
+                    | Kind::Index(..)
+                    | Kind::Set(..)
+                    | Kind::Var { .. }
+                    | Kind::Let(_)
+            )
+        });
         checker
     }
 
@@ -101,7 +119,11 @@ impl<'a> Checker<'a> {
         if text.starts_with(|first: char| first.is_ascii_uppercase()) && !text.contains(char::is_lowercase) {
             return Ok(Meaning::Constant);
         }
-        let known = self.items.iter().map(|item| &item.head.name).chain(self.bindings.iter().map(|binding| &binding.name));
+        let known = self
+            .items
+            .iter()
+            .map(|item| &item.head.name)
+            .chain(self.bindings.iter().map(|binding| &binding.name));
         let hint = suggestion(&text, known.map(|name| name.unraw().to_string())).unwrap_or_default();
         Err(Error::new(name.span(), format!("unknown name `{text}`{hint}")))
     }
@@ -113,7 +135,11 @@ impl<'a> Checker<'a> {
 
     /// A variable that an expression in the present scope depends on.
     pub fn variable_in(&self, expr: &Expr) -> Option<&'a Ident> {
-        self.search(expr, &mut self.bindings.iter().map(|binding| binding.name.clone()).collect(), &mut Vec::new())
+        self.search(
+            expr,
+            &mut self.bindings.iter().map(|binding| binding.name.clone()).collect(),
+            &mut Vec::new(),
+        )
     }
 
     fn variable_in_item(&self, item: ItemId, seen: &mut Vec<ItemId>) -> Option<&'a Ident> {
@@ -132,9 +158,15 @@ impl<'a> Checker<'a> {
         match &expr.form {
             Form::Name(name, _) if !hidden.contains(name) => self.variable_in_item(self.item(name)?, seen),
             Form::Negate(a) | Form::Cast(a) => self.search(a, hidden, seen),
-            Form::Arithmetic(_, a, b) | Form::If(_, a, b) => self.search(a, hidden, seen).or_else(|| self.search(b, hidden, seen)),
-            Form::Call { arguments, .. } => arguments.iter().find_map(|argument| self.search(argument, hidden, seen)),
-            Form::Sum { binders, body, .. } => self.search(body, &mut hidden.iter().cloned().chain(bound_names(binders)).collect(), seen),
+            Form::Arithmetic(_, a, b) | Form::If(_, a, b) => {
+                self.search(a, hidden, seen).or_else(|| self.search(b, hidden, seen))
+            }
+            Form::Call { arguments, .. } => {
+                arguments.iter().find_map(|argument| self.search(argument, hidden, seen))
+            }
+            Form::Sum { binders, body, .. } => {
+                self.search(body, &mut hidden.iter().cloned().chain(bound_names(binders)).collect(), seen)
+            }
             _ => None,
         }
     }
@@ -142,7 +174,11 @@ impl<'a> Checker<'a> {
     /// Refuses an item that is or depends on a variable, as a part of `what`.
     pub fn refuse_variable(&self, name: &Ident, item: ItemId, what: &str) -> syn::Result<()> {
         let Some(variable) = self.variable_behind(item) else { return Ok(()) };
-        let subject = if variable == name { format!("the variable `{name}`") } else { format!("`{name}`, which uses the variable `{variable}`") };
+        let subject = if variable == name {
+            format!("the variable `{name}`")
+        } else {
+            format!("`{name}`, which uses the variable `{variable}`")
+        };
         let hint = match what {
             "a bound" => "\nhint: write it as a `constraint`",
             "a condition" => "\nhint: conditions are decided before the solve, from indices and data",
@@ -153,5 +189,7 @@ impl<'a> Checker<'a> {
 }
 
 fn bound_names(places: &[Place]) -> impl Iterator<Item = Ident> {
-    places.iter().filter_map(|place| if let Place::Bound(name, _) = place { Some(name.clone()) } else { None })
+    places
+        .iter()
+        .filter_map(|place| if let Place::Bound(name, _) = place { Some(name.clone()) } else { None })
 }

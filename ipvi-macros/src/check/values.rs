@@ -7,7 +7,10 @@ use super::scope::{Checker, Meaning};
 use crate::model::{External, Operator, Value, Whole};
 use crate::syntax::{Expr, Form, Kind};
 
-const SMOOTH: [&str; 22] = ["sqrt", "cbrt", "recip", "exp", "exp2", "exp_m1", "ln", "log2", "log10", "ln_1p", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"];
+const SMOOTH: [&str; 22] = [
+    "sqrt", "cbrt", "recip", "exp", "exp2", "exp_m1", "ln", "log2", "log10", "ln_1p", "sin", "cos", "tan",
+    "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
+];
 const SMOOTH_BINARY: [&str; 6] = ["atan2", "hypot", "log", "pow", "powi", "powf"];
 const ROUGH: [&str; 5] = ["abs", "floor", "ceil", "round", "signum"];
 const ROUGH_BINARY: [&str; 2] = ["min", "max"];
@@ -25,9 +28,15 @@ fn functions() -> impl Iterator<Item = (&'static str, usize)> {
 /// How to say the same thing smoothly.
 fn reformulation(function: &str) -> &'static str {
     match function {
-        "abs" => "\nhint: use a new variable t with the constraints `t >= e` and `t >= -e` in place of `abs(e)`",
-        "max" => "\nhint: use a new variable t with the constraints `t >= a` and `t >= b` in place of `max(a, b)`",
-        "min" => "\nhint: use a new variable t with the constraints `t <= a` and `t <= b` in place of `min(a, b)`",
+        "abs" => {
+            "\nhint: use a new variable t with the constraints `t >= e` and `t >= -e` in place of `abs(e)`"
+        }
+        "max" => {
+            "\nhint: use a new variable t with the constraints `t >= a` and `t >= b` in place of `max(a, b)`"
+        }
+        "min" => {
+            "\nhint: use a new variable t with the constraints `t <= a` and `t <= b` in place of `min(a, b)`"
+        }
         _ => "",
     }
 }
@@ -58,9 +67,14 @@ impl Checker<'_> {
                 let loops = this.loops(binders, filter.as_deref())?;
                 Ok::<_, Error>(Value::Sum(Box::new(loops), Box::new(this.value(body)?)))
             })?,
-            Form::List(_) => return Err(Error::new(expr.span, "a list can only be the default of indexed data")),
+            Form::List(_) => {
+                return Err(Error::new(expr.span, "a list can only be the default of indexed data"));
+            }
             Form::Bool(_) | Form::Not(_) | Form::Compare(..) | Form::And(..) | Form::Or(..) => {
-                return Err(Error::new(expr.span, "expected a number, not a condition\nhint: write `if condition { 1 } else { 0 }`"));
+                return Err(Error::new(
+                    expr.span,
+                    "expected a number, not a condition\nhint: write `if condition { 1 } else { 0 }`",
+                ));
             }
         })
     }
@@ -72,12 +86,17 @@ impl Checker<'_> {
             (meaning, _) => meaning?,
         };
         match meaning {
-            Meaning::Item(item, statement) if matches!(statement.kind, Kind::Param(_) | Kind::Var { .. } | Kind::Let(_)) => {
+            Meaning::Item(item, statement)
+                if matches!(statement.kind, Kind::Param(_) | Kind::Var { .. } | Kind::Let(_)) =>
+            {
                 self.data_only.map_or(Ok(()), |what| self.refuse_variable(name, item, what))?;
                 Ok(Value::Item(item, self.indices(name, item, indices)?))
             }
             Meaning::Item(..) => self.named_whole(name, indices).map(Value::Whole),
-            Meaning::Constant if !indices.is_empty() => Err(Error::new(name.span(), format!("unknown name `{name}`\nhint: indexed data are declared with `param`"))),
+            Meaning::Constant if !indices.is_empty() => Err(Error::new(
+                name.span(),
+                format!("unknown name `{name}`\nhint: indexed data are declared with `param`"),
+            )),
             Meaning::Binding(_) if !indices.is_empty() => Err(wrong_count(name, 0, indices.len())),
             Meaning::Binding(binding) => Ok(Value::Whole(binding.value)),
             Meaning::Constant => Ok(Value::Constant(External(name.clone().into()))),
@@ -86,7 +105,10 @@ impl Checker<'_> {
 
     fn refuse_rough(&self, function: &str, expr: &Expr) -> syn::Result<()> {
         match self.variable_in(expr) {
-            Some(variable) if self.data_only.is_none() => Err(Error::new(expr.span, format!("`{function}` of the variable `{variable}` is not smooth{}", reformulation(function)))),
+            Some(variable) if self.data_only.is_none() => Err(Error::new(
+                expr.span,
+                format!("`{function}` of the variable `{variable}` is not smooth{}", reformulation(function)),
+            )),
             _ => Ok(()),
         }
     }
@@ -96,24 +118,51 @@ impl Checker<'_> {
             return Ok(Value::Whole(Whole::Count(set, indices)));
         }
         let written = function.get_ident().map(Ident::to_string).unwrap_or_default();
-        if function.get_ident().and_then(|name| self.item(name)).is_some_and(|item| !self.items[item].head.places.is_empty()) && built_in(&written).is_none() && !method {
-            return Err(Error::new(expr.span, format!("`{written}` is not a function\nhint: indices go in square brackets, as in `{written}[i]`")));
+        if function
+            .get_ident()
+            .and_then(|name| self.item(name))
+            .is_some_and(|item| !self.items[item].head.places.is_empty())
+            && built_in(&written).is_none()
+            && !method
+        {
+            return Err(Error::new(
+                expr.span,
+                format!(
+                    "`{written}` is not a function\nhint: indices go in square brackets, as in `{written}[i]`"
+                ),
+            ));
         }
-        let mut parts = arguments.iter().map(|argument| self.value(argument)).collect::<syn::Result<Vec<_>>>()?;
+        let mut parts =
+            arguments.iter().map(|argument| self.value(argument)).collect::<syn::Result<Vec<_>>>()?;
         let Some((name, wanted)) = built_in(&written) else {
             if !method {
                 return Ok(Value::Call(External(function.clone()), parts));
             }
-            let hint = super::suggestion(&written, functions().map(|function| function.0.to_owned())).unwrap_or_default();
-            return self.whole(expr).map(Value::Whole).map_err(|_| Error::new(expr.span, format!("unknown function `{written}`{hint}")));
+            let hint = super::suggestion(&written, functions().map(|function| function.0.to_owned()))
+                .unwrap_or_default();
+            return self
+                .whole(expr)
+                .map(Value::Whole)
+                .map_err(|_| Error::new(expr.span, format!("unknown function `{written}`{hint}")));
         };
         if parts.len() != wanted {
             let hint = if name == "log" { "\nhint: the natural logarithm is `ln`" } else { "" };
-            return Err(Error::new(expr.span, format!("`{name}` takes {}, but has {} here{hint}", if wanted == 1 { "1 argument" } else { "2 arguments" }, parts.len())));
+            return Err(Error::new(
+                expr.span,
+                format!(
+                    "`{name}` takes {}, but has {} here{hint}",
+                    if wanted == 1 { "1 argument" } else { "2 arguments" },
+                    parts.len()
+                ),
+            ));
         }
         if ROUGH.contains(&name) || ROUGH_BINARY.contains(&name) {
             self.refuse_rough(name, expr)?;
         }
-        Ok(if name.starts_with("pow") { Value::Arithmetic(Operator::Power, Box::new(parts.remove(0)), Box::new(parts.remove(0))) } else { Value::Function(name, parts) })
+        Ok(if name.starts_with("pow") {
+            Value::Arithmetic(Operator::Power, Box::new(parts.remove(0)), Box::new(parts.remove(0)))
+        } else {
+            Value::Function(name, parts)
+        })
     }
 }

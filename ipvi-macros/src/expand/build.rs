@@ -5,7 +5,9 @@ use quote::quote;
 
 use super::data::{binder, item, slots, text};
 use super::{Generator, builder, local};
-use crate::model::{Constraint, Family, Goal, ItemId, Loops, Map, Model, Player, Range, Relation, Role, Value};
+use crate::model::{
+    Constraint, Family, Goal, ItemId, Loops, Map, Model, Player, Range, Relation, Role, Value,
+};
 
 /// The named expressions in the order built: those in the data alone come before the variables.
 pub fn built_lets(model: &Model) -> (Vec<ItemId>, Vec<ItemId>) {
@@ -29,7 +31,8 @@ fn unsigned_index(loops: &Loops) -> TokenStream {
 }
 
 fn enter(keyword: &str, family: &Family) -> TokenStream {
-    let (builder, name, index) = (builder(), format!("{keyword} {}", text(&family.name)), index(&family.loops));
+    let (builder, name, index) =
+        (builder(), format!("{keyword} {}", text(&family.name)), index(&family.loops));
     quote!(#builder.enter(#name, &#index);)
 }
 
@@ -37,7 +40,9 @@ impl Generator<'_> {
     pub fn build(&mut self) -> TokenStream {
         let (model, builder) = (self.model, builder());
         let mut code = self.views(&quote!(self), |_| true);
-        let ids = |wanted: fn(&Role) -> bool| (0..model.items.len()).filter(move |&id| wanted(&model.items[id].role));
+        let ids = |wanted: fn(&Role) -> bool| {
+            (0..model.items.len()).filter(move |&id| wanted(&model.items[id].role))
+        };
         for id in ids(|role| matches!(role, Role::Param(_))).filter(|_| self.varying) {
             let (view, slots) = (item(id), slots(id));
             code.extend(quote!(let #slots = #builder.parameter(&#view);));
@@ -52,7 +57,8 @@ impl Generator<'_> {
         code.extend(in_variables.into_iter().map(|id| self.named_expression(id, true)));
         code.extend(model.maps.iter().map(|map| self.map(map)));
         if let Some(goal) = &model.objective {
-            let (keyword, goal, made) = (if goal.maximize { "maximize" } else { "minimize" }, self.goal(goal), local("goal"));
+            let (keyword, goal, made) =
+                (if goal.maximize { "maximize" } else { "minimize" }, self.goal(goal), local("goal"));
             code.extend(quote!(#builder.enter(#keyword, &[]); let #made = #goal; #builder.objective(#made.0, #made.1);));
         }
         code.extend(model.players.iter().map(|player| self.player(player)));
@@ -70,7 +76,8 @@ impl Generator<'_> {
         let declared = &self.model.items[id];
         let (family, Role::Let(body)) = (&declared.family, &declared.role) else { return TokenStream::new() };
         let name = if as_slots && !self.model.depends_on_variables(body) { slots(id) } else { item(id) };
-        let (builder, made, axes, begin) = (builder(), local("made"), self.axes(family), Self::begin("let", family));
+        let (builder, made, axes, begin) =
+            (builder(), local("made"), self.axes(family), Self::begin("let", family));
         let rows = self.looped(&family.loops, None, |this| {
             let (enter, index) = (enter("let", family), index(&family.loops));
             let slot = if as_slots {
@@ -101,8 +108,12 @@ impl Generator<'_> {
 
     fn variables(&mut self, id: ItemId) -> TokenStream {
         let declared = &self.model.items[id];
-        let (family, Role::Var { lower, upper, start, optimized }) = (&declared.family, &declared.role) else { return TokenStream::new() };
-        let (builder, name, made, axes, begin) = (builder(), item(id), local("made"), self.axes(family), Self::begin("var", family));
+        let (family, Role::Var { lower, upper, start, optimized }) = (&declared.family, &declared.role)
+        else {
+            return TokenStream::new();
+        };
+        let (builder, name, made, axes, begin) =
+            (builder(), item(id), local("made"), self.axes(family), Self::begin("var", family));
         let rows = self.looped(&family.loops, Some(quote!(#builder.omit();)), |this| {
             let varying = this.vary_bounds(true, [lower.as_ref(), upper.as_ref()]);
             let lower = this.scalar(lower.as_ref().unwrap_or(&Value::Literal(f64::NEG_INFINITY)));
@@ -126,7 +137,8 @@ impl Generator<'_> {
 
     /// `(slot, sign)`.
     fn goal(&mut self, goal: &Goal) -> TokenStream {
-        let (slot, sign) = (self.slot(&goal.value), self.scalar(&Value::Literal(if goal.maximize { -1.0 } else { 1.0 })));
+        let (slot, sign) =
+            (self.slot(&goal.value), self.scalar(&Value::Literal(if goal.maximize { -1.0 } else { 1.0 })));
         quote!((#slot, #sign))
     }
 
@@ -135,7 +147,13 @@ impl Generator<'_> {
         let (name, mut extents) = (text(&family.name), Vec::new());
         for (_, range) in &family.loops.binders {
             let span = match range {
-                Range::Members(set, _) => if let Role::Set(target, _) = &self.model.items[*set].role { Some(target) } else { None },
+                Range::Members(set, _) => {
+                    if let Role::Set(target, _) = &self.model.items[*set].role {
+                        Some(target)
+                    } else {
+                        None
+                    }
+                }
                 Range::Span(span) => Some(span).filter(|_| !range.is_dependent()),
             };
             let end = span.map_or(quote!(0), |span| self.whole(&span.end));
@@ -145,9 +163,16 @@ impl Generator<'_> {
     }
 
     fn player(&mut self, Player { family, chooses, goal }: &Player) -> TokenStream {
-        let (builder, made, name, extents, begin) = (builder(), local("made"), text(&family.name), self.extents(family), Self::begin("player", family));
+        let (builder, made, name, extents, begin) = (
+            builder(),
+            local("made"),
+            text(&family.name),
+            self.extents(family),
+            Self::begin("player", family),
+        );
         let rows = self.looped(&family.loops, None, |this| {
-            let (enter, index, goal) = (enter("player", family), unsigned_index(&family.loops), this.goal(goal));
+            let (enter, index, goal) =
+                (enter("player", family), unsigned_index(&family.loops), this.goal(goal));
             let choices = chooses.iter().map(|selection| {
                 this.looped(&selection.loops, None, |this| {
                     let (family, indices) = (item(selection.variable), this.indices(&selection.indices));
@@ -160,19 +185,27 @@ impl Generator<'_> {
     }
 
     fn constraint(&mut self, Constraint { family, relation, sides, .. }: &Constraint) -> TokenStream {
-        let (builder, name, extents, begin) = (builder(), text(&family.name), self.extents(family), Self::begin("constraint", family));
+        let (builder, name, extents, begin) =
+            (builder(), text(&family.name), self.extents(family), Self::begin("constraint", family));
         let flipped = *relation == Relation::AtLeast && sides.len() == 2;
         let zero = Some(&Value::Literal(0.0));
         let rows = self.looped(&family.loops, None, |this| {
             let mut code = enter("constraint", family);
             if let [left, right] = sides.as_slice() {
-                let bounds = [zero.filter(|_| *relation != Relation::AtMost), zero.filter(|_| *relation != Relation::AtLeast)];
+                let bounds = [
+                    zero.filter(|_| *relation != Relation::AtMost),
+                    zero.filter(|_| *relation != Relation::AtLeast),
+                ];
                 code.extend(this.row(family, left, Some(right), bounds));
             } else if let [first, middle, last] = sides.as_slice() {
-                let (lower, upper) = if *relation == Relation::AtMost { (first, last) } else { (last, first) };
+                let (lower, upper) =
+                    if *relation == Relation::AtMost { (first, last) } else { (last, first) };
                 if this.model.depends_on_variables(lower) || this.model.depends_on_variables(upper) {
                     // Two rows under one index, whose multipliers add up to the signed one.
-                    code.extend([this.row(family, middle, Some(lower), [zero, None]), this.row(family, middle, Some(upper), [None, zero])]);
+                    code.extend([
+                        this.row(family, middle, Some(lower), [zero, None]),
+                        this.row(family, middle, Some(upper), [None, zero]),
+                    ]);
                 } else {
                     code.extend(this.row(family, middle, None, [Some(lower), Some(upper)]));
                 }
@@ -183,8 +216,15 @@ impl Generator<'_> {
     }
 
     /// One row: `value` − `less`, between `bounds`.
-    fn row(&mut self, family: &Family, value: &Value, less: Option<&Value>, bounds: [Option<&Value>; 2]) -> TokenStream {
-        let (builder, mark, made, index) = (builder(), self.fresh("mark"), local("made"), unsigned_index(&family.loops));
+    fn row(
+        &mut self,
+        family: &Family,
+        value: &Value,
+        less: Option<&Value>,
+        bounds: [Option<&Value>; 2],
+    ) -> TokenStream {
+        let (builder, mark, made, index) =
+            (builder(), self.fresh("mark"), local("made"), unsigned_index(&family.loops));
         let (one, minus_one) = (self.number(1.0), self.number(-1.0));
         let (value, less) = (self.add(value, &one), less.map(|less| self.add(less, &minus_one)));
         let varying = self.vary_bounds(false, bounds);

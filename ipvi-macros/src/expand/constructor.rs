@@ -23,18 +23,27 @@ fn argument(model: &Model, name: &Ident) -> Ident {
 pub fn constructors(model: &Model, sound: bool) -> TokenStream {
     let (name, real, built) = (&model.name, real_type(model), local("model"));
     let fields = model.items.iter().enumerate().filter(|(_, item)| item.role.is_data());
-    let required: Vec<&Item> = fields.clone().map(|(_, item)| item).filter(|item| !item.role.has_default()).collect();
+    let required: Vec<&Item> =
+        fields.clone().map(|(_, item)| item).filter(|item| !item.role.has_default()).collect();
     let arguments = required.iter().map(|item| {
         let (argument, kind) = (argument(model, &item.family.name), field_type(model, item));
         quote!(#argument: #kind)
     });
     let initial = fields.clone().map(|(_, item)| {
-        let (field, argument, rank) = (&item.family.name, argument(model, &item.family.name), item.family.loops.binders.len());
-        if item.role.has_default() { quote!(#field: ::ipvi::__private::Shape::<#rank>::blank([0; #rank]),) } else { quote!(#field: #argument,) }
+        let (field, argument, rank) =
+            (&item.family.name, argument(model, &item.family.name), item.family.loops.binders.len());
+        if item.role.has_default() {
+            quote!(#field: ::ipvi::__private::Shape::<#rank>::blank([0; #rank]),)
+        } else {
+            quote!(#field: #argument,)
+        }
     });
     let marker = marker(model).map(|marker| quote!(#marker: ::core::marker::PhantomData,));
     let mut generator = Generator { has_builder: false, ..Generator::new(model, false) };
-    let defaults = fields.clone().filter(|(_, item)| sound && item.role.has_default()).map(|(id, _)| generator.fill_default(id, &built));
+    let defaults = fields
+        .clone()
+        .filter(|(_, item)| sound && item.role.has_default())
+        .map(|(id, _)| generator.fill_default(id, &built));
     let (conditions, quiet) = (conditions(model), quiet());
     let default = required.is_empty().then(|| {
         quote! {
@@ -76,7 +85,9 @@ impl Generator<'_> {
         };
         let (value, invalid) = match &item.role {
             Role::Size(Some(default)) => (unsigned(self, default), quote!(usize::MAX)),
-            Role::Index(_, Some(default)) => (self.given(&item.family, default, unsigned), quote!(usize::MAX)),
+            Role::Index(_, Some(default)) => {
+                (self.given(&item.family, default, unsigned), quote!(usize::MAX))
+            }
             Role::Set(_, Some(default)) => {
                 let list = |this: &mut Self, members: &Vec<Whole>| {
                     let members = members.iter().map(|member| unsigned(this, member));
@@ -89,18 +100,27 @@ impl Generator<'_> {
                     let data = this.data(value);
                     quote!(#data.0)
                 };
-                (self.given(&item.family, default, scalar), scalar(self, &crate::model::Value::Literal(f64::NAN)))
+                (
+                    self.given(&item.family, default, scalar),
+                    scalar(self, &crate::model::Value::Literal(f64::NAN)),
+                )
             }
             _ => return TokenStream::new(),
         };
-        let (field, kind, rank) = (&item.family.name, field_type(model, item), item.family.loops.binders.len());
+        let (field, kind, rank) =
+            (&item.family.name, field_type(model, item), item.family.loops.binders.len());
         quote! {
             #built.#field = (|| -> ::core::result::Result<#kind, ::ipvi::Error> { #views ::core::result::Result::Ok(#value) })()
                 .unwrap_or_else(|_| ::ipvi::__private::Shape::<#rank>::listing([1; #rank], [#invalid]));
         }
     }
 
-    fn given<E>(&mut self, family: &Family, given: &Given<E>, element: impl Fn(&mut Self, &E) -> TokenStream) -> TokenStream {
+    fn given<E>(
+        &mut self,
+        family: &Family,
+        given: &Given<E>,
+        element: impl Fn(&mut Self, &E) -> TokenStream,
+    ) -> TokenStream {
         let rank = family.loops.binders.len();
         let shape = quote!(::ipvi::__private::Shape::<#rank>);
         match given {
@@ -111,10 +131,16 @@ impl Generator<'_> {
             Given::Formula(formula) => {
                 let (filled, axes) = (local("filled"), self.axes(family));
                 let fill = self.looped(&family.loops, None, |this| {
-                    let (value, index) = (element(this, formula), family.loops.binders.iter().map(|bound| binder(bound.0)));
+                    let (value, index) =
+                        (element(this, formula), family.loops.binders.iter().map(|bound| binder(bound.0)));
                     quote!(*#shape::at_mut(&mut #filled, [#(#index as usize),*]) = #value;)
                 });
-                let kind = self.model.items.iter().find(|item| item.family.name == family.name).map(|item| field_type(self.model, item));
+                let kind = self
+                    .model
+                    .items
+                    .iter()
+                    .find(|item| item.family.name == family.name)
+                    .map(|item| field_type(self.model, item));
                 quote!({ let mut #filled: #kind = #shape::blank(#axes.extents()); #fill #filled })
             }
         }
@@ -126,7 +152,10 @@ fn needed_by(model: &Model, id: ItemId) -> Vec<ItemId> {
     let (mut needed, mut pending) = (Vec::new(), vec![id]);
     while let Some(next) = pending.pop() {
         let item = &model.items[next];
-        for mention in mentions(|found| item.family.loops.walk(found)).into_iter().chain(mentions(|found| item.role.walk_data(found))) {
+        for mention in mentions(|found| item.family.loops.walk(found))
+            .into_iter()
+            .chain(mentions(|found| item.role.walk_data(found)))
+        {
             if let Mention::Item(used) = mention
                 && !needed.contains(&used)
             {

@@ -7,7 +7,10 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
 use super::{Generator, builder, local};
-use crate::model::{BinderId, Comparison, Condition, External, Family, ItemId, Loops, Mention, Operator, Range, Role, Span, Value, Whole, mentions};
+use crate::model::{
+    BinderId, Comparison, Condition, External, Family, ItemId, Loops, Mention, Operator, Range, Role, Span,
+    Value, Whole, mentions,
+};
 
 /// A shared sum is looked up by at most this many indices.
 const KEY_INDICES: usize = 3;
@@ -79,7 +82,9 @@ pub fn operation(value: &Value, operands: &[TokenStream]) -> TokenStream {
             let method = Ident::new(name, proc_macro2::Span::call_site());
             quote!({ use ::ipvi::Number as _; ::ipvi::__private::Jet::#method(#(#operands),*) })
         }
-        (Value::Call(External(function), _), _) => quote_spanned!(function.span()=> #function(#(#operands),*)),
+        (Value::Call(External(function), _), _) => {
+            quote_spanned!(function.span()=> #function(#(#operands),*))
+        }
         _ => unreachable!("only operations have operands to apply"),
     }
 }
@@ -114,7 +119,9 @@ impl Generator<'_> {
                     Operator::Multiply => quote!(i64::saturating_mul(#a, #b)),
                     Operator::Divide => quote!(::ipvi::__private::divide(#a, #b)?),
                     Operator::Remainder => quote!(::ipvi::__private::remainder(#a, #b)?),
-                    Operator::Power => quote!(i64::saturating_pow(#a, ::core::cmp::min(::ipvi::__private::unsigned(#b)?, 64) as u32)),
+                    Operator::Power => {
+                        quote!(i64::saturating_pow(#a, ::core::cmp::min(::ipvi::__private::unsigned(#b)?, 64) as u32))
+                    }
                 }
             }
             Whole::Method(name, parts) => {
@@ -177,7 +184,12 @@ impl Generator<'_> {
     }
 
     /// Runs `body` for every index that passes the filter, and `otherwise` for the rest.
-    pub fn looped(&mut self, loops: &Loops, otherwise: Option<TokenStream>, body: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
+    pub fn looped(
+        &mut self,
+        loops: &Loops,
+        otherwise: Option<TokenStream>,
+        body: impl FnOnce(&mut Self) -> TokenStream,
+    ) -> TokenStream {
         let depth = self.enclosing.len();
         self.enclosing.extend(loops.binders.iter().map(|binder| binder.0));
         let mut code = body(self);
@@ -211,7 +223,9 @@ impl Generator<'_> {
             return from(float(literal));
         }
         match value {
-            Value::Constant(External(path)) => from(quote_spanned!(path.span()=> ::ipvi::__private::Constant::to_f64(#path))),
+            Value::Constant(External(path)) => {
+                from(quote_spanned!(path.span()=> ::ipvi::__private::Constant::to_f64(#path)))
+            }
             Value::Whole(whole) => {
                 let whole = self.whole(whole);
                 from(quote!((#whole as f64)))
@@ -236,12 +250,15 @@ impl Generator<'_> {
                 });
                 let sum = quote!({ let mut #total = #zero; #code #total });
                 match self.shared(value, &quote!({ let #total = #sum; #builder.constant(#total.0) })) {
-                    Some(slot) => quote!(({ let #total = #slot; ::ipvi::__private::Jet(#builder.value(#total)) })),
+                    Some(slot) => {
+                        quote!(({ let #total = #slot; ::ipvi::__private::Jet(#builder.value(#total)) }))
+                    }
                     None => quote!((#sum)),
                 }
             }
             _ => {
-                let operands: Vec<_> = value.operands().into_iter().map(|operand| self.data(operand)).collect();
+                let operands: Vec<_> =
+                    value.operands().into_iter().map(|operand| self.data(operand)).collect();
                 let code = operation(value, &operands);
                 quote!((#code))
             }
@@ -251,7 +268,8 @@ impl Generator<'_> {
     /// The indices that a sum uses, if it ignores some of the loops around it.
     pub fn sharing_key(&self, sum: &Value) -> Option<Vec<BinderId>> {
         let used = mentions(|found| sum.walk(found));
-        let key: Vec<_> = self.enclosing.iter().copied().filter(|&id| used.contains(&Mention::Binder(id))).collect();
+        let key: Vec<_> =
+            self.enclosing.iter().copied().filter(|&id| used.contains(&Mention::Binder(id))).collect();
         (self.has_builder && key.len() < self.enclosing.len() && key.len() <= KEY_INDICES).then_some(key)
     }
 
@@ -260,7 +278,11 @@ impl Generator<'_> {
     pub fn shared(&mut self, sum: &Value, slot: &TokenStream) -> Option<TokenStream> {
         let used = self.sharing_key(sum)?;
         let (key, made, builder) = (self.fresh("key"), self.fresh("made"), builder());
-        let (number, indices) = (self.names, (0..KEY_INDICES).map(|at| used.get(at).map(|&id| binder(id)).map_or(quote!(0), |binder| quote!(#binder))));
+        let (number, indices) = (
+            self.names,
+            (0..KEY_INDICES)
+                .map(|at| used.get(at).map(|&id| binder(id)).map_or(quote!(0), |binder| quote!(#binder))),
+        );
         Some(quote!({
             let #key = (#number, [#(#indices),*]);
             match #builder.recall(#key) {
@@ -276,7 +298,13 @@ impl Generator<'_> {
     /// Checks the fields `wanted` of the model `owner`, and binds a local for each.
     pub fn views(&mut self, owner: &TokenStream, wanted: impl Fn(ItemId) -> bool) -> TokenStream {
         let (mut sizes, mut views) = (TokenStream::new(), TokenStream::new());
-        for (id, declared) in self.model.items.iter().enumerate().filter(|(id, declared)| declared.role.is_data() && wanted(*id)) {
+        for (id, declared) in self
+            .model
+            .items
+            .iter()
+            .enumerate()
+            .filter(|(id, declared)| declared.role.is_data() && wanted(*id))
+        {
             let (local, field, axes) = (item(id), &declared.family.name, self.axes(&declared.family));
             let (constructor, target) = match &declared.role {
                 Role::Index(target, _) => (quote!(of_indices), Some(self.span(target))),
@@ -287,7 +315,9 @@ impl Generator<'_> {
                     continue;
                 }
             };
-            views.extend(quote!(let #local = ::ipvi::__private::View::#constructor(#axes, &#owner.#field, #target)?;));
+            views.extend(
+                quote!(let #local = ::ipvi::__private::View::#constructor(#axes, &#owner.#field, #target)?;),
+            );
         }
         quote!(#sizes #views)
     }

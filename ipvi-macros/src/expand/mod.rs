@@ -21,7 +21,8 @@ pub fn expand(model: &Model, sound: bool) -> TokenStream {
     let outputs = structs::outputs(model);
     let transfers = structs::transfers(model);
     let constructors = constructor::constructors(model, sound);
-    let [build, build_varying] = [false, true].map(|varying| sound.then(|| Generator::new(model, varying).build()));
+    let [build, build_varying] =
+        [false, true].map(|varying| sound.then(|| Generator::new(model, varying).build()));
     let (builder, quiet) = (builder(), quiet());
     let conditions = conditions(model);
     quote! {

@@ -20,7 +20,9 @@ fn container(family: &Family, element: &TokenStream, fixed: bool) -> TokenStream
         _ => None,
     };
     let rank = ranges.len();
-    let extents = ranges.iter().map(literal).collect::<Option<Vec<_>>>().filter(|extents| extents.iter().fold(1, |len: usize, &extent| len.saturating_mul(extent)) <= MAX_ARRAY);
+    let extents = ranges.iter().map(literal).collect::<Option<Vec<_>>>().filter(|extents| {
+        extents.iter().fold(1, |len: usize, &extent| len.saturating_mul(extent)) <= MAX_ARRAY
+    });
     match extents.as_deref() {
         Some([]) => element.clone(),
         Some([len]) => quote!([#element; #len]),
@@ -58,14 +60,18 @@ fn field(family: &Family, what: &str, kind: &TokenStream) -> TokenStream {
     let doc = (!documented).then(|| format!("{what} `{}`.", text(name))).map(|doc| quote!(#[doc = #doc]));
     // serde's own impls stop at arrays of 32.
     let adapter = (cfg!(feature = "serde") && kind.to_string().starts_with('[')).then(|| {
-        let module = format!("::ipvi::__private::{}", if family.loops.binders.len() == 1 { "stored_array" } else { "stored_arrays" });
+        let module = format!(
+            "::ipvi::__private::{}",
+            if family.loops.binders.len() == 1 { "stored_array" } else { "stored_arrays" }
+        );
         quote!(#[serde(with = #module)])
     });
     quote!(#doc #(#attributes)* #adapter pub #name: #kind,)
 }
 
 fn serde_derive(real: &Ident) -> Option<TokenStream> {
-    let [serialize, deserialize] = ["Serialize", "Deserialize<'de>"].map(|name| format!("{real}: ::ipvi::__private::serde::{name}"));
+    let [serialize, deserialize] =
+        ["Serialize", "Deserialize<'de>"].map(|name| format!("{real}: ::ipvi::__private::serde::{name}"));
     cfg!(feature = "serde").then(|| {
         quote! {
             #[derive(::ipvi::__private::serde::Serialize, ::ipvi::__private::serde::Deserialize)]
@@ -86,16 +92,36 @@ struct Results<'a> {
 }
 
 fn results(model: &Model) -> [Results<'_>; 4] {
-    let variables = model.items.iter().filter(|item| matches!(item.role, Role::Var { .. })).map(|item| &item.family).collect();
+    let variables = model
+        .items
+        .iter()
+        .filter(|item| matches!(item.role, Role::Var { .. }))
+        .map(|item| &item.family)
+        .collect();
     let (in_data, in_variables) = built_lets(model);
     let expressions = in_data.into_iter().chain(in_variables).map(|id| &model.items[id].family).collect();
     [
         ("Vars", "The variable", "variables", variables),
-        ("Duals", "The multiplier of", "duals", model.constraints.iter().map(|constraint| &constraint.family).collect()),
+        (
+            "Duals",
+            "The multiplier of",
+            "duals",
+            model.constraints.iter().map(|constraint| &constraint.family).collect(),
+        ),
         ("Exprs", "The value of", "expressions", expressions),
-        ("Players", "The objective of", "players", model.players.iter().map(|player| &player.family).collect()),
+        (
+            "Players",
+            "The objective of",
+            "players",
+            model.players.iter().map(|player| &player.family).collect(),
+        ),
     ]
-    .map(|(suffix, what, method, families)| Results { suffix, what, method: format_ident!("{method}"), families })
+    .map(|(suffix, what, method, families)| Results {
+        suffix,
+        what,
+        method: format_ident!("{method}"),
+        families,
+    })
 }
 
 impl Results<'_> {
@@ -110,7 +136,11 @@ pub fn declare(model: &Model) -> TokenStream {
     let (real, conditions) = (real_type(model), conditions(model));
     let (serde, bound) = (serde_derive(&real), quote!(: ::ipvi::Real));
     let allow = quote!(#[allow(dead_code, non_snake_case, clippy::all, clippy::pedantic, clippy::nursery)]);
-    let fields = model.items.iter().filter(|item| item.role.is_data()).map(|item| field(&item.family, "The model's", &field_type(model, item)));
+    let fields = model
+        .items
+        .iter()
+        .filter(|item| item.role.is_data())
+        .map(|item| field(&item.family, "The model's", &field_type(model, item)));
     let marker = marker(model).map(|marker| {
         let skip = serde.as_ref().map(|_| quote!(#[serde(skip)]));
         quote!(#[doc = "Carries the scalar type."] #skip pub #marker: ::core::marker::PhantomData<#real>,)
@@ -126,7 +156,10 @@ pub fn declare(model: &Model) -> TokenStream {
     for results in results(model) {
         let Some(results_name) = results.name(model) else { continue };
         let doc = format!("The `{}` of a solution of `{name}`.", results.suffix.to_lowercase());
-        let fields = results.families.iter().map(|family| field(family, results.what, &container(family, &quote!(#real), true)));
+        let fields = results
+            .families
+            .iter()
+            .map(|family| field(family, results.what, &container(family, &quote!(#real), true)));
         code.extend(quote! {
             #conditions
             #[doc = #doc]

@@ -45,9 +45,13 @@ impl Generator<'_> {
             _ if !self.varies(value) => true,
             Value::Item(..) | Value::Sum(..) | Value::If(..) => true,
             Value::Negate(a) => self.is_linear(a),
-            Value::Arithmetic(Operator::Add | Operator::Subtract, a, b) => self.is_linear(a) && self.is_linear(b),
+            Value::Arithmetic(Operator::Add | Operator::Subtract, a, b) => {
+                self.is_linear(a) && self.is_linear(b)
+            }
             Value::Arithmetic(Operator::Multiply, a, b) if !self.varies(a) => self.is_linear(b),
-            Value::Arithmetic(Operator::Multiply | Operator::Divide, a, b) => !self.varies(b) && self.is_linear(a),
+            Value::Arithmetic(Operator::Multiply | Operator::Divide, a, b) => {
+                !self.varies(b) && self.is_linear(a)
+            }
             _ => false,
         }
     }
@@ -79,8 +83,12 @@ impl Generator<'_> {
                 quote!({ let #part = #factor * #data; #builder.add_constant(#part.0); })
             }
             Value::Negate(a) => self.add(a, &negated),
-            Value::Arithmetic(Operator::Add, a, b) => [self.add(a, factor), self.add(b, factor)].into_iter().collect(),
-            Value::Arithmetic(Operator::Subtract, a, b) => [self.add(a, factor), self.add(b, &negated)].into_iter().collect(),
+            Value::Arithmetic(Operator::Add, a, b) => {
+                [self.add(a, factor), self.add(b, factor)].into_iter().collect()
+            }
+            Value::Arithmetic(Operator::Subtract, a, b) => {
+                [self.add(a, factor), self.add(b, &negated)].into_iter().collect()
+            }
             Value::Arithmetic(Operator::Multiply, a, b) if !self.varies(a) => scaled(self, quote!(*), a, b),
             Value::Arithmetic(Operator::Multiply, a, b) if !self.varies(b) => scaled(self, quote!(*), b, a),
             Value::Arithmetic(Operator::Divide, a, b) if !self.varies(b) => scaled(self, quote!(/), b, a),
@@ -97,16 +105,26 @@ impl Generator<'_> {
                 let (condition, a, b) = (self.condition(condition), self.add(a, factor), self.add(b, factor));
                 quote!(if #condition { #a } else { #b })
             }
-            Value::Sum(loops, body) if self.sharing_key(value).is_none() => self.looped(loops, None, |this| this.add(body, factor)),
+            Value::Sum(loops, body) if self.sharing_key(value).is_none() => {
+                self.looped(loops, None, |this| this.add(body, factor))
+            }
             _ => {
-                let slot = if matches!(value, Value::Item(..) | Value::Sum(..)) { self.slot(value) } else { self.term(value) };
+                let slot = if matches!(value, Value::Item(..) | Value::Sum(..)) {
+                    self.slot(value)
+                } else {
+                    self.term(value)
+                };
                 quote!({ let #part = #slot; #builder.add(#factor.0, #part); })
             }
         }
     }
 
     /// Opens a sum, runs `fill`, and ends it with the builder's method `close`.
-    fn summed(&mut self, close: TokenStream, fill: impl FnOnce(&mut Self, &TokenStream) -> TokenStream) -> TokenStream {
+    fn summed(
+        &mut self,
+        close: TokenStream,
+        fill: impl FnOnce(&mut Self, &TokenStream) -> TokenStream,
+    ) -> TokenStream {
         let (builder, mark, one) = (builder(), self.fresh("mark"), self.number(1.0));
         let code = fill(self, &one);
         quote!({ let #mark = #builder.open(); #code #builder.#close(#mark) })
@@ -119,10 +137,15 @@ impl Generator<'_> {
             Value::Item(id, indices) if self.item_varies(*id) => {
                 let indices = self.indices(indices);
                 let family = if self.model.depends_on_variables(value) { item(*id) } else { slots(*id) };
-                if matches!(self.model.items[*id].role, Role::Let(_)) { quote!(#builder.expression(&#family, #indices)?) } else { quote!(#family.slot(#indices)?) }
+                if matches!(self.model.items[*id].role, Role::Let(_)) {
+                    quote!(#builder.expression(&#family, #indices)?)
+                } else {
+                    quote!(#family.slot(#indices)?)
+                }
             }
             Value::Sum(loops, body) if self.varies(value) => {
-                let sum = self.summed(quote!(close), |this, one| this.looped(loops, None, |this| this.add(body, one)));
+                let sum = self
+                    .summed(quote!(close), |this, one| this.looped(loops, None, |this| this.add(body, one)));
                 self.shared(value, &sum).unwrap_or(sum)
             }
             _ => self.summed(quote!(close), |this, one| this.add(value, one)),
@@ -145,7 +168,10 @@ impl Generator<'_> {
         let width = inputs.arguments.len();
         let arguments: Vec<_> = inputs.arguments.iter().map(|argument| self.slot(argument)).collect();
         let constants: Vec<_> = inputs.constants.iter().map(|constant| self.data(constant)).collect();
-        let (name, carrier) = (Ident::new(&format!("__Term{}", self.fresh("")), Span::mixed_site()), Ident::new("__Carrier", Span::mixed_site()));
+        let (name, carrier) = (
+            Ident::new(&format!("__Term{}", self.fresh("")), Span::mixed_site()),
+            Ident::new("__Carrier", Span::mixed_site()),
+        );
         let (builder, x, c) = (builder(), local("arguments"), local("constants"));
         let jet = quote!(::ipvi::__private::Jet<#carrier>);
         quote!({
@@ -163,7 +189,8 @@ impl Generator<'_> {
     }
 
     fn term_body<'v>(&mut self, value: &'v Value, inputs: &mut Inputs<'v>) -> TokenStream {
-        let (x, c, carrier) = (local("arguments"), local("constants"), Ident::new("__Carrier", Span::mixed_site()));
+        let (x, c, carrier) =
+            (local("arguments"), local("constants"), Ident::new("__Carrier", Span::mixed_site()));
         if let Some(literal) = value.literal() {
             let literal = float(literal);
             return quote!(<::ipvi::__private::Jet<#carrier> as ::core::convert::From<f64>>::from(#literal));
@@ -173,7 +200,9 @@ impl Generator<'_> {
             return quote!(::ipvi::__private::Jet::<#carrier>::constant(#c[#at]));
         }
         let is_sum = matches!(value, Value::Arithmetic(Operator::Add | Operator::Subtract, ..));
-        if matches!(value, Value::Item(..) | Value::Sum(..) | Value::If(..)) || (is_sum && self.references(value) > if self.is_linear(value) { 1 } else { WIDE }) {
+        if matches!(value, Value::Item(..) | Value::Sum(..) | Value::If(..))
+            || (is_sum && self.references(value) > if self.is_linear(value) { 1 } else { WIDE })
+        {
             let at = position(&mut inputs.arguments, value);
             return quote!(#x[#at]);
         }
@@ -185,7 +214,8 @@ impl Generator<'_> {
             let (base, at) = (self.term_body(base, inputs), position(&mut inputs.constants, exponent));
             return quote!(#base.power(#c[#at]));
         }
-        let operands: Vec<_> = value.operands().into_iter().map(|operand| self.term_body(operand, inputs)).collect();
+        let operands: Vec<_> =
+            value.operands().into_iter().map(|operand| self.term_body(operand, inputs)).collect();
         let code = operation(value, &operands);
         quote!((#code))
     }

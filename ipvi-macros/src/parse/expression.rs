@@ -43,7 +43,9 @@ fn comparison(input: ParseStream) -> Parsed {
     let left = arithmetic(input)?;
     let span = input.span();
     match comparison_operator(input) {
-        Some(comparison) => Ok(Expr { span, form: Form::Compare(comparison, Box::new(left), Box::new(arithmetic(input)?)) }),
+        Some(comparison) => {
+            Ok(Expr { span, form: Form::Compare(comparison, Box::new(left), Box::new(arithmetic(input)?)) })
+        }
         None if input.peek(Token![=]) => Err(input.error("`=` does not compare\nhint: write `==`")),
         None => Ok(left),
     }
@@ -72,7 +74,9 @@ fn product(input: ParseStream) -> Parsed {
     loop {
         let span = input.span();
         let operator = match () {
-            () if input.peek(Token![*]) && input.peek2(Token![*]) => return Err(input.error("`**` is not a power here\nhint: write `^`")),
+            () if input.peek(Token![*]) && input.peek2(Token![*]) => {
+                return Err(input.error("`**` is not a power here\nhint: write `^`"));
+            }
             () if eat::<Token![*]>(input) => Operator::Multiply,
             () if eat::<Token![/]>(input) => Operator::Divide,
             () if eat::<Token![%]>(input) => Operator::Remainder,
@@ -116,7 +120,10 @@ fn methods(input: ParseStream) -> Parsed {
         input.parse::<Token![.]>()?;
         let method: Ident = input.parse()?;
         let arguments = std::iter::once(value).chain(arguments(input)?).collect();
-        value = Expr { span: method.span(), form: Form::Call { function: method.into(), arguments, method: true } };
+        value = Expr {
+            span: method.span(),
+            form: Form::Call { function: method.into(), arguments, method: true },
+        };
     }
     Ok(value)
 }
@@ -130,7 +137,11 @@ fn arguments(input: ParseStream) -> syn::Result<Vec<Expr>> {
 /// All of `input` as one expression.
 fn alone(input: ParseStream) -> Parsed {
     let value = expression(input)?;
-    if input.is_empty() { Ok(value) } else { Err(input.error("expected an operator or the end of the expression")) }
+    if input.is_empty() {
+        Ok(value)
+    } else {
+        Err(input.error("expected an operator or the end of the expression"))
+    }
 }
 
 fn atom(input: ParseStream) -> Parsed {
@@ -138,7 +149,12 @@ fn atom(input: ParseStream) -> Parsed {
     let inside;
     // What another macro passes on as `$value:expr` arrives in an invisible group.
     if input.peek(token::Group) {
-        let tokens = input.step(|cursor| cursor.group(Delimiter::None).map(|(inner, _, rest)| (inner.token_stream(), rest)).ok_or_else(|| cursor.error("expected an expression")))?;
+        let tokens = input.step(|cursor| {
+            cursor
+                .group(Delimiter::None)
+                .map(|(inner, _, rest)| (inner.token_stream(), rest))
+                .ok_or_else(|| cursor.error("expected an expression"))
+        })?;
         return alone.parse2(tokens);
     }
     let form = if input.peek(token::Paren) {
@@ -151,12 +167,28 @@ fn atom(input: ParseStream) -> Parsed {
         return conditional(input);
     } else if input.peek(Lit) {
         match input.parse()? {
-            Lit::Int(literal) if !literal.suffix().is_empty() && !literal.suffix().starts_with(['f', 'i', 'u']) || literal.suffix().len() == 1 => {
-                return Err(syn::Error::new(span, format!("a product needs its `*`\nhint: write `{} * {}`", literal.base10_digits(), literal.suffix())));
+            Lit::Int(literal)
+                if !literal.suffix().is_empty() && !literal.suffix().starts_with(['f', 'i', 'u'])
+                    || literal.suffix().len() == 1 =>
+            {
+                return Err(syn::Error::new(
+                    span,
+                    format!(
+                        "a product needs its `*`\nhint: write `{} * {}`",
+                        literal.base10_digits(),
+                        literal.suffix()
+                    ),
+                ));
             }
-            Lit::Int(literal) if !literal.suffix().starts_with('f') && literal.base10_parse::<i64>().is_ok() => Form::Integer(literal.base10_parse()?),
+            Lit::Int(literal)
+                if !literal.suffix().starts_with('f') && literal.base10_parse::<i64>().is_ok() =>
+            {
+                Form::Integer(literal.base10_parse()?)
+            }
             Lit::Int(literal) => Form::Float(literal.base10_parse()?),
-            Lit::Float(literal) if matches!(literal.suffix(), "" | "f32" | "f64") => Form::Float(literal.base10_parse()?),
+            Lit::Float(literal) if matches!(literal.suffix(), "" | "f32" | "f64") => {
+                Form::Float(literal.base10_parse()?)
+            }
             Lit::Bool(literal) => Form::Bool(literal.value),
             _ => return Err(syn::Error::new(span, "expected a number")),
         }
@@ -206,7 +238,11 @@ fn sum(input: ParseStream) -> syn::Result<Form> {
     }
     let body = Box::new(expression(&inside)?);
     eat::<Token![,]>(&inside);
-    if inside.is_empty() { Ok(Form::Sum { binders, filter: filter.map(Box::new), body }) } else { Err(inside.error(USAGE)) }
+    if inside.is_empty() {
+        Ok(Form::Sum { binders, filter: filter.map(Box::new), body })
+    } else {
+        Err(inside.error(USAGE))
+    }
 }
 
 /// Joins `if condition`, if that comes next, to an earlier filter.
@@ -230,7 +266,10 @@ fn conditional(input: ParseStream) -> Parsed {
     let span = input.parse::<Token![if]>()?.span;
     let (condition, then) = (expression(input)?, branch(input)?);
     if !eat::<Token![else]>(input) {
-        return Err(syn::Error::new(span, "this `if` has no value when its condition fails\nhint: add `else { 0 }`"));
+        return Err(syn::Error::new(
+            span,
+            "this `if` has no value when its condition fails\nhint: add `else { 0 }`",
+        ));
     }
     let otherwise = if input.peek(Token![if]) { conditional(input)? } else { branch(input)? };
     Ok(Expr { span, form: Form::If(Box::new(condition), Box::new(then), Box::new(otherwise)) })
@@ -239,7 +278,11 @@ fn conditional(input: ParseStream) -> Parsed {
 pub fn range(input: ParseStream) -> syn::Result<Range> {
     let first = arithmetic(input)?;
     let inclusive = eat::<Token![..=]>(input);
-    if inclusive || eat::<Token![..]>(input) { Ok(Range { start: Some(first), end: arithmetic(input)?, inclusive }) } else { Ok(Range { start: None, end: first, inclusive }) }
+    if inclusive || eat::<Token![..]>(input) {
+        Ok(Range { start: Some(first), end: arithmetic(input)?, inclusive })
+    } else {
+        Ok(Range { start: None, end: first, inclusive })
+    }
 }
 
 pub fn place(input: ParseStream) -> syn::Result<Place> {

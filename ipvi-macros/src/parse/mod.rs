@@ -28,7 +28,8 @@ fn block(input: ParseStream) -> syn::Result<Block> {
     if !eat_word(input, "model") {
         return Err(input.error("expected `model Name { ... }`"));
     }
-    let mut block = Block { attributes, visibility, name: input.parse()?, statements: Vec::new(), errors: Vec::new() };
+    let mut block =
+        Block { attributes, visibility, name: input.parse()?, statements: Vec::new(), errors: Vec::new() };
     let body;
     syn::braced!(body in input);
     while !body.is_empty() {

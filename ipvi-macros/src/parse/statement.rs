@@ -9,22 +9,26 @@ use super::{eat, eat_word, name};
 use crate::check::suggestion;
 use crate::syntax::{Comparison, Expr, Goal, Head, Kind, Relation, Statement};
 
-const KEYWORDS: [&str; 11] = ["size", "param", "index", "set", "var", "let", "map", "minimize", "maximize", "player", "constraint"];
+const KEYWORDS: [&str; 11] =
+    ["size", "param", "index", "set", "var", "let", "map", "minimize", "maximize", "player", "constraint"];
 
 /// Mistakes whose meaning is clear go to `errors`, and reading goes on.
 pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Statement> {
     let attributes = Attribute::parse_outer(input)?;
-    let keyword = Ident::parse_any(input).map_err(|error| Error::new(error.span(), "expected a statement, such as `var x >= 0;`"))?;
+    let keyword = Ident::parse_any(input)
+        .map_err(|error| Error::new(error.span(), "expected a statement, such as `var x >= 0;`"))?;
     let word = keyword.to_string();
     if !KEYWORDS.contains(&word.as_str()) {
-        let hint = suggestion(&word, KEYWORDS.map(String::from)).unwrap_or_else(|| format!("\nhint: a statement starts with one of {}", KEYWORDS.join(", ")));
+        let hint = suggestion(&word, KEYWORDS.map(String::from))
+            .unwrap_or_else(|| format!("\nhint: a statement starts with one of {}", KEYWORDS.join(", ")));
         return Err(Error::new(keyword.span(), format!("unknown statement `{word}`{hint}")));
     }
     let is_objective = word.ends_with("imize");
     if word == "constraint" && !(input.peek2(Token![:]) || input.peek2(token::Bracket)) {
         return Err(input.error("a constraint needs a name\nhint: write `constraint name: a <= b;`"));
     }
-    let head = if is_objective { Head { name: keyword, places: Vec::new(), filter: None } } else { head(input)? };
+    let head =
+        if is_objective { Head { name: keyword, places: Vec::new(), filter: None } } else { head(input)? };
     let default = |input: ParseStream| eat::<Token![=]>(input).then(|| arithmetic(input)).transpose();
     let kind = match word.as_str() {
         "size" => Kind::Size(default(input)?),
@@ -39,9 +43,12 @@ pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Sta
         _ => Kind::Objective(Goal { maximize: word == "maximize", value: arithmetic(input)? }),
     };
     if !eat::<Token![;]>(input) {
-        let next_is_statement = input.cursor().ident().is_some_and(|(next, _)| KEYWORDS.iter().any(|keyword| next == keyword));
+        let next_is_statement =
+            input.cursor().ident().is_some_and(|(next, _)| KEYWORDS.iter().any(|keyword| next == keyword));
         let error = match kind {
-            Kind::Map(_) if comparison_operator(&input.fork()).is_some() => input.error("a map is an expression, not a relation\nhint: for `a >= b` or `a == b`, write `a - b`"),
+            Kind::Map(_) if comparison_operator(&input.fork()).is_some() => input.error(
+                "a map is an expression, not a relation\nhint: for `a >= b` or `a == b`, write `a - b`",
+            ),
             _ => input.error("expected `;`"),
         };
         if !(next_is_statement || input.is_empty() || input.peek(Token![#])) {
@@ -52,7 +59,10 @@ pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Sta
     Ok(Statement { attributes, head, kind })
 }
 
-fn after<P: syn::parse::Parse, T>(input: ParseStream, then: impl FnOnce(ParseStream) -> syn::Result<T>) -> syn::Result<T> {
+fn after<P: syn::parse::Parse, T>(
+    input: ParseStream,
+    then: impl FnOnce(ParseStream) -> syn::Result<T>,
+) -> syn::Result<T> {
     input.parse::<P>()?;
     then(input)
 }
@@ -117,9 +127,14 @@ fn variable(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Kind> {
             set(&mut start, arithmetic(input)?, "a start")?;
         } else if eat::<Token![in]>(input) {
             let range = range(input)?;
-            let Some(first) = range.start else { return Err(Error::new(span, "expected bounds, as in `in lower..=upper`")) };
+            let Some(first) = range.start else {
+                return Err(Error::new(span, "expected bounds, as in `in lower..=upper`"));
+            };
             if !range.inclusive {
-                errors.push(Error::new(range.end.span, "`..` leaves out the upper bound, where a solution may lie\nhint: write `..=`"));
+                errors.push(Error::new(
+                    range.end.span,
+                    "`..` leaves out the upper bound, where a solution may lie\nhint: write `..=`",
+                ));
             }
             set(&mut lower, first, "a lower bound")?;
             set(&mut upper, range.end, "an upper bound")?;
@@ -129,7 +144,11 @@ fn variable(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Kind> {
             match relation(input, errors) {
                 Some(Relation::AtMost) => set(&mut upper, arithmetic(input)?, "an upper bound")?,
                 Some(_) => set(&mut lower, arithmetic(input)?, "a lower bound")?,
-                None if comma => return Err(input.error("expected a bound or `start`\nhint: each variable has its own `var` statement")),
+                None if comma => {
+                    return Err(input.error(
+                        "expected a bound or `start`\nhint: each variable has its own `var` statement",
+                    ));
+                }
                 None => return Ok(Kind::Var { lower, upper, start }),
             }
         }
@@ -159,7 +178,10 @@ fn constraint(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Kind> 
     let second_span = input.span();
     if let Some(second) = relation(input, errors) {
         if second != first || first == Relation::Equal {
-            return Err(Error::new(second_span, "a two-sided constraint is `lower <= value <= upper` or `upper >= value >= lower`"));
+            return Err(Error::new(
+                second_span,
+                "a two-sided constraint is `lower <= value <= upper` or `upper >= value >= lower`",
+            ));
         }
         sides.push(arithmetic(input)?);
     }

@@ -28,10 +28,18 @@ where
     let models = models.par_iter();
     #[cfg(not(feature = "rayon"))]
     let models = models.iter();
-    models.map(|model| catch_unwind(AssertUnwindSafe(|| solve_model(model, options))).unwrap_or_else(|payload| Err(panicked(&*payload)))).collect()
+    models
+        .map(|model| {
+            catch_unwind(AssertUnwindSafe(|| solve_model(model, options)))
+                .unwrap_or_else(|payload| Err(panicked(&*payload)))
+        })
+        .collect()
 }
 
 fn panicked(payload: &(dyn std::any::Any + Send)) -> Error {
-    let message = payload.downcast_ref::<&str>().copied().or_else(|| payload.downcast_ref::<String>().map(String::as_str));
+    let message = payload
+        .downcast_ref::<&str>()
+        .copied()
+        .or_else(|| payload.downcast_ref::<String>().map(String::as_str));
     Error::new(ErrorKind::Panicked, format!("a function panicked: {}", message.unwrap_or("no message")))
 }

@@ -125,6 +125,9 @@ impl<M: Model> Solver<M> {
 
 impl<M: Model + fmt::Debug> fmt::Debug for Solver<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Solver").field("model", &self.model).field("options", &self.options).finish_non_exhaustive()
+        f.debug_struct("Solver")
+            .field("model", &self.model)
+            .field("options", &self.options)
+            .finish_non_exhaustive()
     }
 }

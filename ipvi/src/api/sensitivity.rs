@@ -43,12 +43,18 @@ fn sparing_sum<T: Real>(sum: T, entry: T, factor: T) -> T {
 }
 
 impl<'a, M: Model> Sensitivities<'a, M> {
-    pub(super) fn new(model: &M, workshop: &'a mut Workshop<M::Real>, options: &'a Options, at: &Point) -> Result<Self, Error> {
+    pub(super) fn new(
+        model: &M,
+        workshop: &'a mut Workshop<M::Real>,
+        options: &'a Options,
+        at: &Point,
+    ) -> Result<Self, Error> {
         let narrow = |values: &[f64]| values.iter().map(|&value| M::Real::of(value)).collect::<Vec<_>>();
         let (variables, items) = (at.values().len(), at.0.values.len());
         let mut varying = M::Real::take_workshop().compiler;
         varying.build(&|builder| model.build_varying(builder))?;
-        let by_parameters = varying.by_parameters(&narrow(at.values()), &narrow(&at.0.multipliers[variables..])).0;
+        let by_parameters =
+            varying.by_parameters(&narrow(at.values()), &narrow(&at.0.multipliers[variables..])).0;
         let system = workshop.engine.differentiate(workshop.compiler.problem(), options, at)?;
         Ok(Self { system, varying, by_parameters, variables, items })
     }
@@ -61,11 +67,15 @@ impl<'a, M: Model> Sensitivities<'a, M> {
     pub fn forward(&mut self, name: &str, direction: &[M::Real]) -> Result<Rates<M>, Error> {
         let columns = self.columns(name)?;
         if direction.len() != columns.len() || first_non_finite(direction).is_some() {
-            return Err(Error::invalid_data(format!("a direction for `{name}` needs {} finite numbers, but this has {direction:?}", columns.len())));
+            return Err(Error::invalid_data(format!(
+                "a direction for `{name}` needs {} finite numbers, but this has {direction:?}",
+                columns.len()
+            )));
         }
         let rates: Vec<f64> = self.along(name, columns, direction)?.into_iter().map(Sealed::wide).collect();
         let (variables, multipliers) = rates.split_at(self.variables);
-        let (vars, duals) = M::read_point(&Reader { builder: self.varying.builder(), variables, multipliers });
+        let (vars, duals) =
+            M::read_point(&Reader { builder: self.varying.builder(), variables, multipliers });
         Ok(Rates { vars, duals })
     }
 
@@ -75,10 +85,19 @@ impl<'a, M: Model> Sensitivities<'a, M> {
     /// # Errors
     /// [`ErrorKind::NotDifferentiable`] where the solution has a kink in this parameter, and
     /// [`ErrorKind::InvalidData`] for an unknown name or weights of the wrong shape.
-    pub fn reverse(&mut self, name: &str, by_vars: &M::Vars, by_duals: Option<&M::Duals>) -> Result<Vec<M::Real>, Error> {
+    pub fn reverse(
+        &mut self,
+        name: &str,
+        by_vars: &M::Vars,
+        by_duals: Option<&M::Duals>,
+    ) -> Result<Vec<M::Real>, Error> {
         let columns = self.columns(name)?;
         let mut weights = vec![M::Real::zero(); self.items];
-        M::write_point(&mut Writer { builder: self.varying.builder(), weights: &mut weights }, by_vars, by_duals)?;
+        M::write_point(
+            &mut Writer { builder: self.varying.builder(), weights: &mut weights },
+            by_vars,
+            by_duals,
+        )?;
         // A gradient needs a derivative in every direction, and one direction without a pattern tells.
         self.along(name, columns.clone(), &columns.clone().map(scatter_value).collect::<Vec<_>>())?;
         let Change { functions, lower, upper } = self.system.reverse(&weights)?;
@@ -92,12 +111,22 @@ impl<'a, M: Model> Sensitivities<'a, M> {
         let known: Vec<_> = (0..names.families.len()).map(|family| names.name(family).to_owned()).collect();
         match known.iter().position(|known| known == name).map(|family| names.families[family]) {
             Some(family) => Ok(family.first..family.first + family.len),
-            None if known.is_empty() => Err(Error::invalid_data(format!("`{name}` is not a `param`; the model has none"))),
-            None => Err(Error::invalid_data(format!("`{name}` is not a `param`; the model has {}", listed(&known)))),
+            None if known.is_empty() => {
+                Err(Error::invalid_data(format!("`{name}` is not a `param`; the model has none")))
+            }
+            None => Err(Error::invalid_data(format!(
+                "`{name}` is not a `param`; the model has {}",
+                listed(&known)
+            ))),
         }
     }
 
-    fn along(&mut self, name: &str, columns: Range<usize>, direction: &[M::Real]) -> Result<Vec<M::Real>, Error> {
+    fn along(
+        &mut self,
+        name: &str,
+        columns: Range<usize>,
+        direction: &[M::Real],
+    ) -> Result<Vec<M::Real>, Error> {
         let mut full = vec![M::Real::zero(); self.by_parameters.pattern.columns];
         full[columns].copy_from_slice(direction);
         let mut functions = vec![M::Real::zero(); 3 * self.items];
@@ -111,7 +140,11 @@ impl<'a, M: Model> Sensitivities<'a, M> {
 fn finite<T: Real>(name: &str, values: Vec<T>) -> Result<Vec<T>, Error> {
     match first_non_finite(&values) {
         None => Ok(values),
-        Some(_) => Err(Error::blaming(ErrorKind::NotDifferentiable, format!("no derivative: the model's own derivative by `{name}` is not finite"), vec![name.to_owned()])),
+        Some(_) => Err(Error::blaming(
+            ErrorKind::NotDifferentiable,
+            format!("no derivative: the model's own derivative by `{name}` is not finite"),
+            vec![name.to_owned()],
+        )),
     }
 }
 

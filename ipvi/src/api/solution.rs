@@ -33,7 +33,11 @@ pub trait Model: Outputs {
     #[doc(hidden)]
     fn read_values(reader: &Reader<'_, Self::Real>) -> (Self::Exprs, Self::Players, Self::Objective);
     #[doc(hidden)]
-    fn write_point(writer: &mut Writer<'_, Self::Real>, vars: &Self::Vars, duals: Option<&Self::Duals>) -> Result<(), Error>;
+    fn write_point(
+        writer: &mut Writer<'_, Self::Real>,
+        vars: &Self::Vars,
+        duals: Option<&Self::Duals>,
+    ) -> Result<(), Error>;
 }
 
 /// A solved problem: its residual, recomputed from the model, is within the tolerance.

@@ -38,17 +38,37 @@ impl<T: Real> Workshop<T> {
         self.engine.load(self.compiler.problem())
     }
 
-    pub(super) fn solve<M: Model<Real = T>>(&mut self, options: &Options, earlier: Option<&Point>) -> Result<Solution<M>, Error> {
+    pub(super) fn solve<M: Model<Real = T>>(
+        &mut self,
+        options: &Options,
+        earlier: Option<&Point>,
+    ) -> Result<Solution<M>, Error> {
         let point = self.engine.solve(self.compiler.problem(), options, earlier)?;
         let variables = point.values();
-        let reader = Reader { builder: self.compiler.builder(), variables, multipliers: &point.0.multipliers[variables.len()..] };
+        let reader = Reader {
+            builder: self.compiler.builder(),
+            variables,
+            multipliers: &point.0.multipliers[variables.len()..],
+        };
         let ((vars, duals), (exprs, players, objective)) = (M::read_point(&reader), M::read_values(&reader));
-        Ok(Solution { vars, duals, exprs, players, objective, iterations: point.iterations(), residual: T::of(point.residual()), point })
+        Ok(Solution {
+            vars,
+            duals,
+            exprs,
+            players,
+            objective,
+            iterations: point.iterations(),
+            residual: T::of(point.residual()),
+            point,
+        })
     }
 }
 
 /// Lends out a model as the solver sees it, for tests and benchmarks of the derivatives.
-pub fn with_problem<M: Model, R>(model: &M, work: impl FnOnce(&mut dyn Problem<M::Real>, &Layout<M::Real>) -> R) -> Result<R, Error> {
+pub fn with_problem<M: Model, R>(
+    model: &M,
+    work: impl FnOnce(&mut dyn Problem<M::Real>, &Layout<M::Real>) -> R,
+) -> Result<R, Error> {
     let mut workshop = <M::Real as crate::real::Sealed>::take_workshop();
     workshop.compiler.build(&|builder| model.build(builder))?;
     let (mut layout, problem) = (Layout::default(), workshop.compiler.problem());

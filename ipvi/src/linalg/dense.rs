@@ -69,7 +69,11 @@ impl<T: Field> Dense<T> {
                 |row, column, value| {
                     // Pinned entries go to a spare slot: which ones they are is too irregular to branch on.
                     let (row, column) = (place[row], place[column]);
-                    matrix[if (row == PINNED) | (column == PINNED) { order * order } else { row.wrapping_mul(order).wrapping_add(column) }] += value;
+                    matrix[if (row == PINNED) | (column == PINNED) {
+                        order * order
+                    } else {
+                        row.wrapping_mul(order).wrapping_add(column)
+                    }] += value;
                 },
             );
         }
@@ -192,21 +196,30 @@ mod large {
                 return self.factor_small();
             }
             let entry = |row: usize, column: usize| self.factors[row * order + column];
-            self.symmetric = !request.pivot && (0..order).all(|i| (0..i).all(|j| nearly_equal(entry(i, j), entry(j, i))));
+            self.symmetric =
+                !request.pivot && (0..order).all(|i| (0..i).all(|j| nearly_equal(entry(i, j), entry(j, i))));
             let count = if order < PARALLEL { 1 } else { request.threads };
-            threads.run(count, |par| if self.symmetric { self.factor_symmetric(par) } else { self.factor_pivoted(par) });
+            threads.run(count, |par| {
+                if self.symmetric { self.factor_symmetric(par) } else { self.factor_pivoted(par) }
+            });
         }
 
         fn factor_symmetric(&mut self, par: Par) {
             let order = self.kept.len();
             let front = Front { rows: order, width: order, planes: 1, par };
-            front.factor(&mut self.factors[..order * order], &mut self.inverse_pivots[..order], &mut Vec::new());
+            front.factor(
+                &mut self.factors[..order * order],
+                &mut self.inverse_pivots[..order],
+                &mut Vec::new(),
+            );
         }
 
         fn factor_pivoted(&mut self, par: Par) {
             let order = self.kept.len();
-            let matrix = MatMut::from_column_major_slice_mut(&mut self.factors[..order * order], order, order);
-            let mut memory = MemBuffer::new(lu_in_place_scratch::<usize, T>(order, order, par, Default::default()));
+            let matrix =
+                MatMut::from_column_major_slice_mut(&mut self.factors[..order * order], order, order);
+            let mut memory =
+                MemBuffer::new(lu_in_place_scratch::<usize, T>(order, order, par, Default::default()));
             // `place` has served its purpose, and holds the inverse permutation.
             let inverse = &mut self.place[..order];
             lu_in_place(matrix, &mut self.rows, inverse, par, MemStack::new(&mut memory), Default::default());

@@ -49,8 +49,16 @@ impl Front {
         (plane * self.width + column) * self.rows
     }
 
-    fn factor_columns<T: Field>(self, panel: &mut [T], columns: Range<usize>, inverse_pivots: &mut [T], work: &mut Vec<T>) {
-        if columns.len() <= NARROW || columns.len() * columns.len() * (self.rows - columns.start) <= 4 * FEW_PRODUCTS {
+    fn factor_columns<T: Field>(
+        self,
+        panel: &mut [T],
+        columns: Range<usize>,
+        inverse_pivots: &mut [T],
+        work: &mut Vec<T>,
+    ) {
+        if columns.len() <= NARROW
+            || columns.len() * columns.len() * (self.rows - columns.start) <= 4 * FEW_PRODUCTS
+        {
             return self.factor_narrow(panel, columns, inverse_pivots);
         }
         let middle = columns.start + (columns.len() / 2).next_multiple_of(NARROW);
@@ -59,10 +67,18 @@ impl Front {
         for plane in 0..self.planes {
             let scaled = self.scaled_partner(panel, plane, right.clone(), left.clone(), work);
             let block = &mut panel[self.column(plane, 0)..][..self.rows * self.width];
-            let (done, rest) = MatMut::from_column_major_slice_mut(block, self.rows, self.width).split_at_col_mut(middle);
+            let (done, rest) =
+                MatMut::from_column_major_slice_mut(block, self.rows, self.width).split_at_col_mut(middle);
             let target = rest.get_mut(middle.., ..right.len());
             let par = self.par_for(target.nrows() * right.len() * left.len());
-            matmul(target, Accum::Add, done.as_ref().get(middle.., left.clone()), scaled.transpose(), -T::one(), par);
+            matmul(
+                target,
+                Accum::Add,
+                done.as_ref().get(middle.., left.clone()),
+                scaled.transpose(),
+                -T::one(),
+                par,
+            );
         }
         self.factor_columns(panel, right, inverse_pivots, work);
     }
@@ -73,7 +89,8 @@ impl Front {
             let below = self.rows - current;
             for plane in 0..self.planes {
                 for earlier in columns.start..current {
-                    let factor = -panel[self.column(self.planes - 1 - plane, earlier) + current] * panel[earlier * (self.rows + 1)];
+                    let factor = -panel[self.column(self.planes - 1 - plane, earlier) + current]
+                        * panel[earlier * (self.rows + 1)];
                     let (done, rest) = panel.split_at_mut(self.column(plane, current) + current);
                     add_scaled(&mut rest[..below], factor, &done[self.column(plane, earlier) + current..]);
                 }
@@ -82,18 +99,31 @@ impl Front {
             let inverse = T::one() / pivot;
             (panel[current * (self.rows + 1)], inverse_pivots[current]) = (pivot, inverse);
             for plane in 0..self.planes {
-                panel[self.column(plane, current) + current..][1..below].iter_mut().for_each(|entry| *entry *= inverse);
+                panel[self.column(plane, current) + current..][1..below]
+                    .iter_mut()
+                    .for_each(|entry| *entry *= inverse);
             }
         }
     }
 
     /// Part of the partner plane's factor, each column times its pivot.
     #[inline]
-    fn scaled_partner<'w, T: Field>(self, panel: &[T], plane: usize, rows: Range<usize>, columns: Range<usize>, work: &'w mut Vec<T>) -> MatRef<'w, T> {
+    fn scaled_partner<'w, T: Field>(
+        self,
+        panel: &[T],
+        plane: usize,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        work: &'w mut Vec<T>,
+    ) -> MatRef<'w, T> {
         work.clear();
         for column in columns.clone() {
             let pivot = panel[column * (self.rows + 1)];
-            work.extend(panel[self.column(self.planes - 1 - plane, column)..][rows.clone()].iter().map(|&entry| entry * pivot));
+            work.extend(
+                panel[self.column(self.planes - 1 - plane, column)..][rows.clone()]
+                    .iter()
+                    .map(|&entry| entry * pivot),
+            );
         }
         MatRef::from_column_major_slice(work, rows.len(), columns.len())
     }
@@ -105,10 +135,24 @@ impl Front {
         let products = size * size * self.width / 2;
         if products > FEW_PRODUCTS {
             let scaled = self.scaled_partner(panel, plane, self.width..self.rows, 0..self.width, work);
-            let own = MatRef::from_column_major_slice(&panel[self.column(plane, 0)..][..self.rows * self.width], self.rows, self.width);
+            let own = MatRef::from_column_major_slice(
+                &panel[self.column(plane, 0)..][..self.rows * self.width],
+                self.rows,
+                self.width,
+            );
             let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
             let target = MatMut::from_column_major_slice_mut(update, size, size);
-            return triangular::matmul(target, lower, Accum::Replace, own.get(self.width.., ..), full, scaled.transpose(), full, -T::one(), self.par_for(products));
+            return triangular::matmul(
+                target,
+                lower,
+                Accum::Replace,
+                own.get(self.width.., ..),
+                full,
+                scaled.transpose(),
+                full,
+                -T::one(),
+                self.par_for(products),
+            );
         }
         for column in 0..self.width {
             let pivot = -panel[column * (self.rows + 1)];

@@ -57,7 +57,9 @@ impl<T: Field> Factors<T> {
 
     /// Whether such a matrix is factored densely, and so shrinks when unknowns are pinned.
     pub fn is_dense(order: usize, entries: usize) -> bool {
-        !cfg!(feature = "faer") || order <= ALWAYS_DENSE || entries as f64 >= DENSE_SHARE * (order as f64).powi(2)
+        !cfg!(feature = "faer")
+            || order <= ALWAYS_DENSE
+            || entries as f64 >= DENSE_SHARE * (order as f64).powi(2)
     }
 
     /// Drops the analysis, because the pattern has changed.

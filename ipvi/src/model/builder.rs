@@ -107,7 +107,14 @@ impl<T: Real> Builder<T> {
 
     /// Adds to an error the row in which it arose.
     pub(super) fn locate(&self, error: Error) -> Error {
-        if self.place.0.is_empty() { error } else { Error::new(error.kind(), format!("{}, in `{}`", error.message(), label(self.place.0, &self.place.1))) }
+        if self.place.0.is_empty() {
+            error
+        } else {
+            Error::new(
+                error.kind(),
+                format!("{}, in `{}`", error.message(), label(self.place.0, &self.place.1)),
+            )
+        }
     }
 
     /// Starts a sum.
@@ -190,7 +197,8 @@ impl<T: Real> Builder<T> {
         let (axes, first) = (view.axes, self.graph.nodes.len());
         self.parameters.names.begin(axes.name, &axes.ranges(), false, false);
         for (_, &value) in view.elements() {
-            let slot = self.graph.push(Node::Input(Input::Parameter, self.parameters.slots.len() as u32), value);
+            let slot =
+                self.graph.push(Node::Input(Input::Parameter, self.parameters.slots.len() as u32), value);
             self.parameters.slots.push(slot);
             self.parameters.names.push(&[]);
         }
@@ -213,7 +221,8 @@ impl<T: Real> Builder<T> {
     fn reserve_variables(&mut self, count: usize) -> Slot {
         let first = Slot(self.graph.nodes.len() as u32);
         for _ in 0..count {
-            let slot = self.graph.push(Node::Input(Input::Variable, self.variables.slots.len() as u32), T::zero());
+            let slot =
+                self.graph.push(Node::Input(Input::Variable, self.variables.slots.len() as u32), T::zero());
             self.variables.slots.push(slot);
             self.variables.names.push(&[]);
         }
@@ -254,7 +263,12 @@ impl<T: Real> Builder<T> {
 
     /// Gives a named expression its value.
     #[inline]
-    pub fn define<const R: usize>(&mut self, family: &Family<R>, index: [i64; R], slot: Slot) -> Result<(), Error> {
+    pub fn define<const R: usize>(
+        &mut self,
+        family: &Family<R>,
+        index: [i64; R],
+        slot: Slot,
+    ) -> Result<(), Error> {
         self.expressions.slots[family.first + family.axes.offset(index)?] = slot.0;
         Ok(())
     }
@@ -263,7 +277,10 @@ impl<T: Real> Builder<T> {
     #[inline]
     pub fn expression<const R: usize>(&self, family: &Family<R>, index: [i64; R]) -> Result<Slot, Error> {
         match self.expressions.slots[family.first + family.axes.offset(index)?] {
-            NONE => Err(Error::invalid_data(format!("`{}` is used where it has no value, being filtered out or not yet defined", label(family.axes.name, &index)))),
+            NONE => Err(Error::invalid_data(format!(
+                "`{}` is used where it has no value, being filtered out or not yet defined",
+                label(family.axes.name, &index)
+            ))),
             slot => Ok(Slot(slot)),
         }
     }
@@ -274,7 +291,12 @@ impl<T: Real> Builder<T> {
             Owner::Nobody => self.owners[variable as usize] = owner,
             Owner::Absent => {}
             Owner::Player(player) if owner == Owner::Player(player) => {}
-            _ => return Err(Error::invalid_data(format!("`{}` is given a map or a player twice", self.variables.names.label(variable as usize)))),
+            _ => {
+                return Err(Error::invalid_data(format!(
+                    "`{}` is given a map or a player twice",
+                    self.variables.names.label(variable as usize)
+                )));
+            }
         }
         Ok(())
     }
@@ -330,13 +352,19 @@ impl<T: Real> Builder<T> {
         }
         self.constraints.names.push(index);
         self.constraints.slots.push(self.graph.push_sum(start));
-        self.constraints.bounds.push((lower.map_or(T::neg_infinity(), |lower| lower - constant), upper.map_or(T::infinity(), |upper| upper - constant)));
+        self.constraints.bounds.push((
+            lower.map_or(T::neg_infinity(), |lower| lower - constant),
+            upper.map_or(T::infinity(), |upper| upper - constant),
+        ));
     }
 
     /// Refuses a variable that nothing gives a component of Φ.
     pub(super) fn check_owners(&self) -> Result<(), Error> {
         match self.owners.iter().position(|&owner| owner == Owner::Nobody) {
-            Some(variable) => Err(Error::invalid_data(format!("`{}` is never given a map or a player", self.variables.names.label(variable)))),
+            Some(variable) => Err(Error::invalid_data(format!(
+                "`{}` is never given a map or a player",
+                self.variables.names.label(variable)
+            ))),
             None => Ok(()),
         }
     }

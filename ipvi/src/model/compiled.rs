@@ -55,13 +55,16 @@ impl<T: Real> Compiled<T> {
         self.gradients.prepare(graph);
         if !players.slots.is_empty() {
             self.players.clear();
-            self.players.extend(owners.iter().map(|&owner| if let Owner::Player(player) = owner { player } else { NONE }));
+            self.players.extend(
+                owners.iter().map(|&owner| if let Owner::Player(player) = owner { player } else { NONE }),
+            );
             self.gradients.index_players(graph, &self.players);
         }
         let goals = players.slots.iter().copied().zip(player_signs.iter().copied()).zip((0..).map(Some));
         for ((slot, sign), player) in goals.chain(objective.map(|objective| (objective, None))) {
             self.gradients.seed(graph, slot, sign, ONE);
-            self.gradients.sweep(graph, player, |graph, variable, start| self.map[variable] = graph.push_sum(start));
+            self.gradients
+                .sweep(graph, player, |graph, variable, start| self.map[variable] = graph.push_sum(start));
         }
     }
 
@@ -70,7 +73,11 @@ impl<T: Real> Compiled<T> {
         let Builder { graph, constraints, .. } = &mut self.builder;
         assign(&mut self.lagrangian, &self.map);
         self.multipliers.clear();
-        self.multipliers.extend((0..constraints.slots.len()).filter(|&row| wanted(row)).map(|row| (row, graph.push(Node::Given, T::zero()))));
+        self.multipliers.extend(
+            (0..constraints.slots.len())
+                .filter(|&row| wanted(row))
+                .map(|row| (row, graph.push(Node::Given, T::zero()))),
+        );
         if self.multipliers.is_empty() {
             return;
         }
@@ -90,7 +97,9 @@ impl<T: Real> Compiled<T> {
     }
 
     fn set_multipliers(&mut self, multipliers: &[T]) {
-        self.multipliers.iter().for_each(|&(row, slot)| self.builder.graph.values[slot as usize] = multipliers[row]);
+        self.multipliers
+            .iter()
+            .for_each(|&(row, slot)| self.builder.graph.values[slot as usize] = multipliers[row]);
     }
 }
 
@@ -122,9 +131,18 @@ impl<T: Real> Compiler<T> for Compiled<T> {
         }
         let bounds = variables.varying_bounds.iter().chain(&constraints.varying_bounds);
         let functions = self.lagrangian.iter().chain(&constraints.slots).copied();
-        let outputs: Vec<u32> = functions.chain(bounds.clone().map(|bounds| bounds.0)).chain(bounds.map(|bounds| bounds.1)).collect();
+        let outputs: Vec<u32> = functions
+            .chain(bounds.clone().map(|bounds| bounds.0))
+            .chain(bounds.map(|bounds| bounds.1))
+            .collect();
         let mut matrix = Matrix::default();
-        self.jacobians.differentiate(graph, &outputs, (Input::Parameter, parameters.slots.len()), &mut matrix.pattern, &mut self.lagrangian_entries);
+        self.jacobians.differentiate(
+            graph,
+            &outputs,
+            (Input::Parameter, parameters.slots.len()),
+            &mut matrix.pattern,
+            &mut self.lagrangian_entries,
+        );
         graph.evaluate(0..graph.stage());
         matrix.prepare();
         self.lagrangian_entries.write(&graph.values, &mut matrix.values);
@@ -135,17 +153,33 @@ impl<T: Real> Compiler<T> for Compiled<T> {
 impl<T: Real> Problem<T> for Compiled<T> {
     fn describe(&mut self, layout: &mut Layout<T>) {
         let Builder { graph, variables, constraints, start, .. } = &mut self.builder;
-        for (items, built) in [(&mut layout.variables, &*variables), (&mut layout.constraints, &*constraints)] {
+        for (items, built) in [(&mut layout.variables, &*variables), (&mut layout.constraints, &*constraints)]
+        {
             items.names.copy_from(&built.names);
             assign(&mut items.bounds, &built.bounds);
         }
         assign(&mut layout.start, start);
         let columns = (Input::Variable, start.len());
-        self.jacobians.differentiate(graph, &constraints.slots, columns, &mut layout.constraints.pattern, &mut self.constraint_entries);
-        assign(&mut layout.affine_rows, &self.constraint_entries.constant_rows[layout.constraints.pattern.links..]);
+        self.jacobians.differentiate(
+            graph,
+            &constraints.slots,
+            columns,
+            &mut layout.constraints.pattern,
+            &mut self.constraint_entries,
+        );
+        assign(
+            &mut layout.affine_rows,
+            &self.constraint_entries.constant_rows[layout.constraints.pattern.links..],
+        );
         self.stages[1] = graph.stage();
         self.add_constraint_gradients(|row| !layout.affine_rows[row]);
-        self.jacobians.differentiate(&mut self.builder.graph, &self.lagrangian, columns, &mut layout.variables.pattern, &mut self.lagrangian_entries);
+        self.jacobians.differentiate(
+            &mut self.builder.graph,
+            &self.lagrangian,
+            columns,
+            &mut layout.variables.pattern,
+            &mut self.lagrangian_entries,
+        );
         layout.affine_map = self.lagrangian_entries.is_constant();
     }
 
@@ -154,7 +188,10 @@ impl<T: Real> Problem<T> for Compiled<T> {
         self.builder.graph.evaluate(0..self.stages[0]);
         let values = &self.builder.graph.values;
         map.iter_mut().zip(&self.map).for_each(|(out, &slot)| *out = values[slot as usize]);
-        constraints.iter_mut().zip(&self.builder.constraints.slots).for_each(|(out, &slot)| *out = values[slot as usize]);
+        constraints
+            .iter_mut()
+            .zip(&self.builder.constraints.slots)
+            .for_each(|(out, &slot)| *out = values[slot as usize]);
     }
 
     fn constraint_jacobian(&mut self, _: &[T], values: &mut [T]) {

@@ -103,9 +103,16 @@ impl<T: Real> Gradients<T> {
 
     /// Differentiates what was seeded, by one player's variables or by all. For each variable reached,
     /// `finish` gets its number and the start of its derivative's products, which end the graph's list.
-    pub fn sweep(&mut self, graph: &mut Graph<T>, player: Option<u32>, mut finish: impl FnMut(&mut Graph<T>, usize, usize)) {
+    pub fn sweep(
+        &mut self,
+        graph: &mut Graph<T>,
+        player: Option<u32>,
+        mut finish: impl FnMut(&mut Graph<T>, usize, usize),
+    ) {
         while let Some(node) = self.waiting.pop() {
-            let start = self.chains.unroll(std::mem::replace(&mut self.heads[node as usize], NONE), &mut graph.products);
+            let start = self
+                .chains
+                .unroll(std::mem::replace(&mut self.heads[node as usize], NONE), &mut graph.products);
             let (scale, adjoint) = graph.push_scaled_sum(start);
             let (audiences, shares) = (std::mem::take(&mut self.audiences), std::mem::take(&mut self.shares));
             let mut visit = |child: u32, factor: T, slot: u32| {

@@ -122,7 +122,13 @@ impl<T: Real> Graph<T> {
             self.push(Node::Partial(call, index), T::zero());
             self.arguments.push(argument.0);
         }
-        self.calls.push(Call { run, arguments: first..self.arguments.len() as u32, constants: self.constants.len() as u32, output, hessian: NONE });
+        self.calls.push(Call {
+            run,
+            arguments: first..self.arguments.len() as u32,
+            constants: self.constants.len() as u32,
+            output,
+            hessian: NONE,
+        });
         self.constants.extend_from_slice(constants);
         output
     }
@@ -172,13 +178,22 @@ impl<T: Real> Graph<T> {
             match node {
                 Node::Sum(start, end) => {
                     let products = &self.products[start as usize..end as usize];
-                    values[slot as usize] = products.iter().fold(T::zero(), |sum, product| sum + product.factor * values[product.left as usize] * values[product.right as usize]);
+                    values[slot as usize] = products.iter().fold(T::zero(), |sum, product| {
+                        sum + product.factor * values[product.left as usize] * values[product.right as usize]
+                    });
                 }
                 Node::Call(call) => {
                     let call = &self.calls[call as usize];
-                    let arguments = &self.arguments[call.arguments.start as usize..call.arguments.end as usize];
-                    let (constants, hessian) = (&self.constants[call.constants as usize..], (call.hessian != NONE).then_some(call.hessian as usize));
-                    (call.run)(values, Invocation { arguments, constants, output: call.output as usize, hessian });
+                    let arguments =
+                        &self.arguments[call.arguments.start as usize..call.arguments.end as usize];
+                    let (constants, hessian) = (
+                        &self.constants[call.constants as usize..],
+                        (call.hessian != NONE).then_some(call.hessian as usize),
+                    );
+                    (call.run)(
+                        values,
+                        Invocation { arguments, constants, output: call.output as usize, hessian },
+                    );
                 }
                 Node::Given | Node::Input(..) | Node::Partial(..) => {}
             }

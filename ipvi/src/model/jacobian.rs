@@ -70,7 +70,14 @@ pub(super) struct Jacobians<T> {
 
 impl<T: Real> Jacobians<T> {
     /// Differentiates `outputs` by the `columns` inputs of one `kind`.
-    pub fn differentiate(&mut self, graph: &mut Graph<T>, outputs: &[u32], (kind, columns): (Input, usize), pattern: &mut Pattern, entries: &mut Entries<T>) {
+    pub fn differentiate(
+        &mut self,
+        graph: &mut Graph<T>,
+        outputs: &[u32],
+        (kind, columns): (Input, usize),
+        pattern: &mut Pattern,
+        entries: &mut Entries<T>,
+    ) {
         pattern.clear();
         pattern.columns = columns;
         entries.factors.clear();
@@ -88,13 +95,22 @@ impl<T: Real> Jacobians<T> {
             let (start, mut depth) = (self.cells.len() as u32, 0);
             match graph.nodes[node as usize] {
                 Node::Given => {}
-                Node::Input(input, column) => self.cells.extend((input == kind).then_some(Cell { factor: T::one(), column, slot: ONE })),
+                Node::Input(input, column) => {
+                    self.cells.extend((input == kind).then_some(Cell { factor: T::one(), column, slot: ONE }))
+                }
                 _ => {
                     depth = self.gather(graph, node);
                     let len = self.row.len();
-                    if columns > FEW_COLUMNS && len > 1 && ((len - 1) * (uses - 1) > MAX_FILL || (len > MAX_FILL && depth > MAX_DEPTH)) {
+                    if columns > FEW_COLUMNS
+                        && len > 1
+                        && ((len - 1) * (uses - 1) > MAX_FILL || (len > MAX_FILL && depth > MAX_DEPTH))
+                    {
                         self.emit(pattern, entries);
-                        self.cells.push(Cell { factor: T::one(), column: self.places.len() as u32, slot: ONE });
+                        self.cells.push(Cell {
+                            factor: T::one(),
+                            column: self.places.len() as u32,
+                            slot: ONE,
+                        });
                         self.places.push(NONE);
                         (pattern.links, depth) = (pattern.links + 1, 0);
                     } else {
@@ -102,7 +118,8 @@ impl<T: Real> Jacobians<T> {
                     }
                 }
             }
-            self.visits[node as usize] = Visit { uses: uses as u32, depth, gradient: start..self.cells.len() as u32 };
+            self.visits[node as usize] =
+                Visit { uses: uses as u32, depth, gradient: start..self.cells.len() as u32 };
         }
         for &output in outputs {
             let visit = &self.visits[output as usize];
@@ -110,7 +127,9 @@ impl<T: Real> Jacobians<T> {
                 self.gather(graph, output);
             } else {
                 self.row.clear();
-                self.row.extend_from_slice(&self.cells[visit.gradient.start as usize..visit.gradient.end as usize]);
+                self.row.extend_from_slice(
+                    &self.cells[visit.gradient.start as usize..visit.gradient.end as usize],
+                );
             }
             self.emit(pattern, entries);
         }
@@ -151,10 +170,18 @@ impl<T: Real> Jacobians<T> {
                 let visit = &visits[child as usize];
                 depth = depth.max(visit.depth + 1);
                 for cell in &cells[visit.gradient.start as usize..visit.gradient.end as usize] {
-                    let (place, factor, constant) = (&mut places[cell.column as usize], factor * cell.factor, slot == ONE && cell.slot == ONE);
+                    let (place, factor, constant) = (
+                        &mut places[cell.column as usize],
+                        factor * cell.factor,
+                        slot == ONE && cell.slot == ONE,
+                    );
                     if *place == NONE {
                         *place = row.len() as u32;
-                        row.push(Cell { factor: if constant { factor } else { T::zero() }, column: cell.column, slot: NONE });
+                        row.push(Cell {
+                            factor: if constant { factor } else { T::zero() },
+                            column: cell.column,
+                            slot: NONE,
+                        });
                     } else if constant {
                         row[*place as usize].factor += factor;
                     }
@@ -170,7 +197,11 @@ impl<T: Real> Jacobians<T> {
                 cell.slot = ONE;
             } else {
                 let start = chains.unroll(cell.slot, &mut graph.products);
-                graph.products.extend((cell.factor != T::zero()).then_some(Product::new(cell.factor, ONE, ONE)));
+                graph.products.extend((cell.factor != T::zero()).then_some(Product::new(
+                    cell.factor,
+                    ONE,
+                    ONE,
+                )));
                 (cell.factor, cell.slot) = graph.push_scaled_sum(start);
             }
         }
@@ -180,9 +211,16 @@ impl<T: Real> Jacobians<T> {
     fn emit(&self, pattern: &mut Pattern, entries: &mut Entries<T>) {
         let (first, varying) = (entries.factors.len() as u32, entries.varying.len());
         entries.factors.extend(self.row.iter().map(|cell| cell.factor));
-        entries.varying.extend((first..).zip(&self.row).filter(|(_, cell)| cell.slot != ONE).map(|(entry, cell)| (entry, cell.slot)));
-        let mut links = self.row.iter().filter_map(|cell| (cell.column as usize).checked_sub(pattern.columns));
-        let constant = entries.varying.len() == varying && (pattern.links == 0 || links.all(|link| entries.constant_rows[link]));
+        entries.varying.extend(
+            (first..)
+                .zip(&self.row)
+                .filter(|(_, cell)| cell.slot != ONE)
+                .map(|(entry, cell)| (entry, cell.slot)),
+        );
+        let mut links =
+            self.row.iter().filter_map(|cell| (cell.column as usize).checked_sub(pattern.columns));
+        let constant = entries.varying.len() == varying
+            && (pattern.links == 0 || links.all(|link| entries.constant_rows[link]));
         entries.constant_rows.push(constant);
         pattern.push_row(self.row.iter().map(|cell| cell.column as usize));
     }

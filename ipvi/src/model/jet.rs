@@ -55,7 +55,11 @@ impl<D: Carrier> Jet<D> {
         }
         let change = self.0 - self.real();
         let linear = change * steep(slope) + value;
-        Self(if D::NDERIV == 1 { linear } else { linear + change * change * (steep(curvature) * D::Primitive::of(0.5)) })
+        Self(if D::NDERIV == 1 {
+            linear
+        } else {
+            linear + change * change * (steep(curvature) * D::Primitive::of(0.5))
+        })
     }
 
     /// `self` to a constant power, whose result `value` is known.
@@ -66,8 +70,14 @@ impl<D: Carrier> Jet<D> {
             let slope = exponent * (value / x);
             return self.chain(value, slope, (exponent - one) * (slope / x));
         }
-        let term = |factor: D::Primitive, power: D::Primitive| if factor.is_zero() { factor } else { factor * Float::powf(x, power) };
-        self.chain(value, term(exponent, exponent - one), term(exponent * (exponent - one), exponent - one - one))
+        let term = |factor: D::Primitive, power: D::Primitive| {
+            if factor.is_zero() { factor } else { factor * Float::powf(x, power) }
+        };
+        self.chain(
+            value,
+            term(exponent, exponent - one),
+            term(exponent * (exponent - one), exponent - one - one),
+        )
     }
 
     /// `self` to a constant power.
@@ -168,14 +178,22 @@ impl<D: Carrier> Number for Jet<D> {
     fn pow(self, exponent: Self) -> Self {
         // xʸ = x^y₀ · exp((y − y₀) ln x), where the second factor is 1 but for its derivatives.
         let base = self.power(exponent.real());
-        if D::NDERIV == 0 || self <= 0.0 { base } else { base * Number::exp(Self(exponent.0 - exponent.real()) * Number::ln(self)) }
+        if D::NDERIV == 0 || self <= 0.0 {
+            base
+        } else {
+            base * Number::exp(Self(exponent.0 - exponent.real()) * Number::ln(self))
+        }
     }
 
     #[inline]
     fn atan2(self, x: Self) -> Self {
         // Turning both so that the point lies on the x axis keeps the quotient away from its pole.
         let (y0, x0) = (Self::constant(self.real()), Self::constant(x.real()));
-        let turned = if D::NDERIV == 0 { Self::from(0.0) } else { Number::atan((self * x0 - x * y0) / (x * x0 + self * y0)) };
+        let turned = if D::NDERIV == 0 {
+            Self::from(0.0)
+        } else {
+            Number::atan((self * x0 - x * y0) / (x * x0 + self * y0))
+        };
         turned + Self::constant(Float::atan2(self.real(), x.real()))
     }
 
@@ -196,7 +214,10 @@ impl<D: Carrier> Number for Jet<D> {
         self.chain(value, inverse * inverse, -(value + value) * inverse * inverse)
     }
 
-    forward!(recip, exp, exp2, exp_m1, ln, log2, log10, ln_1p, sin, cos, tan, asin, acos, atan, sinh, cosh, asinh, acosh, atanh);
+    forward!(
+        recip, exp, exp2, exp_m1, ln, log2, log10, ln_1p, sin, cos, tan, asin, acos, atan, sinh, cosh, asinh,
+        acosh, atanh
+    );
 }
 
 macro_rules! operators {

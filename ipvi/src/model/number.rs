@@ -36,10 +36,26 @@ macro_rules! declare_functions {
 /// # Ok::<(), ipvi::Error>(())
 /// ```
 pub trait Number:
-    Copy + Debug + From<f64> + Sum + PartialOrd + PartialOrd<f64> + Neg<Output = Self>
-    + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
-    + Add<f64, Output = Self> + Sub<f64, Output = Self> + Mul<f64, Output = Self> + Div<f64, Output = Self>
-    + AddAssign + SubAssign + MulAssign + DivAssign + Closed
+    Copy
+    + Debug
+    + From<f64>
+    + Sum
+    + PartialOrd
+    + PartialOrd<f64>
+    + Neg<Output = Self>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+    + AddAssign
+    + SubAssign
+    + MulAssign
+    + DivAssign
+    + Closed
 {
     /// The value, without derivatives.
     fn value(self) -> f64;
@@ -102,6 +118,8 @@ impl Number for f64 {
         f64::atan2(self, x)
     }
 
-    forward!(sqrt, cbrt, recip, exp, exp2, exp_m1, ln, log2, log10, ln_1p, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, asinh, acosh, atanh);
+    forward!(
+        sqrt, cbrt, recip, exp, exp2, exp_m1, ln, log2, log10, ln_1p, sin, cos, tan, asin, acos, atan, sinh,
+        cosh, tanh, asinh, acosh, atanh
+    );
 }
-

@@ -18,7 +18,10 @@ fn members<const R: usize>(names: &Names, family: Family) -> impl Iterator<Item 
 #[inline]
 fn read<T, S: Fill<T, R>, const R: usize>(names: &Names, family: usize, value: impl Fn(usize) -> T) -> S {
     let family = names.families[family];
-    S::gather(std::array::from_fn(|axis| names.axis(&family, axis).end), members(names, family).map(|(index, item)| (index, value(item))))
+    S::gather(
+        std::array::from_fn(|axis| names.axis(&family, axis).end),
+        members(names, family).map(|(index, item)| (index, value(item))),
+    )
 }
 
 /// Fills containers from a point, or from its derivative. Families are numbered in the order built.
@@ -42,7 +45,9 @@ impl<T: Real> Reader<'_, T> {
     }
 
     fn nodes<S: Fill<T, R>, const R: usize>(&self, nodes: &Named, family: usize) -> S {
-        read(&nodes.names, family, |item| self.builder.graph.values.get(nodes.slots[item] as usize).copied().unwrap_or(T::zero()))
+        read(&nodes.names, family, |item| {
+            self.builder.graph.values.get(nodes.slots[item] as usize).copied().unwrap_or(T::zero())
+        })
     }
 
     /// A family of named expressions.
@@ -68,18 +73,30 @@ pub struct Writer<'a, T> {
     pub(crate) weights: &'a mut [T],
 }
 
-fn write<T: Real, S: Fill<T, R>, const R: usize>(names: &Names, family: usize, from: &S, out: &mut [T]) -> Result<(), Error> {
+fn write<T: Real, S: Fill<T, R>, const R: usize>(
+    names: &Names,
+    family: usize,
+    from: &S,
+    out: &mut [T],
+) -> Result<(), Error> {
     let sign = if names.families[family].flipped { -T::one() } else { T::one() };
     for (index, item) in members(names, names.families[family]) {
         let weight = from.member(index).filter(|weight| weight.is_finite());
-        out[item] = sign * weight.ok_or_else(|| Error::invalid_data(format!("the weight of `{}` is missing or not finite", names.label(item))))?;
+        out[item] = sign
+            * weight.ok_or_else(|| {
+                Error::invalid_data(format!("the weight of `{}` is missing or not finite", names.label(item)))
+            })?;
     }
     Ok(())
 }
 
 impl<T: Real> Writer<'_, T> {
     /// The weights of a family of variables.
-    pub fn variables<S: Fill<T, R>, const R: usize>(&mut self, family: usize, weights: &S) -> Result<(), Error> {
+    pub fn variables<S: Fill<T, R>, const R: usize>(
+        &mut self,
+        family: usize,
+        weights: &S,
+    ) -> Result<(), Error> {
         write(&self.builder.variables.names, family, weights, self.weights)
     }
 

@@ -39,11 +39,18 @@ pub(super) fn run<T: Real, F: Term<K>, const K: usize>(values: &mut [T], call: I
             (values[output], values[output + 1]) = (result.re, result.eps);
         }
     } else if let Some(hessian) = call.hessian {
-        let seed = |index| Dual2Vec::new(point[index], Derivative::derivative_generic(U1, Const::<K>, index), Derivative::none());
+        let seed = |index| {
+            Dual2Vec::new(
+                point[index],
+                Derivative::derivative_generic(U1, Const::<K>, index),
+                Derivative::none(),
+            )
+        };
         let result = F::evaluate(from_fn(|index| Jet(seed(index))), constants).0;
         values[output] = result.re;
         values[output + 1..][..K].copy_from_slice(result.v1.unwrap_generic(U1, Const::<K>).as_slice());
-        values[hessian..][..K * K].copy_from_slice(result.v2.unwrap_generic(Const::<K>, Const::<K>).as_slice());
+        values[hessian..][..K * K]
+            .copy_from_slice(result.v2.unwrap_generic(Const::<K>, Const::<K>).as_slice());
     } else {
         let seed = |index| DualVec::new(point[index], Derivative::derivative_generic(Const::<K>, U1, index));
         let result = F::evaluate(from_fn(|index| Jet(seed(index))), constants).0;

@@ -53,7 +53,8 @@ impl<T: Real> Source<T> for Bordered<'_, T> {
     }
 
     fn as_full(&self) -> Option<(&[T], &[T])> {
-        (self.hessian.full && self.diagonal.len() == self.hessian.pattern.columns).then_some((&self.hessian.values, &self.scales.right))
+        (self.hessian.full && self.diagonal.len() == self.hessian.pattern.columns)
+            .then_some((&self.hessian.values, &self.scales.right))
     }
 
     #[inline]
@@ -64,7 +65,9 @@ impl<T: Real> Source<T> for Bordered<'_, T> {
         let first_transposed = self.diagonal.len() - jacobian_links;
         let first_jacobian = first_transposed - jacobian_links;
         let first_hessian = first_jacobian - hessian_links;
-        let unknown = |column: usize, first_link: usize| if column < variables { column } else { first_link + column - variables };
+        let unknown = |column: usize, first_link: usize| {
+            if column < variables { column } else { first_link + column - variables }
+        };
 
         for stored in 0..self.hessian.pattern.ends.len() {
             let row = stored.checked_sub(hessian_links).unwrap_or(first_hessian + stored);
@@ -82,7 +85,8 @@ impl<T: Real> Source<T> for Bordered<'_, T> {
             };
             if wanted(row) {
                 for (column, value) in self.jacobian.entries(stored) {
-                    let (column, mirrored) = (unknown(column, first_jacobian), unknown(column, first_transposed));
+                    let (column, mirrored) =
+                        (unknown(column, first_jacobian), unknown(column, first_transposed));
                     let scaled = left[row] * value * right[column];
                     visit(row, column, scaled);
                     visit(mirrored, mirror, scaled);

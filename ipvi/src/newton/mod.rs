@@ -53,9 +53,11 @@ pub(crate) struct NewtonSystem<T> {
 }
 
 /// Ever safer ways to factor: a multiple of the least regularization, and whether to exchange rows.
-const CAUTIONS: [(f64, bool); 6] = [(1.0, false), (1e2, false), (1.0, true), (1e2, true), (1e4, true), (1e6, true)];
+const CAUTIONS: [(f64, bool); 6] =
+    [(1.0, false), (1e2, false), (1.0, true), (1e2, true), (1e4, true), (1e6, true)];
 /// The same where row exchanges are dear.
-const THRIFTY_CAUTIONS: [(f64, bool); 6] = [(1.0, false), (1e2, false), (1e4, false), (1e6, false), (1e2, true), (1e4, true)];
+const THRIFTY_CAUTIONS: [(f64, bool); 6] =
+    [(1.0, false), (1e2, false), (1e4, false), (1e6, false), (1e2, true), (1e4, true)];
 const DEAR_IN_SOLVES: f64 = 3.0;
 /// One right-hand side may fare this many times worse than another.
 const TRUST: f64 = 10.0;
@@ -78,7 +80,8 @@ impl<T: Field> NewtonSystem<T> {
         self.diagonal[order..].fill(-T::one());
         self.refiner.prepare(order);
         (self.threads, self.same_entries, self.caution) = (threads, false, 0);
-        self.dense = Factors::<T>::is_dense(bordered, blocks.hessian.values.len() + 2 * blocks.jacobian.values.len());
+        self.dense =
+            Factors::<T>::is_dense(bordered, blocks.hessian.values.len() + 2 * blocks.jacobian.values.len());
     }
 
     /// Factors the system, with unknown k measured in units of `scale[k]`. The scaled diagonal gets at
@@ -90,14 +93,19 @@ impl<T: Field> NewtonSystem<T> {
             self.scales.update(hessian, jacobian, scale);
         }
         let (multiple, pivot) = if self.caution == 0 { CAUTIONS[0] } else { self.cautions()[self.caution] };
-        self.regularization = (LEAST_REGULARIZATION.max(4.0 * T::ROUNDING) * multiple).min(MOST_REGULARIZATION).max(damping);
-        let (variables, regularization) = (hessian.pattern.columns, T::of(self.regularization + self.proximal));
-        for (unknown, ((entry, &weight), &scale)) in self.diagonal.iter_mut().zip(&self.weights).zip(scale).enumerate() {
+        self.regularization =
+            (LEAST_REGULARIZATION.max(4.0 * T::ROUNDING) * multiple).min(MOST_REGULARIZATION).max(damping);
+        let (variables, regularization) =
+            (hessian.pattern.columns, T::of(self.regularization + self.proximal));
+        for (unknown, ((entry, &weight), &scale)) in
+            self.diagonal.iter_mut().zip(&self.weights).zip(scale).enumerate()
+        {
             let size = weight * scale * scale + regularization;
             *entry = if unknown < variables { size } else { -size };
         }
         let request = Request { same_entries: self.same_entries, pivot, threads: self.threads };
-        self.factors.factor(&Bordered { hessian, jacobian, scales: &self.scales, diagonal: &self.diagonal }, request);
+        self.factors
+            .factor(&Bordered { hessian, jacobian, scales: &self.scales, diagonal: &self.diagonal }, request);
         self.same_entries = true;
     }
 
@@ -124,7 +132,9 @@ impl<T: Field> NewtonSystem<T> {
     /// Makes the next factorization safer if a solve calls for that, and says whether it did.
     pub fn respond_to(&mut self, accuracy: &Accuracy) -> bool {
         // Raised regularization may itself be what keeps a solve from its target.
-        let hindered = self.caution == FIRST_PIVOTED - 1 && !self.pivoting_is_dear() && accuracy.error > 30.0 * accuracy.target;
+        let hindered = self.caution == FIRST_PIVOTED - 1
+            && !self.pivoting_is_dear()
+            && accuracy.error > 30.0 * accuracy.target;
         (accuracy.is_unstable() || hindered) && self.take_more_care()
     }
 
@@ -148,11 +158,22 @@ impl<T: Field> NewtonSystem<T> {
     pub fn solve(&mut self, blocks: Blocks<'_, T>, accuracy: f64, transposed: bool) -> Accuracy {
         let order = self.vector.len();
         let scale = &self.scales.right[..order];
-        for (((scaled, &entry), &scale), diagonal) in self.right_side.iter_mut().zip(&self.vector).zip(scale).zip(&self.diagonal) {
+        for (((scaled, &entry), &scale), diagonal) in
+            self.right_side.iter_mut().zip(&self.vector).zip(scale).zip(&self.diagonal)
+        {
             *scaled = if diagonal.is_finite() { entry * scale } else { T::zero() };
         }
         self.vector.copy_from_slice(&self.right_side);
-        let mut system = Scaled { blocks, scale, weights: &self.weights, diagonal: &self.diagonal, factors: &mut self.factors, padded: &mut self.padded, proximal: T::of(self.proximal), transposed };
+        let mut system = Scaled {
+            blocks,
+            scale,
+            weights: &self.weights,
+            diagonal: &self.diagonal,
+            factors: &mut self.factors,
+            padded: &mut self.padded,
+            proximal: T::of(self.proximal),
+            transposed,
+        };
         system.solve_roughly(&mut self.vector);
 
         let size = norm(&self.right_side);
@@ -160,7 +181,11 @@ impl<T: Field> NewtonSystem<T> {
         let length = norm(&self.vector);
         // Checking a solve costs a product. With row exchanges the error is that of the regularization, and
         // otherwise an earlier solve may have shown it to be small.
-        let estimate = if system.factors.pivoted() { (self.regularization + order as f64 * T::ROUNDING) * length } else { TRUST * self.plain_error * size };
+        let estimate = if system.factors.pivoted() {
+            (self.regularization + order as f64 * T::ROUNDING) * length
+        } else {
+            TRUST * self.plain_error * size
+        };
         let (mut error, mut explained) = (estimate, self.regularization * length);
         if !(estimate <= target || accuracy.is_infinite()) {
             let plain;
@@ -218,9 +243,16 @@ impl<T: Field> Approximated<T> for Scaled<'_, T> {
         jacobian.add_transposed_product(multipliers, top);
         jacobian.multiply(z, bottom);
         for (unknown, out) in out.iter_mut().enumerate() {
-            let own = self.weights[unknown] * unscaled[unknown] * self.scale[unknown] + self.proximal * x[unknown];
+            let own =
+                self.weights[unknown] * unscaled[unknown] * self.scale[unknown] + self.proximal * x[unknown];
             let others = *out * self.scale[unknown];
-            *out = if !self.diagonal[unknown].is_finite() { T::zero() } else if unknown < variables { others + own } else { others - own };
+            *out = if !self.diagonal[unknown].is_finite() {
+                T::zero()
+            } else if unknown < variables {
+                others + own
+            } else {
+                others - own
+            };
         }
     }
 

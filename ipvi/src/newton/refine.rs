@@ -37,10 +37,19 @@ impl<T: Real> Refiner<T> {
 
     /// Improves `solution` until its residual is below `target` or stops falling. Returns the residual
     /// before and after.
-    pub fn refine(&mut self, system: &mut impl Approximated<T>, right_side: &[T], solution: &mut [T], target: f64) -> (f64, f64) {
+    pub fn refine(
+        &mut self,
+        system: &mut impl Approximated<T>,
+        right_side: &[T],
+        solution: &mut [T],
+        target: f64,
+    ) -> (f64, f64) {
         let order = right_side.len();
         system.multiply(solution, &mut self.residual);
-        self.residual.iter_mut().zip(right_side).for_each(|(residual, &wanted)| *residual = wanted - *residual);
+        self.residual
+            .iter_mut()
+            .zip(right_side)
+            .for_each(|(residual, &wanted)| *residual = wanted - *residual);
         let first = norm(&self.residual);
         let (mut error, mut poor_steps) = (first, 0);
         self.basis.clear();

@@ -118,7 +118,13 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0.message)?;
         for (place, row) in self.0.worst.iter().enumerate() {
-            write!(f, "{} `{}` ({:.1e})", if place == 0 { "; worst rows:" } else { "," }, row.name, row.residual)?;
+            write!(
+                f,
+                "{} `{}` ({:.1e})",
+                if place == 0 { "; worst rows:" } else { "," },
+                row.name,
+                row.residual
+            )?;
         }
         Ok(())
     }

@@ -75,14 +75,27 @@ impl Iteration {
     pub const HEADER: &str = "iter  step               μ     ‖r_f‖     ‖r_g‖         α         γ         β";
 
     pub(crate) fn blank(step: Step) -> Self {
-        Self { number: 0, step, mu: 0.0, dual_residual: 0.0, primal_residual: 0.0, alpha: 0.0, gamma: 0.0, beta: 0.0, centrality: 0.0, affine_step: 0.0 }
+        Self {
+            number: 0,
+            step,
+            mu: 0.0,
+            dual_residual: 0.0,
+            primal_residual: 0.0,
+            alpha: 0.0,
+            gamma: 0.0,
+            beta: 0.0,
+            centrality: 0.0,
+            affine_step: 0.0,
+        }
     }
 }
 
 impl fmt::Display for Iteration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:>4}  {:<10}", self.number, self.step)?;
-        [self.mu, self.dual_residual, self.primal_residual, self.alpha, self.gamma, self.beta].iter().try_for_each(|value| write!(f, " {value:>9.2e}"))
+        [self.mu, self.dual_residual, self.primal_residual, self.alpha, self.gamma, self.beta]
+            .iter()
+            .try_for_each(|value| write!(f, " {value:>9.2e}"))
     }
 }
 

@@ -112,7 +112,10 @@ impl Point {
         let record = &*self.0;
         let (name, flipped) = match item.checked_sub(record.variable_names.len()) {
             None => (record.variable_names.label(item), true),
-            Some(row) => (record.constraint_names.label(row), record.constraint_names.families[record.constraint_names.family_of(row)].flipped),
+            Some(row) => (
+                record.constraint_names.label(row),
+                record.constraint_names.families[record.constraint_names.family_of(row)].flipped,
+            ),
         };
         let (lower, upper) = record.bounds[item];
         Entry {
@@ -125,7 +128,13 @@ impl Point {
         }
     }
 
-    fn write_table(&self, f: &mut fmt::Formatter<'_>, title: &str, names: &Names, offset: usize) -> fmt::Result {
+    fn write_table(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        title: &str,
+        names: &Names,
+        offset: usize,
+    ) -> fmt::Result {
         let mut lines = Vec::new();
         for family in names.families.iter().take(SHOWN_FAMILIES) {
             let shown = family.len.min(SHOWN_ITEMS);
@@ -136,13 +145,23 @@ impl Point {
         if lines.is_empty() {
             return Ok(());
         }
-        let width = lines.iter().flatten().map(|entry| entry.name.chars().count()).fold("constraint".len(), usize::max);
-        write!(f, "\n\n{title:<width$} {:>13} {:>13} {:>13} {:>13}", "value", "lower", "upper", "multiplier")?;
+        let width = lines
+            .iter()
+            .flatten()
+            .map(|entry| entry.name.chars().count())
+            .fold("constraint".len(), usize::max);
+        write!(
+            f,
+            "\n\n{title:<width$} {:>13} {:>13} {:>13} {:>13}",
+            "value", "lower", "upper", "multiplier"
+        )?;
         for line in lines {
             match line {
                 Ok(entry) => {
                     write!(f, "\n{:<width$}", entry.name)?;
-                    [entry.value, entry.lower, entry.upper, entry.multiplier].iter().try_for_each(|&value| write!(f, " {:>13}", Readable(value)))?;
+                    [entry.value, entry.lower, entry.upper, entry.multiplier]
+                        .iter()
+                        .try_for_each(|&value| write!(f, " {:>13}", Readable(value)))?;
                     f.write_str(if entry.active { "  active" } else { "" })?;
                 }
                 Err(more) => write!(f, "\n… {more} more")?,
@@ -166,7 +185,10 @@ impl fmt::Display for Point {
 
 impl fmt::Debug for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Point").field("iterations", &self.iterations()).field("residual", &self.residual()).finish_non_exhaustive()
+        f.debug_struct("Point")
+            .field("iterations", &self.iterations())
+            .field("residual", &self.residual())
+            .finish_non_exhaustive()
     }
 }
 
@@ -183,9 +205,14 @@ impl<'de> serde::Deserialize<'de> for Point {
         let record = Record::deserialize(deserializer)?;
         let fits = record.variable_names.is_consistent() && record.constraint_names.is_consistent() && {
             let items = record.variable_names.len().saturating_add(record.constraint_names.len());
-            [record.values.len(), record.multipliers.len(), record.bounds.len(), record.active.len()] == [items; 4]
+            [record.values.len(), record.multipliers.len(), record.bounds.len(), record.active.len()]
+                == [items; 4]
         };
-        if fits { Ok(Self(Arc::new(record))) } else { Err(serde::de::Error::custom("the point's names and values do not match")) }
+        if fits {
+            Ok(Self(Arc::new(record)))
+        } else {
+            Err(serde::de::Error::custom("the point's names and values do not match"))
+        }
     }
 }
 
@@ -202,7 +229,8 @@ impl fmt::Display for Readable {
             trim(&format!("{:.*}", (6.0 - size.log10().floor()).max(1.0) as usize, self.0))
         } else {
             let text = format!("{:.4e}", self.0);
-            text.split_once('e').map_or_else(|| text.clone(), |(digits, power)| format!("{}e{power}", trim(digits)))
+            text.split_once('e')
+                .map_or_else(|| text.clone(), |(digits, power)| format!("{}e{power}", trim(digits)))
         };
         f.pad(&text)
     }

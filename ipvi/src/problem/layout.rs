@@ -44,14 +44,26 @@ pub(crate) struct Items<T> {
 impl<T: Real> Layout<T> {
     /// Adds a variable and its component of Φ. `columns` lists the entries in its row of
     /// [`lagrangian_jacobian`](crate::Problem::lagrangian_jacobian). A `start` need not be feasible.
-    pub fn add_variable(&mut self, name: &str, bounds: RangeInclusive<T>, start: Option<T>, columns: impl IntoIterator<Item = usize>) {
+    pub fn add_variable(
+        &mut self,
+        name: &str,
+        bounds: RangeInclusive<T>,
+        start: Option<T>,
+        columns: impl IntoIterator<Item = usize>,
+    ) {
         self.variables.add(name, bounds, columns);
         self.start.push(start);
     }
 
     /// Adds the constraint that a function of the variables in `columns` lies within `bounds`. Equal
     /// bounds make an equality, which must be affine.
-    pub fn add_constraint(&mut self, name: &str, bounds: RangeInclusive<T>, curvature: Curvature, columns: impl IntoIterator<Item = usize>) {
+    pub fn add_constraint(
+        &mut self,
+        name: &str,
+        bounds: RangeInclusive<T>,
+        curvature: Curvature,
+        columns: impl IntoIterator<Item = usize>,
+    ) {
         self.constraints.add(name, bounds, columns);
         self.affine_rows.push(curvature == Curvature::Affine);
     }
@@ -65,7 +77,9 @@ impl<T: Real> Layout<T> {
     /// constraints'. For tests of the derivatives.
     #[doc(hidden)]
     pub fn patterns(&self) -> [(usize, Vec<&[u32]>); 2] {
-        [&self.variables.pattern, &self.constraints.pattern].map(|pattern| (pattern.links, (0..pattern.ends.len()).map(|row| &pattern.indices[pattern.span(row)]).collect()))
+        [&self.variables.pattern, &self.constraints.pattern].map(|pattern| {
+            (pattern.links, (0..pattern.ends.len()).map(|row| &pattern.indices[pattern.span(row)]).collect())
+        })
     }
 
     pub(crate) fn clear(&mut self) {
@@ -85,7 +99,10 @@ impl<T: Real> Layout<T> {
         self.variables.validate(count)?;
         self.constraints.validate(count)?;
         match self.start.iter().position(|start| start.is_some_and(|start| !start.is_finite())) {
-            Some(item) => Err(Error::invalid_data(format!("the start of `{}` is not a finite number", self.variables.names.label(item)))),
+            Some(item) => Err(Error::invalid_data(format!(
+                "the start of `{}` is not a finite number",
+                self.variables.names.label(item)
+            ))),
             None => Ok(()),
         }
     }
@@ -125,7 +142,9 @@ impl<T: Real> Items<T> {
         if !indices.is_empty() && largest as usize >= variables + links {
             let entry = indices.iter().position(|&index| index == largest).unwrap_or(0);
             let name = self.names.label(ends.partition_point(|&end| end <= entry) - links);
-            return Err(Error::invalid_data(format!("the row of `{name}` lists column {largest}, but there are {variables} variables")));
+            return Err(Error::invalid_data(format!(
+                "the row of `{name}` lists column {largest}, but there are {variables} variables"
+            )));
         }
         Ok(())
     }

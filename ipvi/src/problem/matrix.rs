@@ -53,7 +53,8 @@ impl Pattern {
 
     /// Whether every row lists every column in order, so that products need no indices.
     fn is_full(&self) -> bool {
-        let in_order = |row: &[u32]| row.iter().zip(0..).fold(true, |all, (&index, column)| all & (index == column));
+        let in_order =
+            |row: &[u32]| row.iter().zip(0..).fold(true, |all, (&index, column)| all & (index == column));
         self.links == 0
             && self.columns > 0
             && !self.ends.is_empty()
@@ -142,7 +143,8 @@ impl<T: Real> Matrix<T> {
     pub fn extend(&self, x: &[T], extended: &mut Vec<T>, fold: impl Fn(T, T, T) -> T) {
         assign(extended, &x[..self.pattern.columns]);
         for link in 0..self.pattern.links {
-            let value = self.entries(link).fold(T::zero(), |sum, (column, entry)| fold(sum, entry, extended[column]));
+            let value =
+                self.entries(link).fold(T::zero(), |sum, (column, entry)| fold(sum, entry, extended[column]));
             extended.push(value);
         }
     }
@@ -157,7 +159,9 @@ impl<T: Real> Matrix<T> {
             for (out, block) in out[..ends.len()].chunks_mut(4).zip(blocks) {
                 let rows = [0, 1, 2, 3].map(|row: usize| &block[row.min(out.len() - 1) * width..][..width]);
                 let mut sums = [0, 1, 2, 3].map(|row: usize| out[row.min(out.len() - 1)]);
-                (0..width).for_each(|column| (0..4).for_each(|row| sums[row] = fold(sums[row], rows[row][column], x[column])));
+                (0..width).for_each(|column| {
+                    (0..4).for_each(|row| sums[row] = fold(sums[row], rows[row][column], x[column]))
+                });
                 out.iter_mut().zip(sums).for_each(|(out, sum)| *out = sum);
             }
             return;

@@ -96,7 +96,9 @@ impl Names {
     #[inline]
     pub fn index(&self, family: &Family, mut offset: usize, index: &mut [usize]) {
         if family.listed {
-            return index.copy_from_slice(&self.numbers[family.numbers_at + (2 + offset) * family.rank..][..family.rank]);
+            return index.copy_from_slice(
+                &self.numbers[family.numbers_at + (2 + offset) * family.rank..][..family.rank],
+            );
         }
         for (axis, index) in index.iter_mut().enumerate().rev() {
             let range = self.axis(family, axis);

@@ -48,8 +48,13 @@ pub(super) fn convergence(history: &[Iteration]) -> Option<String> {
 
 /// (iteration, log₁₀ of the value) wherever a line has a value.
 fn points(history: &[Iteration], line: Line) -> impl Iterator<Item = (f64, f64)> + Clone {
-    let has_value = move |iteration: &&Iteration| iteration.step != Step::Diagnosis && line.2(iteration) > 0.0 && line.2(iteration).is_finite();
-    history.iter().filter(has_value).map(move |iteration| (iteration.number as f64, line.2(iteration).log10().max(FLOOR)))
+    let has_value = move |iteration: &&Iteration| {
+        iteration.step != Step::Diagnosis && line.2(iteration) > 0.0 && line.2(iteration).is_finite()
+    };
+    history
+        .iter()
+        .filter(has_value)
+        .map(move |iteration| (iteration.number as f64, line.2(iteration).log10().max(FLOOR)))
 }
 
 fn draw_plot(area: &Area<'_>, history: &[Iteration]) -> Drawn {
@@ -57,7 +62,11 @@ fn draw_plot(area: &Area<'_>, history: &[Iteration]) -> Drawn {
     let (low, high) = powers.fold((-1.0f64, 0.0f64), |(low, high), power| (low.min(power), high.max(power)));
     let (low, high) = (low.floor() - 0.5, high.ceil() + 0.5);
     let last = history.iter().map(|iteration| iteration.number).max().unwrap_or(0).max(1);
-    let mut chart = ChartBuilder::on(area).margin(12).x_label_area_size(42).y_label_area_size(52).build_cartesian_2d(0.0..last as f64, low..high)?;
+    let mut chart = ChartBuilder::on(area)
+        .margin(12)
+        .x_label_area_size(42)
+        .y_label_area_size(52)
+        .build_cartesian_2d(0.0..last as f64, low..high)?;
     chart.draw_series(history.iter().filter_map(|iteration| {
         let (end, tint) = (iteration.number as f64, STEPS.iter().find(|kind| kind.0 == iteration.step)?.1);
         Some(Rectangle::new([(end - 1.0, low), (end, high)], tint.filled()))
@@ -75,14 +84,23 @@ fn draw_plot(area: &Area<'_>, history: &[Iteration]) -> Drawn {
         .draw()?;
     for line in LINES {
         chart.draw_series(LineSeries::new(points(history, line), line.1.stroke_width(2)))?;
-        chart.draw_series(points(history, line).map(|point| Circle::new(point, if last > 60 { 1 } else { 3 }, line.1.filled())))?;
+        chart.draw_series(
+            points(history, line)
+                .map(|point| Circle::new(point, if last > 60 { 1 } else { 3 }, line.1.filled())),
+        )?;
     }
     Ok(())
 }
 
 fn draw_legend(area: &Area<'_>, history: &[Iteration]) -> Drawn {
-    let lines = LINES.iter().filter(|&&line| points(history, line).next().is_some()).map(|line| (line.0.to_owned(), line.1, 1));
-    let steps = STEPS.iter().filter(|kind| history.iter().any(|iteration| iteration.step == kind.0)).map(|kind| (format!("{} step", kind.0), kind.1, 7));
+    let lines = LINES
+        .iter()
+        .filter(|&&line| points(history, line).next().is_some())
+        .map(|line| (line.0.to_owned(), line.1, 1));
+    let steps = STEPS
+        .iter()
+        .filter(|kind| history.iter().any(|iteration| iteration.step == kind.0))
+        .map(|kind| (format!("{} step", kind.0), kind.1, 7));
     for (y, (label, colour, half_height)) in (24..).step_by(24).zip(lines.chain(steps)) {
         area.draw(&Rectangle::new([(4, y - half_height), (26, y + half_height + 1)], colour.filled()))?;
         area.draw(&Text::new(label, (34, y - 6), ("sans-serif", 16).into_font().color(&INK)))?;

@@ -50,7 +50,10 @@ fn escaped(text: &str) -> String {
 fn page(title: &str, point: Option<&Point>, error: Option<&Error>) -> String {
     let solved = error.is_none() && point.is_some_and(|point| point.0.solved);
     let (title, verdict) = (escaped(title), if solved { "Solved" } else { "Not solved" });
-    let mut body = format!("<h1>{title} <span class=\"{}\">{verdict}</span></h1>\n", if solved { "good" } else { "bad" });
+    let mut body = format!(
+        "<h1>{title} <span class=\"{}\">{verdict}</span></h1>\n",
+        if solved { "good" } else { "bad" }
+    );
     if let Some(error) = error {
         let _ = writeln!(body, "<p class=\"cause\">{}</p>", escaped(error.message()));
     }
@@ -58,7 +61,9 @@ fn page(title: &str, point: Option<&Point>, error: Option<&Error>) -> String {
     body.extend(error.map(tables::worst_rows));
     if let Some(point) = point {
         body.push_str("<h2>Convergence</h2>\n");
-        body.push_str(&chart::convergence(point.history()).unwrap_or_else(|| "<p>No iterations were recorded. <code>Options::record</code> keeps them.</p>\n".to_owned()));
+        body.push_str(&chart::convergence(point.history()).unwrap_or_else(|| {
+            "<p>No iterations were recorded. <code>Options::record</code> keeps them.</p>\n".to_owned()
+        }));
         if !solved {
             body.push_str("<p class=\"cause\">The values below belong to the best point reached, which is not a solution.</p>\n");
         }
@@ -81,6 +86,9 @@ fn summary(point: &Point) -> String {
         ("Constraints", Some(point.constraints().len().to_string())),
         ("Time", point.timings().map(|timings| format!("{:.1?}", timings.total))),
     ];
-    let facts: String = facts.iter().filter_map(|(name, value)| Some(format!("<div><dt>{name}</dt><dd>{}</dd></div>", value.as_ref()?))).collect();
+    let facts: String = facts
+        .iter()
+        .filter_map(|(name, value)| Some(format!("<div><dt>{name}</dt><dd>{}</dd></div>", value.as_ref()?)))
+        .collect();
     format!("<dl>{facts}</dl>\n")
 }

@@ -16,7 +16,12 @@ const SUMMARY_ROWS: usize = 20;
 fn table(titles: &[&str], rows: impl Iterator<Item = (bool, Vec<String>)>) -> String {
     let mut html = format!("<table>\n<tr><th>{}</th></tr>\n", titles.join("</th><th>"));
     for (active, cells) in rows {
-        let _ = writeln!(html, "<tr{}><td>{}</td></tr>", if active { " class=\"active\"" } else { "" }, cells.join("</td><td>"));
+        let _ = writeln!(
+            html,
+            "<tr{}><td>{}</td></tr>",
+            if active { " class=\"active\"" } else { "" },
+            cells.join("</td><td>")
+        );
     }
     html + "</table>\n"
 }
@@ -29,7 +34,10 @@ pub(super) fn worst_rows(error: &Error) -> String {
     if error.worst_rows().is_empty() {
         return String::new();
     }
-    let rows = error.worst_rows().iter().map(|row| (false, vec![escaped(&row.name), format!("{:.1e}", row.residual)]));
+    let rows = error
+        .worst_rows()
+        .iter()
+        .map(|row| (false, vec![escaped(&row.name), format!("{:.1e}", row.residual)]));
     format!("<h2>Worst rows</h2>\n{}", table(&["Name", "Residual"], rows))
 }
 
@@ -50,10 +58,16 @@ fn section(point: &Point, title: &str, names: &Names, first: usize) -> String {
     let mut html = format!("<h2>{title}</h2>\n");
     if items.len() > MAX_ROWS {
         html.push_str(&families(point, names, first));
-        let weight = |&item: &usize| if first == 0 { record.values[item].abs() } else { record.multipliers[item].abs() };
+        let weight = |&item: &usize| {
+            if first == 0 { record.values[item].abs() } else { record.multipliers[item].abs() }
+        };
         items.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
         let by = if first == 0 { "values" } else { "multipliers" };
-        let _ = writeln!(html, "<p class=\"note\">The {SUMMARY_ROWS} of {} with the largest {by}:</p>", items.len());
+        let _ = writeln!(
+            html,
+            "<p class=\"note\">The {SUMMARY_ROWS} of {} with the largest {by}:</p>",
+            items.len()
+        );
         items.truncate(SUMMARY_ROWS);
     }
     let rows = items.into_iter().map(|item| point.entry(item)).map(|entry| {
@@ -67,12 +81,21 @@ fn section(point: &Point, title: &str, names: &Names, first: usize) -> String {
 /// One line for each family or, if there are too many, one for all.
 fn families(point: &Point, names: &Names, first: usize) -> String {
     let record = &*point.0;
-    let mut groups: Vec<_> = names.families.iter().enumerate().map(|(at, family)| (names.name(at), first + family.first..first + family.first + family.len)).collect();
+    let mut groups: Vec<_> = names
+        .families
+        .iter()
+        .enumerate()
+        .map(|(at, family)| (names.name(at), first + family.first..first + family.first + family.len))
+        .collect();
     if groups.len() > SUMMARY_ROWS {
         groups = vec![("all", first..first + names.len())];
     }
     let rows = groups.into_iter().filter(|group| !group.1.is_empty()).map(|(name, items)| {
-        let (least, most) = record.values[items.clone()].iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), &value| (least.min(value), most.max(value)));
+        let (least, most) = record.values[items.clone()]
+            .iter()
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), &value| {
+                (least.min(value), most.max(value))
+            });
         let active = record.active[items.clone()].iter().filter(|&&active| active).count();
         (false, vec![escaped(name), items.len().to_string(), active.to_string(), number(least), number(most)])
     });

@@ -46,13 +46,30 @@ impl<T: Real> ActiveSet<T> {
         let mut changes = 0;
         for (item, (hold, &(lower, upper))) in self.holds.iter_mut().zip(&domain.bounds).enumerate() {
             let value = self.point.values[item];
-            let multiplier = if item < domain.variables { -self.point.lagrangian[item] } else { self.point.multipliers[item] };
+            let multiplier = if item < domain.variables {
+                -self.point.lagrangian[item]
+            } else {
+                self.point.multipliers[item]
+            };
             let revised = match *hold {
                 _ if lower == upper => Hold::Lower,
-                Hold::Free if value < lower && (lower - value).wide() > noise(item) * units.value(item) => Hold::Lower,
-                Hold::Free if value > upper && (value - upper).wide() > noise(item) * units.value(item) => Hold::Upper,
-                Hold::Lower if multiplier > T::zero() && multiplier.wide() > noise(item) * units.multiplier(item) => Hold::Free,
-                Hold::Upper if multiplier < T::zero() && -multiplier.wide() > noise(item) * units.multiplier(item) => Hold::Free,
+                Hold::Free if value < lower && (lower - value).wide() > noise(item) * units.value(item) => {
+                    Hold::Lower
+                }
+                Hold::Free if value > upper && (value - upper).wide() > noise(item) * units.value(item) => {
+                    Hold::Upper
+                }
+                Hold::Lower
+                    if multiplier > T::zero() && multiplier.wide() > noise(item) * units.multiplier(item) =>
+                {
+                    Hold::Free
+                }
+                Hold::Upper
+                    if multiplier < T::zero()
+                        && -multiplier.wide() > noise(item) * units.multiplier(item) =>
+                {
+                    Hold::Free
+                }
                 kept => kept,
             };
             changes += usize::from(std::mem::replace(hold, revised) != revised);
@@ -66,7 +83,8 @@ impl<T: Real> ActiveSet<T> {
         let mut moved = false;
         for (item, (&hold, &bounds)) in self.holds.iter().zip(&domain.bounds).enumerate() {
             if item < domain.variables && hold != Hold::Free {
-                moved |= std::mem::replace(&mut self.point.values[item], hold.bound(bounds)) != hold.bound(bounds);
+                moved |=
+                    std::mem::replace(&mut self.point.values[item], hold.bound(bounds)) != hold.bound(bounds);
             } else if item >= domain.variables && hold == Hold::Free {
                 moved |= std::mem::take(&mut self.point.multipliers[item]) != T::zero();
             }
@@ -96,4 +114,3 @@ impl<T: Real> ActiveSet<T> {
         sums.map(|sum| (sum / units.product).sqrt())
     }
 }
-

@@ -27,14 +27,23 @@ const DIRECT_ROUNDS: usize = 12;
 
 /// The paper's parameters as the default method uses them, with a wider Ω for longer steps.
 pub(super) fn parameters() -> RalphWright {
-    RalphWright { max_centrality: 1e-3, min_centrality: 1e-5, fast_decrease: Some(0.15), ..RalphWright::default() }
+    RalphWright {
+        max_centrality: 1e-3,
+        min_centrality: 1e-5,
+        fast_exponent: 0.8,
+        fast_decrease: Some(0.15),
+        ..RalphWright::default()
+    }
 }
 
 impl<T: Field> Run<'_, T> {
     pub fn adaptive(&mut self) -> Result<(), Halt> {
         self.place_start()?;
         // With bounds alone, a dense system shrinks to the free variables, so active-set steps are cheap.
-        if !self.work.domain.has_constraints() && self.work.system.is_dense() && self.finish_from_start(DIRECT_ROUNDS)? {
+        if !self.work.domain.has_constraints()
+            && self.work.system.is_dense()
+            && self.finish_from_start(DIRECT_ROUNDS)?
+        {
             return Ok(());
         }
         if !self.work.oracle.affine || self.work.domain.sides.is_empty() {
@@ -86,13 +95,17 @@ impl<T: Field> Run<'_, T> {
             return Ok(false);
         }
         let Workspace { affine: direction, domain, current, units, .. } = &*self.work;
-        course.pressures = direction.work(domain, current, current).map(|work| work / (domain.sides.len().max(1) as f64 * units.product * before.mu));
+        course.pressures = direction
+            .work(domain, current, current)
+            .map(|work| work / (domain.sides.len().max(1) as f64 * units.product * before.mu));
         course.affine_length = direction.reach(current).min(1.0);
         let taken = if domain.sides.is_empty() {
             self.newton_step()
         } else {
-            let waiting = (course.pressure() / PRESSURE_AT_REST).min(1.0).max(0.5 * (1.0 - course.last_length).powi(2));
-            self.corrected_step(course.affine_length, if affine { 0.0 } else { waiting }, relaxed).or_else(|| self.safe_step())
+            let waiting =
+                (course.pressure() / PRESSURE_AT_REST).min(1.0).max(0.5 * (1.0 - course.last_length).powi(2));
+            self.corrected_step(course.affine_length, if affine { 0.0 } else { waiting }, relaxed)
+                .or_else(|| self.safe_step())
         };
         let Some(taken) = taken else { return Ok(false) };
         let after = self.work.trial.gauge;
@@ -124,7 +137,8 @@ impl<T: Field> Run<'_, T> {
         let Workspace { units, oracle, current, domain, system, .. } = &mut *self.work;
         if !oracle.affine {
             units.follow(oracle.blocks(), &current.sample, current.gauge.mu);
-        } else if !(current.gauge.mu < REBALANCE_BELOW && units.rebalance(&current.sample, current.gauge.mu)) {
+        } else if !(current.gauge.mu < REBALANCE_BELOW && units.rebalance(&current.sample, current.gauge.mu))
+        {
             return;
         }
         system.same_entries = false;
@@ -144,7 +158,8 @@ impl<T: Field> Run<'_, T> {
         let Workspace { domain, current, active, .. } = &*self.work;
         let (gauge, sides) = (current.gauge, domain.sides.len());
         // With bounds alone, a few wrong guesses are soon put right.
-        let (tolerated, below) = if domain.has_constraints() { (0.0, SETTLED_BELOW) } else { (WRONG_GUESSES * sides as f64, 1.0) };
+        let (tolerated, below) =
+            if domain.has_constraints() { (0.0, SETTLED_BELOW) } else { (WRONG_GUESSES * sides as f64, 1.0) };
         let settled = active.changes as f64 <= tolerated && course.last_length > 0.5 && gauge.merit() < below;
         let promising = settled || (gauge.merit() < ANY_GUESS_BELOW && course.affine_length > 0.8);
         let at_floor = gauge.mu < T::ROUNDING.min(1e-3 * gauge.residual());

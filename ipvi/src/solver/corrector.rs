@@ -21,12 +21,27 @@ const LEAST_SAFE_LENGTH: f64 = 0.1;
 impl<T: Field> Run<'_, T> {
     /// Mehrotra's direction with Gondzio's corrections, then a line search. With `relaxed`, a point
     /// outside Ω may be taken if its residuals are tame.
-    pub fn corrected_step(&mut self, affine_length: f64, least_centering: f64, relaxed: bool) -> Option<Taken> {
+    pub fn corrected_step(
+        &mut self,
+        affine_length: f64,
+        least_centering: f64,
+        relaxed: bool,
+    ) -> Option<Taken> {
         let Workspace { current, affine, units, .. } = &*self.work;
-        let predicted = current.products_after(affine, affine_length).0.max(0.0) / (current.gauge.mu * units.product);
+        let predicted =
+            current.products_after(affine, affine_length).0.max(0.0) / (current.gauge.mu * units.product);
         let centering = predicted.min(1.0).powi(3).max(least_centering);
         // The second-order term of a step that gets nowhere is no guide.
-        self.solve_centred(centering, if centering >= 1.0 { 0.0 } else if affine_length < 0.1 { affine_length } else { 1.0 });
+        self.solve_centred(
+            centering,
+            if centering >= 1.0 {
+                0.0
+            } else if affine_length < 0.1 {
+                affine_length
+            } else {
+                1.0
+            },
+        );
         self.correct_centrality(centering);
         let mut alpha = self.longest_step(predicted)?;
         if predicted <= self.fast_decrease
@@ -43,7 +58,10 @@ impl<T: Field> Run<'_, T> {
         while alpha > 1e-10 * first {
             if finite {
                 let (tame, kept) = (relaxed && self.trial_is_tame(alpha), alpha / first);
-                if alpha >= LEAST_SAFE_LENGTH && self.trial_is_safe(alpha, self.parameters.centering) && (tame || !relaxed) {
+                if alpha >= LEAST_SAFE_LENGTH
+                    && self.trial_is_safe(alpha, self.parameters.centering)
+                    && (tame || !relaxed)
+                {
                     return Some(Taken { step: Step::Corrected, alpha, kept });
                 }
                 if tame {
@@ -64,11 +82,17 @@ impl<T: Field> Run<'_, T> {
         }
         let Workspace { current, affine, direction, .. } = &*self.work;
         let rival_mu = current.products_after(direction, rival).0;
-        if current.products_after(affine, affine_length).0 >= rival_mu || current.products_after(affine, self.first_fast_length().clamp(0.0, affine_length)).0 >= rival_mu {
+        if current.products_after(affine, affine_length).0 >= rival_mu
+            || current.products_after(affine, self.first_fast_length().clamp(0.0, affine_length)).0
+                >= rival_mu
+        {
             return None;
         }
         let omega = self.omega;
-        let fast = self.fast_step().filter(|_| self.work.oracle.affine || self.work_of(&self.work.affine, &self.work.trial) <= 10.0 * LAG * self.work.trial.gauge.mu);
+        let fast = self.fast_step().filter(|_| {
+            self.work.oracle.affine
+                || self.work_of(&self.work.affine, &self.work.trial) <= 10.0 * LAG * self.work.trial.gauge.mu
+        });
         if fast.is_none() {
             self.omega = omega;
         }
@@ -77,19 +101,32 @@ impl<T: Field> Run<'_, T> {
 
     /// Corrects a trial point for the nonlinear terms. If its residuals still lag behind μ, takes a
     /// direction with enough centering for μ to wait. Returns the step length, and whether the point is finite.
-    fn follow_curvature(&mut self, mut alpha: f64, finite: bool, centering: f64, predicted: f64) -> Option<(f64, bool)> {
+    fn follow_curvature(
+        &mut self,
+        mut alpha: f64,
+        finite: bool,
+        centering: f64,
+        predicted: f64,
+    ) -> Option<(f64, bool)> {
         if finite {
             alpha = self.correct_residuals(alpha, predicted);
         }
         let mu = self.work.current.gauge.mu;
-        let (before, after) = (self.work_of(&self.work.direction, &self.work.current), if finite { self.trial_work() } else { f64::INFINITY });
+        let (before, after) = (
+            self.work_of(&self.work.direction, &self.work.current),
+            if finite { self.trial_work() } else { f64::INFINITY },
+        );
         if after <= (3.0 * LAG).max(before / mu) * self.work.trial.gauge.mu && self.trial_is_tame(alpha) {
             return Some((alpha, true));
         }
         let expected = after.min(before.max(LAG * mu));
         self.solve_centred(centering.max((expected / (LAG * mu)).min(1.0)), 0.0);
         alpha = self.longest_step(1.0)?;
-        Some(if self.try_curved_step(alpha) { (self.correct_residuals(alpha, 1.0), true) } else { (alpha, false) })
+        Some(if self.try_curved_step(alpha) {
+            (self.correct_residuals(alpha, 1.0), true)
+        } else {
+            (alpha, false)
+        })
     }
 
     /// The longest step along the direction that stays central. It goes closer to the boundary as the
@@ -98,8 +135,11 @@ impl<T: Field> Run<'_, T> {
         let reach = self.work.direction.reach(&self.work.current);
         let margin = predicted.min(0.01).max(T::ROUNDING.sqrt());
         let gamma = self.omega.gamma.min(0.9 * self.work.current.gauge.centrality);
-        let near = [margin, (margin * 10.0).min(0.03), (margin * 100.0).min(0.06)].map(|margin| (reach * (1.0 - margin)).min(1.0));
-        near.into_iter().chain(backtracking((0.9 * reach).min(0.95), 0.8)).find(|&alpha| self.is_central(alpha, gamma))
+        let near = [margin, (margin * 10.0).min(0.03), (margin * 100.0).min(0.06)]
+            .map(|margin| (reach * (1.0 - margin)).min(1.0));
+        near.into_iter()
+            .chain(backtracking((0.9 * reach).min(0.95), 0.8))
+            .find(|&alpha| self.is_central(alpha, gamma))
     }
 
     /// Lengthens the step by pulling outlying products toward their target, as often as the cost of a
@@ -109,7 +149,8 @@ impl<T: Field> Run<'_, T> {
         let enough = if cost > 2.0 { 0.95 } else { 0.9 };
         let rounds = (1.0 + cost / 2.0).min(MAX_CENTRALITY_CORRECTIONS) as usize;
         let accuracy = self.solve_accuracy();
-        let Workspace { current, direction, correction, targets, system, oracle, domain, units, .. } = &mut *self.work;
+        let Workspace { current, direction, correction, targets, system, oracle, domain, units, .. } =
+            &mut *self.work;
         let target = centering * current.gauge.mu * units.product;
         let (low, high) = (T::of(WELL_CENTRED.0 * target), T::of(WELL_CENTRED.1 * target));
         let mut reach = direction.reach(current).min(1.0);
@@ -119,10 +160,17 @@ impl<T: Field> Run<'_, T> {
             }
             let aim = T::of((1.5 * reach + 0.1).min(1.0));
             for (index, change) in targets.iter_mut().enumerate() {
-                let product = (current.slack[index] + aim * direction.slack[index]) * (current.multiplier[index] + aim * direction.multiplier[index]);
+                let product = (current.slack[index] + aim * direction.slack[index])
+                    * (current.multiplier[index] + aim * direction.multiplier[index]);
                 *change = larger(smaller(larger(product, low), high) - product, -high);
             }
-            correction.solve(system, oracle.blocks(), domain, current, Goal { residuals: None, targets, accuracy });
+            correction.solve(
+                system,
+                oracle.blocks(),
+                domain,
+                current,
+                Goal { residuals: None, targets, accuracy },
+            );
             correction.add(direction);
             let longer = correction.reach(current).min(1.0);
             if longer <= 1.01 * reach {
@@ -137,25 +185,48 @@ impl<T: Field> Run<'_, T> {
     /// Returns the step length of the trial point that results.
     fn correct_residuals(&mut self, mut alpha: f64, predicted: f64) -> f64 {
         for _ in 0..RESIDUAL_CORRECTIONS {
-            let (mu, before) = (self.work.trial.gauge.mu, self.work_of(&self.work.direction, &self.work.current));
+            let (mu, before) =
+                (self.work.trial.gauge.mu, self.work_of(&self.work.direction, &self.work.current));
             let merit = mu + self.trial_work();
             if merit <= 2.0 * (mu + (1.0 - alpha) * before) {
                 break;
             }
             let (to_beat, accuracy) = (merit.min(self.work.current.gauge.mu + before), self.solve_accuracy());
-            let Workspace { current, trial, direction, correction, errors, targets, system, oracle, domain, .. } = &mut *self.work;
-            for (error, after, before) in [(&mut errors.items, &trial.residuals.items, &current.residuals.items), (&mut errors.sides, &trial.residuals.sides, &current.residuals.sides)] {
+            let Workspace {
+                current,
+                trial,
+                direction,
+                correction,
+                errors,
+                targets,
+                system,
+                oracle,
+                domain,
+                ..
+            } = &mut *self.work;
+            for (error, after, before) in [
+                (&mut errors.items, &trial.residuals.items, &current.residuals.items),
+                (&mut errors.sides, &trial.residuals.sides, &current.residuals.sides),
+            ] {
                 advance(error, after, T::of(alpha - 1.0), before);
                 error.iter_mut().for_each(|error| *error *= T::of(1.0 / alpha));
             }
             targets.fill(T::zero());
-            correction.solve(system, oracle.blocks(), domain, current, Goal { residuals: Some(errors), targets, accuracy });
+            correction.solve(
+                system,
+                oracle.blocks(),
+                domain,
+                current,
+                Goal { residuals: Some(errors), targets, accuracy },
+            );
             correction.add(direction);
             self.work.swap_attempts();
             let better = self.longest_step(predicted).filter(|&length| {
                 length >= alpha / 2.0
                     && self.try_curved_step(length)
-                    && self.work.trial.gauge.mu + self.trial_work().max(self.work_of(&self.work.correction, &self.work.trial)) < to_beat
+                    && self.work.trial.gauge.mu
+                        + self.trial_work().max(self.work_of(&self.work.correction, &self.work.trial))
+                        < to_beat
                     && self.trial_is_tame(length)
             });
             let Some(length) = better else {
@@ -178,8 +249,14 @@ impl<T: Field> Run<'_, T> {
         }
         let Workspace { current, trial, domain, units, .. } = &mut *self.work;
         let (remaining, limit) = (T::of(1.0 - alpha), T::of(CURVE_LIMIT));
-        let least_product = T::of(WELL_CENTRED.0) * dot(&trial.slack, &trial.multiplier) / T::of(domain.sides.len() as f64);
-        let bend = |value: T, wanted: T, partner: T| smaller(larger(wanted, larger(value / limit, smaller(value, least_product / partner))), value * limit);
+        let least_product =
+            T::of(WELL_CENTRED.0) * dot(&trial.slack, &trial.multiplier) / T::of(domain.sides.len() as f64);
+        let bend = |value: T, wanted: T, partner: T| {
+            smaller(
+                larger(wanted, larger(value / limit, smaller(value, least_product / partner))),
+                value * limit,
+            )
+        };
         for (index, side) in domain.sides.iter().enumerate() {
             let (slack, multiplier) = (trial.slack[index], trial.multiplier[index]);
             if index < domain.variable_sides {

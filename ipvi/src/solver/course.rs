@@ -109,7 +109,14 @@ impl Course {
         let Self { steps, diagnosed, has_shed, recoveries, last_recovery, .. } = *self;
         // Both a tight and a loose restraint can be what went wrong.
         let restraint = if recoveries % 2 == 1 { 1.0 } else { RESTRAINTS.0 };
-        *self = Self { steps, has_shed, recoveries, last_recovery, restraint, ..Self::new(diagnosed, self.follows_units) };
+        *self = Self {
+            steps,
+            has_shed,
+            recoveries,
+            last_recovery,
+            restraint,
+            ..Self::new(diagnosed, self.follows_units)
+        };
     }
 
     /// Whether to try the active set again. Once μ is `at_floor`, waiting gains nothing.

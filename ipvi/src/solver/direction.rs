@@ -55,16 +55,25 @@ impl<T: Field> Direction<T> {
     }
 
     /// Solves for `goal` with the factors at `iterate`.
-    pub fn solve(&mut self, system: &mut NewtonSystem<T>, blocks: Blocks<'_, T>, domain: &Domain<T>, iterate: &Iterate<T>, goal: Goal<'_, T>) -> Accuracy {
+    pub fn solve(
+        &mut self,
+        system: &mut NewtonSystem<T>,
+        blocks: Blocks<'_, T>,
+        domain: &Domain<T>,
+        iterate: &Iterate<T>,
+        goal: Goal<'_, T>,
+    ) -> Accuracy {
         let (variables, sides) = (domain.variables, domain.sides.len());
-        let (slack, multiplier, targets) = (&iterate.slack[..sides], &iterate.multiplier[..sides], &goal.targets[..sides]);
+        let (slack, multiplier, targets) =
+            (&iterate.slack[..sides], &iterate.multiplier[..sides], &goal.targets[..sides]);
         let side_residual = |side: usize| goal.residuals.map_or(T::zero(), |residuals| residuals.sides[side]);
 
         // `values` first holds the part of Δν that does not depend on Δv.
         let offsets = &mut self.values[..];
         offsets.fill(T::zero());
         for (index, side) in domain.sides.iter().enumerate() {
-            offsets[side.item] += side.sign * (targets[index] + multiplier[index] * side_residual(index)) / slack[index];
+            offsets[side.item] +=
+                side.sign * (targets[index] + multiplier[index] * side_residual(index)) / slack[index];
         }
         for (item, (entry, &offset)) in system.vector.iter_mut().zip(&*offsets).enumerate() {
             *entry = if item < variables { -offset } else { -offset * system.weights[item] };
@@ -76,7 +85,9 @@ impl<T: Field> Direction<T> {
 
         self.values[..variables].copy_from_slice(&system.vector[..variables]);
         self.multipliers[variables..].copy_from_slice(&system.vector[variables..]);
-        for ((value, &change), &weight) in self.values.iter_mut().zip(&system.vector).zip(&system.weights).skip(variables) {
+        for ((value, &change), &weight) in
+            self.values.iter_mut().zip(&system.vector).zip(&system.weights).skip(variables)
+        {
             *value = (change - *value) * weight;
         }
         for (index, side) in domain.sides.iter().enumerate() {
@@ -113,17 +124,30 @@ impl<T: Field> Direction<T> {
     pub fn work(&self, domain: &Domain<T>, from: &Iterate<T>, at: &Iterate<T>) -> [f64; 2] {
         let Residuals { items, sides } = &at.residuals;
         let term = |weight: T, residual: T| (weight.wide() * residual.wide()).abs();
-        let variables: f64 = self.values[..domain.variables].iter().zip(items).map(|(&step, &residual)| term(step, residual)).sum();
-        let equalities: f64 = domain.equalities().iter().map(|&item| term(self.multipliers[item], items[item])).sum();
-        let sides: f64 = from.multiplier.iter().zip(&self.multiplier).zip(sides).map(|((&multiplier, &step), &residual)| term(multiplier + step.abs(), residual)).sum();
+        let variables: f64 = self.values[..domain.variables]
+            .iter()
+            .zip(items)
+            .map(|(&step, &residual)| term(step, residual))
+            .sum();
+        let equalities: f64 =
+            domain.equalities().iter().map(|&item| term(self.multipliers[item], items[item])).sum();
+        let sides: f64 = from
+            .multiplier
+            .iter()
+            .zip(&self.multiplier)
+            .zip(sides)
+            .map(|((&multiplier, &step), &residual)| term(multiplier + step.abs(), residual))
+            .sum();
         [variables, equalities + sides]
     }
 
     /// ‖(Δz, Δλ, Δy)‖ in scaled units.
     pub fn norm(&self, domain: &Domain<T>, units: &Units<T>) -> f64 {
-        let mut sum: f64 = (0..domain.variables).map(|item| (self.values[item].wide() / units.value(item)).powi(2)).sum();
+        let mut sum: f64 =
+            (0..domain.variables).map(|item| (self.values[item].wide() / units.value(item)).powi(2)).sum();
         for ((side, slack), multiplier) in domain.sides.iter().zip(&self.slack).zip(&self.multiplier) {
-            sum += (slack.wide() / units.value(side.item)).powi(2) + (multiplier.wide() / units.multiplier(side.item)).powi(2);
+            sum += (slack.wide() / units.value(side.item)).powi(2)
+                + (multiplier.wide() / units.multiplier(side.item)).powi(2);
         }
         sum.sqrt()
     }

@@ -33,9 +33,12 @@ impl<T: Field> Run<'_, T> {
         let Workspace { active, current, trial, domain, .. } = &mut *self.work;
         active.holds.fill(Hold::Free);
         for (index, side) in domain.sides.iter().enumerate() {
-            if trial.slack[index] * current.multiplier[index] < trial.multiplier[index] * current.slack[index] {
-                let other_is_closer = active.holds[side.item] != Hold::Free && trial.slack[index - 1] < trial.slack[index];
-                active.holds[side.item] = if side.sign < T::zero() || other_is_closer { Hold::Lower } else { Hold::Upper };
+            if trial.slack[index] * current.multiplier[index] < trial.multiplier[index] * current.slack[index]
+            {
+                let other_is_closer =
+                    active.holds[side.item] != Hold::Free && trial.slack[index - 1] < trial.slack[index];
+                active.holds[side.item] =
+                    if side.sign < T::zero() || other_is_closer { Hold::Lower } else { Hold::Upper };
             }
         }
         for &item in &domain.fixed {
@@ -72,7 +75,9 @@ impl<T: Field> Run<'_, T> {
     pub fn finish_afresh(&mut self, rounds: usize) -> Result<bool, Halt> {
         let [dual_residual, primal_residual] = self.active_right_side();
         self.monitor.report(Iteration { dual_residual, primal_residual, ..Iteration::blank(Step::Start) })?;
-        Ok((dual_residual + primal_residual <= self.tolerance * POLISH && self.measure_current() <= self.tolerance) || self.finish(rounds)?)
+        Ok((dual_residual + primal_residual <= self.tolerance * POLISH
+            && self.measure_current() <= self.tolerance)
+            || self.finish(rounds)?)
     }
 
     /// Runs from `active.point` and `active.holds` for as long as each round improves on the last.
@@ -90,7 +95,8 @@ impl<T: Field> Run<'_, T> {
                 !self.work.oracle.affine && after < if constrained { 0.1 } else { 0.5 } * before
             } else {
                 setbacks += usize::from(changes as f64 >= allowed_changes);
-                let steady = (changes as f64) < allowed_changes || (setbacks == 1 && (changes <= FEW_CHANGES || shrinking == 1.0 && !constrained));
+                let steady = (changes as f64) < allowed_changes
+                    || (setbacks == 1 && (changes <= FEW_CHANGES || shrinking == 1.0 && !constrained));
                 allowed_changes = (shrinking * changes as f64).max(changes.min(FEW_CHANGES) as f64);
                 // With constraints a wrong guess sends the point astray, and later rounds seldom recover.
                 steady && (!constrained || changes <= FEW_CHANGES || after <= self.tolerance)
@@ -111,7 +117,9 @@ impl<T: Field> Run<'_, T> {
     fn active_round(&mut self) -> Result<Option<Round>, Halt> {
         let Workspace { active, domain, oracle, system, .. } = &mut *self.work;
         let moved = active.impose(domain) | (!oracle.affine && domain.clamp(&mut active.point.values));
-        if (moved && !oracle.evaluate(self.problem, &mut active.point)) || !oracle.linearize(self.problem, &mut active.point) {
+        if (moved && !oracle.evaluate(self.problem, &mut active.point))
+            || !oracle.linearize(self.problem, &mut active.point)
+        {
             return Ok(None);
         }
         system.same_entries &= oracle.affine;
@@ -119,7 +127,12 @@ impl<T: Field> Run<'_, T> {
         let mut norms = self.active_right_side();
         let round = self.solve_repeatedly(&mut norms);
         self.monitor.iterations += 1;
-        self.monitor.report(Iteration { dual_residual: norms[0], primal_residual: norms[1], alpha: 1.0, ..Iteration::blank(Step::ActiveSet) })?;
+        self.monitor.report(Iteration {
+            dual_residual: norms[0],
+            primal_residual: norms[1],
+            alpha: 1.0,
+            ..Iteration::blank(Step::ActiveSet)
+        })?;
         Ok(round)
     }
 
@@ -166,7 +179,10 @@ impl<T: Field> Run<'_, T> {
         loop {
             self.factor(0.0, proximal);
             let accuracy = self.solve_active(size);
-            if !(accuracy.is_unstable() && !self.work.system.more_care_is_dear() && self.work.system.take_more_care()) {
+            if !(accuracy.is_unstable()
+                && !self.work.system.more_care_is_dear()
+                && self.work.system.take_more_care())
+            {
                 // A wrong guess can make the system singular, and the step would run off along its null space.
                 return (accuracy.error <= 0.01 * accuracy.size || size <= self.tolerance).then_some(());
             }
@@ -185,24 +201,31 @@ impl<T: Field> Run<'_, T> {
             // A variable that left its bounds has to be held before anything is evaluated.
             for (item, hold) in active.holds[..domain.variables].iter_mut().enumerate() {
                 let (value, (lower, upper)) = (active.point.values[item], domain.bounds[item]);
-                if (value < lower || value > upper) && (lower - value).max(value - upper).wide() > noise * units.value(item) {
+                if (value < lower || value > upper)
+                    && (lower - value).max(value - upper).wide() > noise * units.value(item)
+                {
                     *hold = if value < lower { Hold::Lower } else { Hold::Upper };
                     changes += 1;
                 }
             }
             domain.clamp(&mut active.point.values);
         }
-        oracle.evaluate(self.problem, &mut active.point).then(|| changes + active.revise(domain, units, |_| noise))
+        oracle
+            .evaluate(self.problem, &mut active.point)
+            .then(|| changes + active.revise(domain, units, |_| noise))
     }
 
     /// What looked like noise in the solver's units may not be so in the rows' own, as just measured.
     fn revise_by_measure(&mut self) -> usize {
         let Workspace { active, domain, units, measure, candidate, .. } = &mut *self.work;
         for item in 0..domain.variables {
-            let clamped = (active.point.values[item] - candidate.values[item]).abs() * measure.influence[item];
+            let clamped =
+                (active.point.values[item] - candidate.values[item]).abs() * measure.influence[item];
             measure.rows[item] = measure.rows[item].max(clamped);
         }
         self.best_is_measured = false;
-        active.revise(domain, units, |item| if measure.rows[item].wide() > 0.1 * self.tolerance { 0.0 } else { f64::INFINITY })
+        active.revise(domain, units, |item| {
+            if measure.rows[item].wide() > 0.1 * self.tolerance { 0.0 } else { f64::INFINITY }
+        })
     }
 }

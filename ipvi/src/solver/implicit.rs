@@ -34,12 +34,19 @@ impl<'a, T: Field> Run<'a, T> {
         match self.adopt(solution) {
             Ok(true) => {}
             Err(Halt::Diagnosed(error)) => return Err(error),
-            _ => return Err(Error::new(ErrorKind::NotDifferentiable, "no derivative: the model's own derivatives are not finite at the solution".to_owned())),
+            _ => {
+                return Err(Error::new(
+                    ErrorKind::NotDifferentiable,
+                    "no derivative: the model's own derivatives are not finite at the solution".to_owned(),
+                ));
+            }
         }
         self.measure_current();
         let Workspace { active, domain, measure, candidate, system, .. } = &mut *self.work;
         let mut weak = Vec::new();
-        for (item, &(lower, upper)) in domain.bounds.iter().enumerate().filter(|(_, (lower, upper))| lower < upper) {
+        for (item, &(lower, upper)) in
+            domain.bounds.iter().enumerate().filter(|(_, (lower, upper))| lower < upper)
+        {
             if solution.active[item] && !measure.is_pressed(candidate, item, self.tolerance) {
                 let value = candidate.values[item];
                 weak.push((item, if value - lower < upper - value { Hold::Lower } else { Hold::Upper }));
@@ -59,11 +66,16 @@ impl<T: Field> Implicit<'_, T> {
     fn solve(&mut self, transposed: bool) -> Result<(), usize> {
         let Workspace { system, oracle, units, .. } = &mut *self.run.work;
         let accuracy = system.solve(oracle.blocks(), 0.0, transposed);
-        let scaled: Vec<T> = system.vector.iter().zip(&units.scale).map(|(&entry, &scale)| entry / scale).collect();
-        if accuracy.error <= negligible::<T>() * accuracy.size && T::ROUNDING * norm(&scaled) <= negligible::<T>() * accuracy.size {
+        let scaled: Vec<T> =
+            system.vector.iter().zip(&units.scale).map(|(&entry, &scale)| entry / scale).collect();
+        if accuracy.error <= negligible::<T>() * accuracy.size
+            && T::ROUNDING * norm(&scaled) <= negligible::<T>() * accuracy.size
+        {
             return Ok(());
         }
-        Err((0..scaled.len()).max_by(|&a, &b| scaled[a].wide().abs().total_cmp(&scaled[b].wide().abs())).unwrap_or(0))
+        Err((0..scaled.len())
+            .max_by(|&a, &b| scaled[a].wide().abs().total_cmp(&scaled[b].wide().abs()))
+            .unwrap_or(0))
     }
 
     fn refusal(&self, item: usize, reason: &str) -> Error {
@@ -86,8 +98,11 @@ impl<T: Field> Sensitivity<T> for Implicit<'_, T> {
         let Workspace { system, oracle, active, domain, .. } = &mut *self.run.work;
         let variables = domain.variables;
         let bound_change = |item: usize, hold: Hold| hold.bound((change.lower[item], change.upper[item]));
-        let held = |item: usize| if active.holds[item] == Hold::Free { T::zero() } else { bound_change(item, active.holds[item]) };
-        let mut result: Vec<T> = (0..domain.items()).map(|item| if item < variables { held(item) } else { T::zero() }).collect();
+        let held = |item: usize| {
+            if active.holds[item] == Hold::Free { T::zero() } else { bound_change(item, active.holds[item]) }
+        };
+        let mut result: Vec<T> =
+            (0..domain.items()).map(|item| if item < variables { held(item) } else { T::zero() }).collect();
         let (top, bottom) = system.vector.split_at_mut(variables);
         oracle.hessian.multiply(&result[..variables], top);
         oracle.jacobian.multiply(&result[..variables], bottom);
@@ -98,33 +113,56 @@ impl<T: Field> Sensitivity<T> for Implicit<'_, T> {
         if let Some(item) = split {
             return Err(self.refusal(item, "has equal bounds, and this change moves them apart"));
         }
-        self.solve(false).map_err(|item| self.refusal(item, "depends on other active constraints, and this change makes them disagree"))?;
+        self.solve(false).map_err(|item| {
+            self.refusal(item, "depends on other active constraints, and this change makes them disagree")
+        })?;
 
         let Workspace { system, oracle, units, domain, .. } = &*self.run.work;
         result.iter_mut().zip(&system.vector).for_each(|(result, &step)| *result += step);
         let mut moves = change.functions.clone();
         moves[..variables].copy_from_slice(&result[..variables]);
         oracle.jacobian.add_product(&result[..variables], &mut moves[variables..]);
-        let typical = (0..domain.items()).map(|item| result[item].wide().abs() / if item < variables { units.value(item) } else { units.multiplier(item) }).fold(0.0, f64::max);
-        let leaves = |&&(item, hold): &&(usize, Hold)| (moves[item] - bound_change(item, hold)).wide().abs() > negligible::<T>() * typical * units.value(item);
+        let typical = (0..domain.items())
+            .map(|item| {
+                result[item].wide().abs()
+                    / if item < variables { units.value(item) } else { units.multiplier(item) }
+            })
+            .fold(0.0, f64::max);
+        let leaves = |&&(item, hold): &&(usize, Hold)| {
+            (moves[item] - bound_change(item, hold)).wide().abs()
+                > negligible::<T>() * typical * units.value(item)
+        };
         match self.weak.iter().find(leaves) {
-            Some(&(item, _)) => Err(self.refusal(item, "is at its bound with a multiplier of zero, so the solution has a kink here")),
+            Some(&(item, _)) => Err(self
+                .refusal(item, "is at its bound with a multiplier of zero, so the solution has a kink here")),
             None => Ok(result),
         }
     }
 
     fn reverse(&mut self, gradient: &[T]) -> Result<Change<T>, Error> {
         self.run.work.system.vector.copy_from_slice(gradient);
-        self.solve(true).map_err(|item| self.refusal(item, "depends on other active constraints, so its multiplier is not unique"))?;
+        self.solve(true).map_err(|item| {
+            self.refusal(item, "depends on other active constraints, so its multiplier is not unique")
+        })?;
         let Workspace { system, oracle, active, domain, .. } = &*self.run.work;
         let (variables, adjoint) = (domain.variables, &system.vector);
         let mut through = vec![T::zero(); variables];
         oracle.hessian.add_transposed_product(&adjoint[..variables], &mut through);
         oracle.jacobian.add_transposed_product(&adjoint[variables..], &mut through);
         let bound_weights = |wanted: Hold| {
-            let weight = |item: usize| if item < variables { gradient[item] - through[item] } else { adjoint[item] };
-            active.holds.iter().enumerate().map(|(item, &hold)| if hold == wanted { weight(item) } else { T::zero() }).collect()
+            let weight =
+                |item: usize| if item < variables { gradient[item] - through[item] } else { adjoint[item] };
+            active
+                .holds
+                .iter()
+                .enumerate()
+                .map(|(item, &hold)| if hold == wanted { weight(item) } else { T::zero() })
+                .collect()
         };
-        Ok(Change { functions: adjoint.iter().map(|&entry| -entry).collect(), lower: bound_weights(Hold::Lower), upper: bound_weights(Hold::Upper) })
+        Ok(Change {
+            functions: adjoint.iter().map(|&entry| -entry).collect(),
+            lower: bound_weights(Hold::Lower),
+            upper: bound_weights(Hold::Upper),
+        })
     }
 }

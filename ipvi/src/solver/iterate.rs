@@ -72,7 +72,8 @@ impl<T: Real> Iterate<T> {
         advance(&mut self.slack, &from.slack, alpha, &direction.slack);
         advance(&mut self.multiplier, &from.multiplier, alpha, &direction.multiplier);
         for &item in domain.equalities() {
-            self.sample.multipliers[item] = from.sample.multipliers[item] + alpha * direction.multipliers[item];
+            self.sample.multipliers[item] =
+                from.sample.multipliers[item] + alpha * direction.multipliers[item];
         }
         self.net_multipliers(domain);
     }
@@ -92,12 +93,18 @@ impl<T: Real> Iterate<T> {
         let Sample { values, multipliers, lagrangian, .. } = &self.sample;
         advance(&mut self.residuals.items, lagrangian, T::one(), multipliers);
         for (position, &item) in domain.fixed.iter().enumerate() {
-            self.residuals.items[item] = if position < domain.fixed_variables { T::zero() } else { values[item] - domain.bounds[item].0 };
+            self.residuals.items[item] = if position < domain.fixed_variables {
+                T::zero()
+            } else {
+                values[item] - domain.bounds[item].0
+            };
         }
-        for ((residual, side), &slack) in self.residuals.sides.iter_mut().zip(&domain.sides).zip(&self.slack) {
+        for ((residual, side), &slack) in self.residuals.sides.iter_mut().zip(&domain.sides).zip(&self.slack)
+        {
             // Far from its bound, a slack cannot resolve the item's value; that is no residual.
             let difference = slack - side.distance(values);
-            *residual = if difference.abs() <= T::of(4.0 * T::ROUNDING) * slack { T::zero() } else { difference };
+            *residual =
+                if difference.abs() <= T::of(4.0 * T::ROUNDING) * slack { T::zero() } else { difference };
         }
     }
 
@@ -108,9 +115,19 @@ impl<T: Real> Iterate<T> {
         let dual: f64 = (0..domain.variables).map(|item| square(items[item], item)).sum();
         let mut primal: f64 = domain.equalities().iter().map(|&item| square(items[item], item)).sum();
         let (variable_sides, row_sides) = domain.sides.split_at(domain.variable_sides);
-        primal += variable_sides.iter().zip(&self.residuals.sides).map(|(side, &residual)| (residual / scale[side.item]).wide().powi(2)).sum::<f64>();
-        primal += row_sides.iter().zip(&self.residuals.sides[domain.variable_sides..]).map(|(side, &residual)| square(residual, side.item)).sum::<f64>();
-        let (mean, least) = products(self.slack.iter().zip(&self.multiplier).map(|(&slack, &multiplier)| (slack, multiplier)));
+        primal += variable_sides
+            .iter()
+            .zip(&self.residuals.sides)
+            .map(|(side, &residual)| (residual / scale[side.item]).wide().powi(2))
+            .sum::<f64>();
+        primal += row_sides
+            .iter()
+            .zip(&self.residuals.sides[domain.variable_sides..])
+            .map(|(side, &residual)| square(residual, side.item))
+            .sum::<f64>();
+        let (mean, least) = products(
+            self.slack.iter().zip(&self.multiplier).map(|(&slack, &multiplier)| (slack, multiplier)),
+        );
         let mean_root = |sum: f64, count: usize| (sum / (count.max(1) as f64 * units.product)).sqrt();
         self.gauge = Gauge {
             mu: mean / units.product,
@@ -125,7 +142,14 @@ impl<T: Real> Iterate<T> {
     pub fn products_after(&self, direction: &Direction<T>, alpha: f64) -> (f64, f64) {
         let alpha = T::of(alpha);
         let slacks = self.slack.iter().zip(&direction.slack).map(|(&slack, &change)| slack + alpha * change);
-        products(slacks.zip(self.multiplier.iter().zip(&direction.multiplier).map(|(&multiplier, &change)| multiplier + alpha * change)))
+        products(
+            slacks.zip(
+                self.multiplier
+                    .iter()
+                    .zip(&direction.multiplier)
+                    .map(|(&multiplier, &change)| multiplier + alpha * change),
+            ),
+        )
     }
 }
 

@@ -39,7 +39,12 @@ pub trait Engine<T>: Send {
         T: Real;
 
     /// Solves the loaded problem, from an `earlier` answer if that helps.
-    fn solve(&mut self, problem: &mut dyn Problem<T>, options: &Options, earlier: Option<&Point>) -> Result<Point, Error>
+    fn solve(
+        &mut self,
+        problem: &mut dyn Problem<T>,
+        options: &Options,
+        earlier: Option<&Point>,
+    ) -> Result<Point, Error>
     where
         T: Real;
 
@@ -47,7 +52,12 @@ pub trait Engine<T>: Send {
     fn prepare_repeats(&mut self, last: &Point);
 
     /// Factors the system at a solution.
-    fn differentiate<'a>(&'a mut self, problem: &'a mut dyn Problem<T>, options: &'a Options, at: &Point) -> Result<Box<dyn Sensitivity<T> + 'a>, Error>
+    fn differentiate<'a>(
+        &'a mut self,
+        problem: &'a mut dyn Problem<T>,
+        options: &'a Options,
+        at: &Point,
+    ) -> Result<Box<dyn Sensitivity<T> + 'a>, Error>
     where
         T: Real;
 

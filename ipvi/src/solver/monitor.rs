@@ -35,7 +35,12 @@ impl<'a> Monitor<'a> {
 
     /// A monitor that goes on counting, for at most `budget` iterations of an auxiliary problem.
     pub fn for_auxiliary(&self, budget: usize) -> Self {
-        Self { limit: self.limit.min(self.iterations + budget), history: Vec::new(), auxiliary: true, ..*self }
+        Self {
+            limit: self.limit.min(self.iterations + budget),
+            history: Vec::new(),
+            auxiliary: true,
+            ..*self
+        }
     }
 
     /// Takes over what an auxiliary solve has counted.
@@ -60,7 +65,11 @@ impl<'a> Monitor<'a> {
 
     #[inline]
     pub fn report(&mut self, iteration: Iteration) -> Result<(), Halt> {
-        if self.is_watched() && !(self.auxiliary && iteration.step == Step::Start) { self.publish(iteration) } else { Ok(()) }
+        if self.is_watched() && !(self.auxiliary && iteration.step == Step::Start) {
+            self.publish(iteration)
+        } else {
+            Ok(())
+        }
     }
 
     fn publish(&mut self, mut iteration: Iteration) -> Result<(), Halt> {

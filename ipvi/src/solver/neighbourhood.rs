@@ -28,13 +28,16 @@ impl Neighbourhood {
         let fast_steps = self.fast_steps + 1;
         let share = parameters.widening.powi(fast_steps);
         Self {
-            gamma: parameters.min_centrality + share * (parameters.max_centrality - parameters.min_centrality),
+            gamma: parameters.min_centrality
+                + share * (parameters.max_centrality - parameters.min_centrality),
             beta: (1.0 + share) * self.beta,
             fast_steps,
         }
     }
 
     pub fn contains(&self, point: &Gauge) -> bool {
-        point.centrality >= self.gamma && point.dual <= self.beta * point.mu && point.primal <= self.beta * point.mu
+        point.centrality >= self.gamma
+            && point.dual <= self.beta * point.mu
+            && point.primal <= self.beta * point.mu
     }
 }

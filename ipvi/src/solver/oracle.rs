@@ -77,7 +77,10 @@ impl<T: Real> Oracle<T> {
         std::mem::swap(&mut self.hessian.pattern, &mut layout.variables.pattern);
         std::mem::swap(&mut self.jacobian.pattern, &mut layout.constraints.pattern);
         // Both buffers of each pair get the full capacity now, so that a second load allocates nothing.
-        for (spare, used) in [(&mut layout.variables.pattern, &self.hessian.pattern), (&mut layout.constraints.pattern, &self.jacobian.pattern)] {
+        for (spare, used) in [
+            (&mut layout.variables.pattern, &self.hessian.pattern),
+            (&mut layout.constraints.pattern, &self.jacobian.pattern),
+        ] {
             spare.clear();
             spare.ends.reserve(used.ends.len());
             spare.indices.reserve(used.indices.len());
@@ -138,7 +141,12 @@ impl<T: Real> Oracle<T> {
         let (z, constraints) = sample.values.split_at_mut(variables);
         self.hessian.multiply(z, &mut sample.map);
         self.jacobian.multiply(z, constraints);
-        sample.map.iter_mut().chain(constraints).zip(&self.intercepts).for_each(|(value, &intercept)| *value += intercept);
+        sample
+            .map
+            .iter_mut()
+            .chain(constraints)
+            .zip(&self.intercepts)
+            .for_each(|(value, &intercept)| *value += intercept);
         sample.stamp = 0;
         self.combine(sample)
     }
@@ -147,8 +155,13 @@ impl<T: Real> Oracle<T> {
     pub fn combine(&self, sample: &mut Sample<T>) -> bool {
         let variables = sample.map.len();
         sample.lagrangian.copy_from_slice(&sample.map);
-        self.latest_jacobian().add_transposed_product(&sample.multipliers[variables..], &mut sample.lagrangian);
-        sample.lagrangian.iter().chain(&sample.values[variables..]).fold(true, |all, value| all & value.is_finite())
+        self.latest_jacobian()
+            .add_transposed_product(&sample.multipliers[variables..], &mut sample.lagrangian);
+        sample
+            .lagrangian
+            .iter()
+            .chain(&sample.values[variables..])
+            .fold(true, |all, value| all & value.is_finite())
     }
 
     /// Whether the problem's own functions were last called at this sample.
@@ -174,7 +187,13 @@ impl<T: Real> Oracle<T> {
         if !self.affine_rows {
             self.jacobian.values.copy_from_slice(&self.latest_jacobian.values);
         }
-        timed(&mut self.spent, || problem.lagrangian_jacobian(&sample.values[..variables], &sample.multipliers[variables..], &mut self.hessian.values));
+        timed(&mut self.spent, || {
+            problem.lagrangian_jacobian(
+                &sample.values[..variables],
+                &sample.multipliers[variables..],
+                &mut self.hessian.values,
+            )
+        });
         self.constants_known[1] = self.hessian.values.iter().fold(true, |all, value| all & value.is_finite());
         self.constants_known[1]
     }
@@ -182,7 +201,13 @@ impl<T: Real> Oracle<T> {
     /// Separates DΦ from H at the sample last linearized.
     pub fn find_map_jacobian(&mut self, problem: &mut dyn Problem<T>, sample: &Sample<T>) {
         if !self.affine_rows {
-            timed(&mut self.spent, || problem.lagrangian_jacobian(&sample.values[..sample.map.len()], &self.no_multipliers, &mut self.map_jacobian.values));
+            timed(&mut self.spent, || {
+                problem.lagrangian_jacobian(
+                    &sample.values[..sample.map.len()],
+                    &self.no_multipliers,
+                    &mut self.map_jacobian.values,
+                )
+            });
         }
     }
 

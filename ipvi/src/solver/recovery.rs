@@ -21,10 +21,16 @@ impl<T: Field> Run<'_, T> {
         let (gauge, pressure) = (self.work.current.gauge, course.pressure());
         let may_raise = course.raises < MAX_RAISES;
         if self.work.oracle.affine {
-            if course.short_steps[0] < CRAWL || pressure < 0.5 || !may_raise || gauge.residual() < T::ROUNDING.powf(0.7) {
+            if course.short_steps[0] < CRAWL
+                || pressure < 0.5
+                || !may_raise
+                || gauge.residual() < T::ROUNDING.powf(0.7)
+            {
                 return Ok(());
             }
-            let [slacks, multipliers] = course.pressures.map(|part| if part > 0.1 * pressure { (100.0 * pressure).min(1e3) } else { 1.0 });
+            let [slacks, multipliers] = course
+                .pressures
+                .map(|part| if part > 0.1 * pressure { (100.0 * pressure).min(1e3) } else { 1.0 });
             self.enlarge(slacks, multipliers)?;
             course.raises += 1;
             course.open_window();
@@ -33,7 +39,8 @@ impl<T: Field> Run<'_, T> {
                 return Ok(());
             }
             let level = gauge.merit().min(1.0);
-            let raised = if may_raise && course.affine_length < 0.1 { gauge.mu * pressure.min(1e4) } else { 0.0 };
+            let raised =
+                if may_raise && course.affine_length < 0.1 { gauge.mu * pressure.min(1e4) } else { 0.0 };
             self.unjam(level);
             self.centre(level.max(raised), level)?;
             if raised > 1.0 {
@@ -50,11 +57,19 @@ impl<T: Field> Run<'_, T> {
     fn enlarge(&mut self, slacks: f64, multipliers: f64) -> Result<(), Halt> {
         let Workspace { current, domain, units, system, scratch, .. } = &mut *self.work;
         let mu = current.gauge.mu * units.product * slacks * multipliers;
-        let level = typical(scratch, domain.sides.iter().zip(&current.slack).map(|(side, slack)| slack.wide() / units.relative(side.item)));
+        let level = typical(
+            scratch,
+            domain
+                .sides
+                .iter()
+                .zip(&current.slack)
+                .map(|(side, slack)| slack.wide() / units.relative(side.item)),
+        );
         for (index, side) in domain.sides.iter().enumerate() {
             // A shift, so that a far bound does not move further still.
             let slack = current.slack[index].wide() + (slacks - 1.0) * level * units.relative(side.item);
-            let multiplier = (current.multiplier[index].wide() * multipliers).max(0.1 * mu / slack).min(10.0 * mu / slack);
+            let multiplier =
+                (current.multiplier[index].wide() * multipliers).max(0.1 * mu / slack).min(10.0 * mu / slack);
             (current.slack[index], current.multiplier[index]) = (T::of(slack), T::of(multiplier));
         }
         units.set_sizes(units.primal * slacks, units.dual * multipliers);
@@ -67,7 +82,8 @@ impl<T: Field> Run<'_, T> {
         let Workspace { current, units, domain, oracle, .. } = &mut *self.work;
         for (item, &(lower, upper)) in domain.bounds[..domain.variables].iter().enumerate() {
             let room = smaller(T::of(0.1 * level * units.value(item)), (upper - lower) * T::of(0.25));
-            current.sample.values[item] = smaller(larger(current.sample.values[item], lower + room), upper - room);
+            current.sample.values[item] =
+                smaller(larger(current.sample.values[item], lower + room), upper - room);
         }
         oracle.forget_latest();
     }
@@ -76,10 +92,18 @@ impl<T: Field> Run<'_, T> {
     /// they grew while Φ was far larger than it is now, they drown the other rows in rounding.
     pub fn shed_multipliers(&mut self, course: &mut Course) -> Result<(), Halt> {
         let Workspace { current, units, domain, oracle, .. } = &*self.work;
-        if oracle.affine || course.has_shed || domain.equalities().is_empty() || current.gauge.primal > 1e-3 * current.gauge.mu {
+        if oracle.affine
+            || course.has_shed
+            || domain.equalities().is_empty()
+            || current.gauge.primal > 1e-3 * current.gauge.mu
+        {
             return Ok(());
         }
-        if domain.equalities().iter().any(|&item| current.sample.multipliers[item].wide().abs() > DROWNING * units.multiplier(item)) {
+        if domain
+            .equalities()
+            .iter()
+            .any(|&item| current.sample.multipliers[item].wide().abs() > DROWNING * units.multiplier(item))
+        {
             self.start_here(1.0)?;
             course.restart();
             (course.has_shed, course.last_recovery) = (true, course.steps);
@@ -90,22 +114,33 @@ impl<T: Field> Run<'_, T> {
 
     pub fn is_in_trouble(&self, course: &Course) -> bool {
         course.is_slow()
-            || (!self.work.oracle.affine && course.steps >= course.last_recovery + if course.is_swift() { 2 * PATIENCE } else { PATIENCE })
-            || (!course.diagnosed && course.recoveries == 0 && course.steps.is_multiple_of(2) && course.last_length * course.affine_length < 0.8 && self.has_run_off())
+            || (!self.work.oracle.affine
+                && course.steps
+                    >= course.last_recovery + if course.is_swift() { 2 * PATIENCE } else { PATIENCE })
+            || (!course.diagnosed
+                && course.recoveries == 0
+                && course.steps.is_multiple_of(2)
+                && course.last_length * course.affine_length < 0.8
+                && self.has_run_off())
     }
 
     /// Whether z or a multiplier is far beyond anything that the start suggested.
     fn has_run_off(&self) -> bool {
         let Workspace { current, first_units, domain, .. } = &*self.work;
         let limit = 1.0 / (T::TOLERANCE * 0.1);
-        let far_out = |item: usize| current.sample.values[item].wide().abs() > limit * first_units.value(item);
-        let pressed = |item: usize| current.sample.multipliers[item].wide().abs() > limit * first_units.multiplier(item);
+        let far_out =
+            |item: usize| current.sample.values[item].wide().abs() > limit * first_units.value(item);
+        let pressed = |item: usize| {
+            current.sample.multipliers[item].wide().abs() > limit * first_units.multiplier(item)
+        };
         (0..domain.variables).any(far_out) || (domain.variables..domain.items()).any(pressed)
     }
 
     /// Looks for a way on, or for the cause. True if that solves the problem.
     pub fn recover(&mut self, course: &mut Course, moved: bool) -> Result<bool, Halt> {
-        if self.measure_current() <= self.tolerance || (self.work.current.gauge.merit() < self.tolerance.powf(0.3) && self.finish_from_current(4)?) {
+        if self.measure_current() <= self.tolerance
+            || (self.work.current.gauge.merit() < self.tolerance.powf(0.3) && self.finish_from_current(4)?)
+        {
             return Ok(true);
         }
         let (affine, nearly_solved) = (self.work.oracle.affine, self.best_residual < self.tolerance.sqrt());

@@ -44,11 +44,27 @@ pub(super) struct Measure<T> {
 
 impl<T: Real> Measure<T> {
     pub fn prepare(&mut self, items: usize) {
-        zeros([&mut self.rows, &mut self.sizes, &mut self.influence, &mut self.terms, &mut self.curvatures, &mut self.input], items);
+        zeros(
+            [
+                &mut self.rows,
+                &mut self.sizes,
+                &mut self.influence,
+                &mut self.terms,
+                &mut self.curvatures,
+                &mut self.input,
+            ],
+            items,
+        );
     }
 
     /// The residual of `sample`, whose z is within its bounds and whose derivatives the oracle holds.
-    pub fn residual(&mut self, domain: &Domain<T>, oracle: &Oracle<T>, sample: &Sample<T>, units: RowUnits<'_, T>) -> f64 {
+    pub fn residual(
+        &mut self,
+        domain: &Domain<T>,
+        oracle: &Oracle<T>,
+        sample: &Sample<T>,
+        units: RowUnits<'_, T>,
+    ) -> f64 {
         self.find_coefficients(oracle, sample);
         self.find_sizes(oracle, sample, units);
         self.find_influence(oracle);
@@ -67,10 +83,14 @@ impl<T: Real> Measure<T> {
                 let multiplier = sample.multipliers[item];
                 let room = if multiplier < T::zero() { value - lower } else { upper - value };
                 if multiplier != T::zero() {
-                    gap += multiplier.abs().wide() * larger(T::zero(), room.abs() - T::of(4.0) * rounding).wide();
+                    gap += multiplier.abs().wide()
+                        * larger(T::zero(), room.abs() - T::of(4.0) * rounding).wide();
                 }
                 let violation = larger(lower - value, value - upper) + unresolved;
-                larger(violation / size, smaller(multiplier.abs() * influence, larger(T::zero(), room / size)))
+                larger(
+                    violation / size,
+                    smaller(multiplier.abs() * influence, larger(T::zero(), room / size)),
+                )
             };
             self.rows[item] = if row.is_nan() { T::infinity() } else { row };
             worst = larger(worst, self.rows[item]);
@@ -83,13 +103,17 @@ impl<T: Real> Measure<T> {
     pub fn is_active(&self, domain: &Domain<T>, sample: &Sample<T>, item: usize, tolerance: f64) -> bool {
         let (value, (lower, upper)) = (sample.values[item], domain.bounds[item]);
         let room = smaller(value - lower, upper - value);
-        let relative = if item < domain.variables { room * self.influence[item] } else { room / self.sizes[item] };
+        let relative =
+            if item < domain.variables { room * self.influence[item] } else { room / self.sizes[item] };
         relative.wide() <= tolerance
     }
 
     /// Whether an item of the sample last measured has a multiplier that is not zero.
     pub fn is_pressed(&self, sample: &Sample<T>, item: usize, tolerance: f64) -> bool {
-        let relative = sample.lagrangian.get(item).map_or(sample.multipliers[item] * self.influence[item], |&push| push / self.sizes[item]);
+        let relative = sample
+            .lagrangian
+            .get(item)
+            .map_or(sample.multipliers[item] * self.influence[item], |&push| push / self.sizes[item]);
         relative.wide().abs() > tolerance
     }
 
@@ -113,7 +137,11 @@ impl<T: Real> Measure<T> {
         pulls.fill(T::zero());
         oracle.jacobian.gather(own, pulls, absolute_sum);
         for (pull, &row) in pulls.iter_mut().zip(&*rows) {
-            *pull = if row > T::zero() { (if *pull > T::zero() { *pull / row } else { largest }) / row } else { T::zero() };
+            *pull = if row > T::zero() {
+                (if *pull > T::zero() { *pull / row } else { largest }) / row
+            } else {
+                T::zero()
+            };
         }
         oracle.jacobian.scatter(pulls, own, absolute_max);
         if !oracle.affine_rows {
@@ -157,7 +185,8 @@ impl<T: Real> Measure<T> {
             let net = floor + constant;
             // A nonlinear problem's units follow its multipliers, and so cannot limit them.
             let multiplier_limit = multiplier_cap * if oracle.affine { larger(typical, net) } else { net };
-            let rounding = smaller(share * self.terms[item], cap * typical) + smaller(share * self.influence[item], multiplier_limit);
+            let rounding = smaller(share * self.terms[item], cap * typical)
+                + smaller(share * self.influence[item], multiplier_limit);
             *size = larger(net + rounding, T::min_positive_value());
             self.terms[item] += self.influence[item];
         }

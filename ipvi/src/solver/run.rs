@@ -93,7 +93,9 @@ impl<'a, T: Field> Run<'a, T> {
     /// Factors the Newton system with the weights that it holds.
     pub fn factor(&mut self, damping: f64, proximal: f64) {
         let work = &mut *self.work;
-        timed(&mut self.monitor.factoring, || work.system.factor(work.oracle.blocks(), &work.units.scale, damping, proximal));
+        timed(&mut self.monitor.factoring, || {
+            work.system.factor(work.oracle.blocks(), &work.units.scale, damping, proximal)
+        });
     }
 
     /// Factors (48) at the current iterate and solves for the affine direction. If that solve shows the
@@ -106,7 +108,9 @@ impl<'a, T: Field> Run<'a, T> {
         set_weights(&mut system.weights, domain, current);
         if restraint > 0.0 {
             let barrier = T::of(current.gauge.mu * units.product);
-            for (((weight, radius), &value), &residual) in system.weights.iter_mut().zip(radii).zip(&current.sample.values).zip(&current.residuals.items) {
+            for (((weight, radius), &value), &residual) in
+                system.weights.iter_mut().zip(radii).zip(&current.sample.values).zip(&current.residuals.items)
+            {
                 *radius = larger(value.abs(), T::of(0.7) * *radius);
                 *weight += T::of(restraint) * (residual.abs() + barrier / *radius) / *radius;
             }
@@ -139,11 +143,15 @@ impl<'a, T: Field> Run<'a, T> {
         let accuracy = self.solve_accuracy();
         let work = &mut *self.work;
         let target = T::of(centering * work.current.gauge.mu * work.units.product);
-        for ((change, &slack), &multiplier) in work.targets.iter_mut().zip(&work.current.slack).zip(&work.current.multiplier) {
+        for ((change, &slack), &multiplier) in
+            work.targets.iter_mut().zip(&work.current.slack).zip(&work.current.multiplier)
+        {
             *change = target - slack * multiplier;
         }
         if second_order > 0.0 {
-            for ((change, &slack), &multiplier) in work.targets.iter_mut().zip(&work.affine.slack).zip(&work.affine.multiplier) {
+            for ((change, &slack), &multiplier) in
+                work.targets.iter_mut().zip(&work.affine.slack).zip(&work.affine.multiplier)
+            {
                 *change -= T::of(second_order) * slack * multiplier;
             }
         }
@@ -187,7 +195,8 @@ impl<'a, T: Field> Run<'a, T> {
 
     pub fn work_of(&self, direction: &Direction<T>, at: &Iterate<T>) -> f64 {
         let Workspace { domain, current, units, .. } = &*self.work;
-        direction.work(domain, current, at).iter().sum::<f64>() / (domain.sides.len().max(1) as f64 * units.product)
+        direction.work(domain, current, at).iter().sum::<f64>()
+            / (domain.sides.len().max(1) as f64 * units.product)
     }
 
     /// Whether the trial point's residuals have fallen, or are small beside μ. Where Φ is flat they
@@ -196,13 +205,17 @@ impl<'a, T: Field> Run<'a, T> {
         let Workspace { current, trial, direction, domain, oracle, .. } = &*self.work;
         if oracle.affine && !domain.sides.is_empty() {
             // Only an inaccurate solve can make these residuals grow.
-            return trial.gauge.centrality > 0.0 && trial.gauge.residual() <= 10.0 * current.gauge.merit() + 1e3 * T::ROUNDING;
+            return trial.gauge.centrality > 0.0
+                && trial.gauge.residual() <= 10.0 * current.gauge.merit() + 1e3 * T::ROUNDING;
         }
         let (before, after) = (self.work_of(direction, current), self.trial_work());
         let allowed = (1.0 - RESIDUAL_DECREASE * alpha) * before + 0.5 * alpha * current.gauge.mu;
         // The work overlooks a residual whose own unknown hardly moves, so its norm is limited too.
-        (domain.sides.is_empty() || trial.gauge.centrality > 0.0) && trial.gauge.residual() <= 100.0 * current.gauge.merit().max(current.gauge.merit().sqrt())
-            && (after <= allowed || (after <= before && dot(&trial.residuals.items[..domain.variables], &direction.values) < T::zero()))
+        (domain.sides.is_empty() || trial.gauge.centrality > 0.0)
+            && trial.gauge.residual() <= 100.0 * current.gauge.merit().max(current.gauge.merit().sqrt())
+            && (after <= allowed
+                || (after <= before
+                    && dot(&trial.residuals.items[..domain.variables], &direction.values) < T::zero()))
     }
 
     /// Moves to the trial point.
@@ -252,10 +265,14 @@ impl<'a, T: Field> Run<'a, T> {
     /// Moves the candidate within its bounds, measures it with the problem's own functions, and keeps it
     /// if it is the best so far. H and J are left at the candidate.
     pub fn measure_candidate(&mut self) -> f64 {
-        let Workspace { candidate, domain, oracle, measure, best, system, units, first_units, .. } = &mut *self.work;
+        let Workspace { candidate, domain, oracle, measure, best, system, units, first_units, .. } =
+            &mut *self.work;
         let mut changed = domain.clamp(&mut candidate.values) || !oracle.is_latest(candidate);
-        for (multiplier, &(lower, upper)) in candidate.multipliers.iter_mut().zip(&domain.bounds).skip(domain.variables) {
-            if !(if *multiplier > T::zero() { upper } else { lower }).is_finite() && *multiplier != T::zero() {
+        for (multiplier, &(lower, upper)) in
+            candidate.multipliers.iter_mut().zip(&domain.bounds).skip(domain.variables)
+        {
+            if !(if *multiplier > T::zero() { upper } else { lower }).is_finite() && *multiplier != T::zero()
+            {
                 (*multiplier, changed) = (T::zero(), true);
             }
         }
@@ -264,7 +281,8 @@ impl<'a, T: Field> Run<'a, T> {
             return f64::INFINITY;
         }
         oracle.find_map_jacobian(self.problem, candidate);
-        let residual = measure.residual(domain, oracle, candidate, RowUnits { first: first_units, current: units });
+        let residual =
+            measure.residual(domain, oracle, candidate, RowUnits { first: first_units, current: units });
         self.best_is_measured = residual < self.best_residual;
         if self.best_is_measured {
             self.best_residual = residual;

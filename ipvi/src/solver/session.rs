@@ -51,12 +51,19 @@ impl<T: Field> Engine<T> for Session<T> {
         let (items, limit) = (self.work.domain.items(), Factors::<T>::MAX_ORDER);
         if items > limit {
             let advice = if cfg!(feature = "faer") { "" } else { " without the `faer` feature" };
-            return Err(Error::invalid_data(format!("the model has {items} variables and constraints, but the limit is {limit}{advice}")));
+            return Err(Error::invalid_data(format!(
+                "the model has {items} variables and constraints, but the limit is {limit}{advice}"
+            )));
         }
         Ok(())
     }
 
-    fn solve(&mut self, problem: &mut dyn Problem<T>, options: &Options, earlier: Option<&Point>) -> Result<Point, Error> {
+    fn solve(
+        &mut self,
+        problem: &mut dyn Problem<T>,
+        options: &Options,
+        earlier: Option<&Point>,
+    ) -> Result<Point, Error> {
         options.validate()?;
         let mut run = Run::new(&mut self.work, problem, Monitor::new(options));
         let ended = run.run(earlier);
@@ -69,7 +76,12 @@ impl<T: Field> Engine<T> for Session<T> {
         }
     }
 
-    fn differentiate<'a>(&'a mut self, problem: &'a mut dyn Problem<T>, options: &'a Options, at: &Point) -> Result<Box<dyn Sensitivity<T> + 'a>, Error> {
+    fn differentiate<'a>(
+        &'a mut self,
+        problem: &'a mut dyn Problem<T>,
+        options: &'a Options,
+        at: &Point,
+    ) -> Result<Box<dyn Sensitivity<T> + 'a>, Error> {
         Ok(Box::new(Run::new(&mut self.work, problem, Monitor::new(options)).differentiate(&at.0)?))
     }
 
@@ -82,7 +94,9 @@ impl<T: Field> Run<'_, T> {
     fn run(&mut self, earlier: Option<&Point>) -> Result<(), Halt> {
         match (self.monitor.options.method, earlier) {
             (Method::RalphWright(_), _) => match self.ralph_wright() {
-                Err(Halt::Stalled) if self.measure_current() > self.tolerance => self.diagnose(false).and(Err(Halt::Stalled)),
+                Err(Halt::Stalled) if self.measure_current() > self.tolerance => {
+                    self.diagnose(false).and(Err(Halt::Stalled))
+                }
                 ended => ended,
             },
             (Method::Adaptive, Some(earlier)) => {
@@ -113,7 +127,9 @@ impl<T: Field> Run<'_, T> {
             domain.clamp(&mut best.values);
             measure.rows.fill(T::zero());
         } else {
-            if !self.work.oracle.affine_rows && error.as_ref().is_none_or(|error| error.kind() != ErrorKind::Stopped) {
+            if !self.work.oracle.affine_rows
+                && error.as_ref().is_none_or(|error| error.kind() != ErrorKind::Stopped)
+            {
                 error = self.find_curved_equality().or(error);
             }
             if !self.best_is_measured || !self.work.oracle.is_latest(&self.work.best) {
@@ -121,12 +137,18 @@ impl<T: Field> Run<'_, T> {
                 self.measure_candidate();
             }
         }
-        let objective = self.problem.objective(&self.work.best.values[..self.work.domain.variables]).map(T::wide);
+        let objective =
+            self.problem.objective(&self.work.best.values[..self.work.domain.variables]).map(T::wide);
         if let (None, Some(objective)) = (&error, objective) {
             error = if objective.is_finite() {
                 self.check_minimum()
             } else {
-                Some(Error::new(ErrorKind::NonFinite, format!("non-finite value: the objective is {objective} where its gradient is in balance")))
+                Some(Error::new(
+                    ErrorKind::NonFinite,
+                    format!(
+                        "non-finite value: the objective is {objective} where its gradient is in balance"
+                    ),
+                ))
             };
         }
         let point = records.fill(self.work.domain.items(), |record| {
@@ -135,12 +157,17 @@ impl<T: Field> Run<'_, T> {
         });
         match error {
             None => Ok(point),
-            Some(error) => Err(error.with_best(point, self.worst_rows())),
+            Some(error) => {
+                let worst = self.worst_rows(error.kind());
+                Err(error.with_best(point, worst))
+            }
         }
     }
 
     fn explain(&mut self, halt: &Halt) -> Error {
-        if matches!(halt, Halt::Stalled | Halt::IterationLimit) && let Some(error) = self.find_wrong_curvature() {
+        if matches!(halt, Halt::Stalled | Halt::IterationLimit)
+            && let Some(error) = self.find_wrong_curvature()
+        {
             return error;
         }
         let (kind, cause) = match halt {
@@ -150,14 +177,24 @@ impl<T: Field> Run<'_, T> {
             Halt::Stalled | Halt::Diagnosed(_) => (ErrorKind::Stalled, "stalled: no step makes progress"),
         };
         let (iterations, residual, tolerance) = (self.monitor.iterations, self.best_residual, self.tolerance);
-        Error::new(kind, format!("{cause} after {iterations} iterations, at a residual of {residual:.1e} for a tolerance of {tolerance:.1e}"))
+        Error::new(
+            kind,
+            format!(
+                "{cause} after {iterations} iterations, at a residual of {residual:.1e} for a tolerance of {tolerance:.1e}"
+            ),
+        )
     }
 
-    fn worst_rows(&self) -> Vec<Violation> {
-        let rows = self.work.measure.rows.iter().map(|row| row.wide()).enumerate();
+    fn worst_rows(&self, kind: ErrorKind) -> Vec<Violation> {
+        // Without a feasible point the multipliers run off, and stationarity says nothing.
+        let first = if kind == ErrorKind::Infeasible { self.work.domain.variables } else { 0 };
+        let rows = self.work.measure.rows.iter().map(|row| row.wide()).enumerate().skip(first);
         let mut rows: Vec<_> = rows.filter(|row| row.1 > self.tolerance).collect();
         rows.sort_by(|a, b| b.1.total_cmp(&a.1));
-        rows.iter().take(WORST_ROWS).map(|&(item, residual)| Violation { name: self.label(item), residual }).collect()
+        rows.iter()
+            .take(WORST_ROWS)
+            .map(|&(item, residual)| Violation { name: self.label(item), residual })
+            .collect()
     }
 
     fn write_record(&mut self, record: &mut Record) {
@@ -167,17 +204,28 @@ impl<T: Field> Run<'_, T> {
         record.values.clear();
         record.values.extend(best.values.iter().map(|value| value.wide()));
         record.active.clear();
-        record.active.extend((0..domain.items()).map(|item| measure.is_active(domain, best, item, self.tolerance)));
+        record
+            .active
+            .extend((0..domain.items()).map(|item| measure.is_active(domain, best, item, self.tolerance)));
         record.multipliers.clear();
-        record.multipliers.extend(best.lagrangian.iter().zip(&record.active).map(|(push, &active)| if active { 0.0 - push.wide() } else { 0.0 }));
-        record.multipliers.extend(best.multipliers[domain.variables..].iter().map(|multiplier| multiplier.wide()));
+        record.multipliers.extend(
+            best.lagrangian
+                .iter()
+                .zip(&record.active)
+                .map(|(push, &active)| if active { 0.0 - push.wide() } else { 0.0 }),
+        );
+        record
+            .multipliers
+            .extend(best.multipliers[domain.variables..].iter().map(|multiplier| multiplier.wide()));
         let finite = |bound: T| bound.is_finite().then(|| bound.wide());
         record.bounds.clear();
         record.bounds.extend(domain.bounds.iter().map(|&(lower, upper)| (finite(lower), finite(upper))));
         (record.residual, record.iterations) = (self.best_residual, self.monitor.iterations);
         record.history = std::mem::take(&mut self.monitor.history);
         record.timings = match (self.monitor.started, oracle.spent, self.monitor.factoring) {
-            (Some(started), Some(derivatives), Some(factorization)) => Some(Timings { total: started.elapsed(), derivatives, factorization }),
+            (Some(started), Some(derivatives), Some(factorization)) => {
+                Some(Timings { total: started.elapsed(), derivatives, factorization })
+            }
             _ => None,
         };
     }

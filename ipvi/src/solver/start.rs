@@ -31,9 +31,15 @@ impl<T: Field> Run<'_, T> {
                 Margin::Plain(size, jitter) => (size, [0.01, 0.5].map(|share| share * size.min(1.0)), jitter),
                 Margin::Unit => (units.value(item), [T::ROUNDING.sqrt(), 0.5], false),
             };
-            let room = |bound: T| smaller(larger(T::of(size), T::of(shares[0]) * bound.abs()), T::of(shares[1]) * (upper - lower));
+            let room = |bound: T| {
+                smaller(
+                    larger(T::of(size), T::of(shares[0]) * bound.abs()),
+                    T::of(shares[1]) * (upper - lower),
+                )
+            };
             let given = start.unwrap_or(T::zero());
-            let wanted = if jitter { given + T::of(size * (1.0 + 0.5 * scatter_value::<f64>(item))) } else { given };
+            let wanted =
+                if jitter { given + T::of(size * (1.0 + 0.5 * scatter_value::<f64>(item))) } else { given };
             // A start that the user chose strictly inside is kept unless it all but touches a bound.
             let keep = T::of(if start.is_some() && !jitter { 1e-8 } else { 1.0 });
             let value = if lower.is_finite() && wanted <= lower + keep * room(lower) {
@@ -65,7 +71,10 @@ impl<T: Field> Run<'_, T> {
             for (attempt, &margin) in MARGINS.iter().enumerate() {
                 let moved = self.place(Margin::Plain(margin, jitter));
                 let Some(size) = self.probe() else { continue };
-                if let Some(&next) = MARGINS.get(attempt + 1).filter(|&&next| moved && next < margin && size > STEEP * margin / next) {
+                if let Some(&next) = MARGINS
+                    .get(attempt + 1)
+                    .filter(|&&next| moved && next < margin && size > STEEP * margin / next)
+                {
                     self.place(Margin::Plain(next, jitter));
                     if self.probe().is_some_and(|smaller| smaller * STEEP * margin / next < size) {
                         continue;
@@ -99,14 +108,21 @@ impl<T: Field> Run<'_, T> {
 
     /// Takes the units from the current point, which is linearized, and remembers both as the first.
     pub fn find_units(&mut self) {
-        let Workspace { units, oracle, domain, current, system, first_point, first_units, radii, .. } = &mut *self.work;
+        let Workspace { units, oracle, domain, current, system, first_point, first_units, radii, .. } =
+            &mut *self.work;
         units.estimate(domain, oracle.blocks(), &current.sample);
         system.same_entries = false;
         first_units.copy_from(units);
         assign(first_point, &current.sample.values[..domain.variables]);
         radii.clear();
         // Where Φ is flat the unit is huge, so a start other than 0 is trusted more.
-        let radius = |(item, &value): (usize, &T)| if value == T::zero() { T::of(units.value(item)) } else { smaller(T::of(units.value(item)), T::of(10.0) * value.abs()) };
+        let radius = |(item, &value): (usize, &T)| {
+            if value == T::zero() {
+                T::of(units.value(item))
+            } else {
+                smaller(T::of(units.value(item)), T::of(10.0) * value.abs())
+            }
+        };
         radii.extend(first_point.iter().enumerate().map(radius));
     }
 
@@ -148,7 +164,9 @@ impl<T: Field> Run<'_, T> {
             while self.work.current.gauge.residual() > beta * self.work.current.gauge.mu {
                 size *= 2.0;
                 if size > 1.0 / T::ROUNDING {
-                    let message = format!("`residual_ratio` is {beta}, but no starting point has residuals that small beside μ");
+                    let message = format!(
+                        "`residual_ratio` is {beta}, but no starting point has residuals that small beside μ"
+                    );
                     return Err(Halt::Diagnosed(Error::invalid_options(message)));
                 }
                 self.centre(size * size, size)?;
@@ -165,9 +183,11 @@ impl<T: Field> Run<'_, T> {
             return Err(self.non_finite());
         }
         for (index, side) in domain.sides.iter().enumerate() {
-            let least = if index < domain.variable_sides && !oracle.affine { T::ROUNDING } else { least_slack };
+            let least =
+                if index < domain.variable_sides && !oracle.affine { T::ROUNDING } else { least_slack };
             let slack = larger(side.distance(&current.sample.values), T::of(least * units.value(side.item)));
-            (current.slack[index], current.multiplier[index]) = (slack, T::of(mu * units.product / slack.wide()));
+            (current.slack[index], current.multiplier[index]) =
+                (slack, T::of(mu * units.product / slack.wide()));
         }
         self.settle()
     }

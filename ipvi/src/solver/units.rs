@@ -67,7 +67,8 @@ impl<T: Real> Units<T> {
     /// Takes over another's units, though not its scaling of the Newton matrix.
     pub fn copy_from(&mut self, other: &Self) {
         assign(&mut self.shape, &other.shape);
-        (self.variables, self.primal, self.dual, self.product) = (other.variables, other.primal, other.dual, other.product);
+        (self.variables, self.primal, self.dual, self.product) =
+            (other.variables, other.primal, other.dual, other.product);
     }
 
     /// An item's unit of value, up to the factor that all share.
@@ -93,9 +94,14 @@ impl<T: Real> Units<T> {
             blocks.jacobian.scatter(rows, column_sizes, absolute_max);
             self.hessian_sizes.fill(T::zero());
             blocks.hessian.gather(columns, &mut self.hessian_sizes, absolute_max);
-            self.stiffness = nonzero_mean(self.hessian_sizes.iter().zip(&*columns).map(|(&size, &column)| size.wide() * column.wide()));
+            self.stiffness = nonzero_mean(
+                self.hessian_sizes.iter().zip(&*columns).map(|(&size, &column)| size.wide() * column.wide()),
+            );
             let weight = T::of(if self.stiffness > 0.0 { 1.0 / self.stiffness } else { 0.0 });
-            let sizes = column_sizes.iter().zip(&self.hessian_sizes).map(|(&linear, &curved)| larger(linear, curved * weight));
+            let sizes = column_sizes
+                .iter()
+                .zip(&self.hessian_sizes)
+                .map(|(&linear, &curved)| larger(linear, curved * weight));
             let off = |size: T| size.is_normal() && !(T::of(1.0 / BALANCED)..T::of(BALANCED)).contains(&size);
             if !sizes.clone().zip(&*columns).any(|(size, &column)| off(size * column)) {
                 break;
@@ -119,8 +125,17 @@ impl<T: Real> Units<T> {
     /// The typical sizes of z and of Φ at a point.
     fn sizes_at(&mut self, sample: &Sample<T>) -> (f64, f64) {
         let shape = &self.shape[..self.variables];
-        let position = typical(&mut self.samples, sample.values.iter().zip(shape).map(|(&value, &shape)| (value / shape).wide().abs()));
-        (position, typical(&mut self.samples, sample.map.iter().zip(shape).map(|(&map, &shape)| (map * shape).wide().abs())))
+        let position = typical(
+            &mut self.samples,
+            sample.values.iter().zip(shape).map(|(&value, &shape)| (value / shape).wide().abs()),
+        );
+        (
+            position,
+            typical(
+                &mut self.samples,
+                sample.map.iter().zip(shape).map(|(&map, &shape)| (map * shape).wide().abs()),
+            ),
+        )
     }
 
     /// Moves with a nonlinear problem's derivatives, at an iterate whose scaled μ is `mu`.
@@ -128,20 +143,39 @@ impl<T: Real> Units<T> {
         self.equilibrate(blocks, 2);
         let (position, force) = self.sizes_at(sample);
         // Where most variables tend to 0, the few that do not must keep the unit from following them.
-        let average = mean((0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item)));
-        let primal = usable(position.max(average.min(self.primal)).max(self.primal / 2.0).min(10.0 * self.primal), 1.0);
-        self.set_sizes(primal, usable(force.max(STIFFNESS_SHARE * self.stiffness * primal).max(mu * self.product / primal), self.dual));
+        let average =
+            mean((0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item)));
+        let primal = usable(
+            position.max(average.min(self.primal)).max(self.primal / 2.0).min(10.0 * self.primal),
+            1.0,
+        );
+        self.set_sizes(
+            primal,
+            usable(
+                force.max(STIFFNESS_SHARE * self.stiffness * primal).max(mu * self.product / primal),
+                self.dual,
+            ),
+        );
     }
 
     /// Takes an affine problem's sizes from an iterate, if their ratio is far from the present one. That
     /// ratio decides how the regularization is shared between the variables and the multipliers.
     pub fn rebalance(&mut self, sample: &Sample<T>, mu: f64) -> bool {
         const OFF: f64 = 30.0;
-        let force = |item: usize| sample.map.get(item).map_or(T::zero(), |map| map.abs()).max(sample.multipliers[item].abs());
-        let primal = usable(mean((0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item))), self.primal);
-        let dual = usable(mean((0..self.shape.len()).map(|item| force(item).wide() * self.relative(item))), self.dual);
+        let force = |item: usize| {
+            sample.map.get(item).map_or(T::zero(), |map| map.abs()).max(sample.multipliers[item].abs())
+        };
+        let primal = usable(
+            mean((0..self.variables).map(|item| sample.values[item].wide().abs() / self.relative(item))),
+            self.primal,
+        );
+        let dual = usable(
+            mean((0..self.shape.len()).map(|item| force(item).wide() * self.relative(item))),
+            self.dual,
+        );
         // Both may tend to 0 at a solution, while μ must stay small beside their product.
-        let wanted = !(1.0 / OFF..OFF).contains(&(primal / self.primal * self.dual / dual)) && primal * dual > 100.0 * mu * self.product;
+        let wanted = !(1.0 / OFF..OFF).contains(&(primal / self.primal * self.dual / dual))
+            && primal * dual > 100.0 * mu * self.product;
         if wanted {
             self.set_sizes(primal, dual);
         }
@@ -167,7 +201,10 @@ impl<T: Real> Units<T> {
             if distance > 0.0 { reach(side.item) / distance } else { 0.0 }
         }));
         let travel = 1.0 / (self.stiffness / force).max(closeness);
-        let primal = usable(position.max(violation).max(usable(travel, 0.0).min(1e3 * position.max(violation).max(1.0))), 1.0);
+        let primal = usable(
+            position.max(violation).max(usable(travel, 0.0).min(1e3 * position.max(violation).max(1.0))),
+            1.0,
+        );
         self.set_sizes(primal, usable(force.max(STIFFNESS_SHARE * self.stiffness * primal), 1.0));
     }
 
@@ -207,6 +244,7 @@ pub(super) fn typical(buffer: &mut Vec<f64>, values: impl Iterator<Item = f64>) 
 }
 
 fn nonzero_mean(values: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) = values.fold((0.0, 0usize), |(sum, count), value| (sum + value, count + usize::from(value > 0.0)));
+    let (sum, count) =
+        values.fold((0.0, 0usize), |(sum, count), value| (sum + value, count + usize::from(value > 0.0)));
     sum / count.max(1) as f64
 }

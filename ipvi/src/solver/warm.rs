@@ -27,7 +27,8 @@ impl<T: Field> Run<'_, T> {
                 true if multiplier > T::zero() && upper.is_finite() => Hold::Upper,
                 _ => Hold::Free,
             };
-            (active.point.values[item], active.point.multipliers[item]) = (T::of(earlier.values[item]), multiplier);
+            (active.point.values[item], active.point.multipliers[item]) =
+                (T::of(earlier.values[item]), multiplier);
         }
         active.impose(domain);
         domain.clamp(&mut active.point.values);

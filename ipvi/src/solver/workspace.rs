@@ -1,8 +1,8 @@
 //! The memory of a solver.
 
+use super::active_set::ActiveSet;
 use super::direction::Direction;
 use super::domain::Domain;
-use super::active_set::ActiveSet;
 use super::iterate::{Iterate, Residuals};
 use super::oracle::{Oracle, Sample};
 use super::residual::Measure;

@@ -93,21 +93,28 @@ impl<T: Field> Sparse<T> {
         source.for_each(
             |_| true,
             |row, column, value| {
-                values[places[entry] as usize] += if pinned[row] | pinned[column] { T::zero() } else { value };
+                values[places[entry] as usize] +=
+                    if pinned[row] | pinned[column] { T::zero() } else { value };
                 entry += 1;
             },
         );
-        self.symmetric = values[..len].iter().zip(&values[len + order..]).all(|(&lower, &upper)| nearly_equal(lower, upper));
+        self.symmetric = values[..len]
+            .iter()
+            .zip(&values[len + order..])
+            .all(|(&lower, &upper)| nearly_equal(lower, upper));
     }
 
     pub fn factor(&mut self, source: &impl Source<T>, request: Request, threads: &mut Threads) {
         let (order, len) = (self.ordering.position.len(), self.triangle.items.len());
-        if !request.same_entries || !source.diagonal().iter().map(|entry| !entry.is_finite()).eq(self.pinned.iter().copied()) {
+        if !request.same_entries
+            || !source.diagonal().iter().map(|entry| !entry.is_finite()).eq(self.pinned.iter().copied())
+        {
             self.assemble(source);
         }
         zeros([&mut self.diagonal, &mut self.permuted], order);
         for (&at, &added) in self.ordering.position.iter().zip(source.diagonal()) {
-            self.diagonal[at as usize] = if added.is_finite() { added + self.values[len + at as usize] } else { T::one() };
+            self.diagonal[at as usize] =
+                if added.is_finite() { added + self.values[len + at as usize] } else { T::one() };
         }
         let planes = [&self.values[..len], &self.values[len + order..]];
         let planes = &planes[..if self.symmetric { 1 } else { 2 }];
@@ -119,11 +126,19 @@ impl<T: Field> Sparse<T> {
         self.kind = if request.pivot && self.pivoted.is_some() {
             Kind::Pivoted
         } else if self.symmetric && operations < FRONTAL_COLUMN * entries {
-            self.simplicial.get_or_insert_with(|| Simplicial::analyse(&self.triangle, &self.ordering.parent, &self.ordering.counts)).factor(input);
+            self.simplicial
+                .get_or_insert_with(|| {
+                    Simplicial::analyse(&self.triangle, &self.ordering.parent, &self.ordering.counts)
+                })
+                .factor(input);
             Kind::Simplicial
         } else {
-            let factors = self.multifrontal.get_or_insert_with(|| Multifrontal::analyse(&self.ordering, &self.triangle));
-            threads.run(if operations < PARALLEL_WORK { 1 } else { request.threads }, |par| factors.factor(input, par));
+            let factors = self
+                .multifrontal
+                .get_or_insert_with(|| Multifrontal::analyse(&self.ordering, &self.triangle));
+            threads.run(if operations < PARALLEL_WORK { 1 } else { request.threads }, |par| {
+                factors.factor(input, par)
+            });
             Kind::Multifrontal
         };
     }
@@ -138,7 +153,10 @@ impl<T: Field> Sparse<T> {
             (.., Some(factors)) => factors.solve(&mut self.permuted, transposed),
             _ => {}
         }
-        vector.iter_mut().zip(&self.ordering.position).for_each(|(entry, &at)| *entry = self.permuted[at as usize]);
+        vector
+            .iter_mut()
+            .zip(&self.ordering.position)
+            .for_each(|(entry, &at)| *entry = self.permuted[at as usize]);
     }
 
     pub fn pivoted(&self) -> bool {

@@ -44,7 +44,14 @@ struct Stack<T> {
 
 impl<T: Field> Multifrontal<T> {
     pub fn analyse(ordering: &Ordering, triangle: &Lists) -> Self {
-        Self { tree: Tree::new(ordering, triangle), panels: Vec::new(), inverse_pivots: Vec::new(), planes: 1, stacks: Vec::new(), gathered: Vec::new() }
+        Self {
+            tree: Tree::new(ordering, triangle),
+            panels: Vec::new(),
+            inverse_pivots: Vec::new(),
+            planes: 1,
+            stacks: Vec::new(),
+            gathered: Vec::new(),
+        }
     }
 
     pub fn factor(&mut self, input: Input<'_, T>, par: Par) {
@@ -60,8 +67,10 @@ impl<T: Field> Multifrontal<T> {
         }
         let (top, others) = self.stacks.split_at_mut(1);
         let planes = self.planes;
-        let panel_start = |node: usize| nodes.get(node).map_or(tree.factor_len, |node| node.panel_at) * planes;
-        let pivot_start = |node: usize| nodes.get(node).map_or(input.diagonal.len(), |node| node.first as usize);
+        let panel_start =
+            |node: usize| nodes.get(node).map_or(tree.factor_len, |node| node.panel_at) * planes;
+        let pivot_start =
+            |node: usize| nodes.get(node).map_or(input.diagonal.len(), |node| node.first as usize);
 
         let (mut panels, mut pivots) = (&mut self.panels[..], &mut self.inverse_pivots[..]);
         let mut jobs = Vec::new();
@@ -71,13 +80,16 @@ impl<T: Field> Multifrontal<T> {
             (pivots, own_pivots) = pivots.split_at_mut(pivot_start(run.start));
             jobs.push((run.clone(), stack, own_panels, own_pivots));
         }
-        threads::for_each(par, &mut jobs, |(run, stack, panels, pivots)| stack.eliminate_all(tree, input, run.clone(), panels, pivots, Par::Seq));
+        threads::for_each(par, &mut jobs, |(run, stack, panels, pivots)| {
+            stack.eliminate_all(tree, input, run.clone(), panels, pivots, Par::Seq)
+        });
         drop(jobs);
 
         let mut next = 0;
         let finished = runs.into_iter().zip(others.iter().map(Some));
         for (run, done) in finished.chain([(nodes.len()..nodes.len(), None)]) {
-            let (panels, pivots) = (&mut self.panels[panel_start(next)..], &mut self.inverse_pivots[pivot_start(next)..]);
+            let (panels, pivots) =
+                (&mut self.panels[panel_start(next)..], &mut self.inverse_pivots[pivot_start(next)..]);
             top[0].eliminate_all(tree, input, next..run.start, panels, pivots, par);
             if let Some(done) = done {
                 let offset = top[0].values.len();
@@ -91,20 +103,40 @@ impl<T: Field> Multifrontal<T> {
     pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
         let tree = &self.tree;
         let (forward, backward) = if transposed { (self.planes - 1, 0) } else { (0, self.planes - 1) };
-        let panel = |node: &Supernode, plane: usize| &self.panels[node.panel_at * self.planes + plane * node.panel_len()..][..node.panel_len()];
+        let panel = |node: &Supernode, plane: usize| {
+            &self.panels[node.panel_at * self.planes + plane * node.panel_len()..][..node.panel_len()]
+        };
         self.gathered.resize(vector.len(), T::zero());
         for node in &tree.nodes {
-            substitute_forward(node, &tree.rows[node.rows()], panel(node, forward), vector, &mut self.gathered);
+            substitute_forward(
+                node,
+                &tree.rows[node.rows()],
+                panel(node, forward),
+                vector,
+                &mut self.gathered,
+            );
         }
         vector.iter_mut().zip(&self.inverse_pivots).for_each(|(entry, &inverse)| *entry *= inverse);
         for node in tree.nodes.iter().rev() {
-            substitute_backward(node, &tree.rows[node.rows()], panel(node, backward), vector, &mut self.gathered);
+            substitute_backward(
+                node,
+                &tree.rows[node.rows()],
+                panel(node, backward),
+                vector,
+                &mut self.gathered,
+            );
         }
     }
 }
 
 #[inline]
-fn substitute_forward<T: Field>(node: &Supernode, rows: &[u32], panel: &[T], vector: &mut [T], gathered: &mut [T]) {
+fn substitute_forward<T: Field>(
+    node: &Supernode,
+    rows: &[u32],
+    panel: &[T],
+    vector: &mut [T],
+    gathered: &mut [T],
+) {
     let (width, height) = (node.width as usize, node.height());
     if width == 1 {
         let value = vector[node.first as usize];
@@ -123,7 +155,8 @@ fn substitute_forward<T: Field>(node: &Supernode, rows: &[u32], panel: &[T], vec
         }
         if let [x0, x1, x2, x3] = head[first..end] {
             let [a, b, c, d] = [0, 1, 2, 3].map(|column| &block[column * height + end..][..tail.len()]);
-            (0..tail.len()).for_each(|row| tail[row] -= a[row] * x0 + b[row] * x1 + (c[row] * x2 + d[row] * x3));
+            (0..tail.len())
+                .for_each(|row| tail[row] -= a[row] * x0 + b[row] * x1 + (c[row] * x2 + d[row] * x3));
         }
     }
     vector[node.columns()].copy_from_slice(&local[..width]);
@@ -131,10 +164,19 @@ fn substitute_forward<T: Field>(node: &Supernode, rows: &[u32], panel: &[T], vec
 }
 
 #[inline]
-fn substitute_backward<T: Field>(node: &Supernode, rows: &[u32], panel: &[T], vector: &mut [T], gathered: &mut [T]) {
+fn substitute_backward<T: Field>(
+    node: &Supernode,
+    rows: &[u32],
+    panel: &[T],
+    vector: &mut [T],
+    gathered: &mut [T],
+) {
     let (width, height) = (node.width as usize, node.height());
     if width == 1 {
-        let sum = rows.iter().zip(&panel[1..]).fold(T::zero(), |sum, (&row, &entry)| sum + entry * vector[row as usize]);
+        let sum = rows
+            .iter()
+            .zip(&panel[1..])
+            .fold(T::zero(), |sum, (&row, &entry)| sum + entry * vector[row as usize]);
         vector[node.first as usize] -= sum;
         return;
     }
@@ -149,10 +191,19 @@ fn substitute_backward<T: Field>(node: &Supernode, rows: &[u32], panel: &[T], ve
 
 impl<T: Field> Stack<T> {
     /// `panels` and `inverse_pivots` start at the first supernode of `run`.
-    fn eliminate_all(&mut self, tree: &Tree, input: Input<'_, T>, run: Range<usize>, mut panels: &mut [T], mut inverse_pivots: &mut [T], par: Par) {
+    fn eliminate_all(
+        &mut self,
+        tree: &Tree,
+        input: Input<'_, T>,
+        run: Range<usize>,
+        mut panels: &mut [T],
+        mut inverse_pivots: &mut [T],
+        par: Par,
+    ) {
         for index in run {
             let node = &tree.nodes[index];
-            let front = Front { rows: node.height(), width: node.width as usize, planes: input.planes.len(), par };
+            let front =
+                Front { rows: node.height(), width: node.width as usize, planes: input.planes.len(), par };
             let (panel, pivots);
             (panel, panels) = panels.split_at_mut(node.panel_len() * front.planes);
             (pivots, inverse_pivots) = inverse_pivots.split_at_mut(front.width);
@@ -161,7 +212,15 @@ impl<T: Field> Stack<T> {
     }
 
     #[inline]
-    fn eliminate(&mut self, tree: &Tree, input: Input<'_, T>, index: usize, front: Front, panel: &mut [T], inverse_pivots: &mut [T]) {
+    fn eliminate(
+        &mut self,
+        tree: &Tree,
+        input: Input<'_, T>,
+        index: usize,
+        front: Front,
+        panel: &mut [T],
+        inverse_pivots: &mut [T],
+    ) {
         let node = &tree.nodes[index];
         let first_child = self.waiting.len() - node.children as usize;
         panel.fill(T::zero());
@@ -170,7 +229,10 @@ impl<T: Field> Stack<T> {
             for (local, column) in node.columns().enumerate() {
                 let (target, span) = (&mut block[local * front.rows..], input.triangle.span(column));
                 target[local] = input.diagonal[column];
-                tree.in_front[span.clone()].iter().zip(&values[span]).for_each(|(&row, &value)| target[row as usize] = value);
+                tree.in_front[span.clone()]
+                    .iter()
+                    .zip(&values[span])
+                    .for_each(|(&row, &value)| target[row as usize] = value);
             }
             self.add_children(tree, first_child, plane, 0..front.width, front.rows, block);
         }
@@ -204,7 +266,15 @@ impl<T: Field> Stack<T> {
     /// Adds the children's updates in `columns` of the front to `target`, whose first entry is the
     /// diagonal entry of the first of those columns.
     #[inline]
-    fn add_children(&self, tree: &Tree, first_child: usize, plane: usize, columns: Range<usize>, stride: usize, target: &mut [T]) {
+    fn add_children(
+        &self,
+        tree: &Tree,
+        first_child: usize,
+        plane: usize,
+        columns: Range<usize>,
+        stride: usize,
+        target: &mut [T],
+    ) {
         for &(child, start) in &self.waiting[first_child..] {
             let places = &tree.in_parent[tree.nodes[child].rows()];
             let size = places.len();

@@ -72,7 +72,8 @@ impl Ordering {
         }
         // `free` is the end of the range that a node still has for its other children.
         let (mut renamed, mut free) = (vec![order as u32; order + 1], vec![0; order + 1]);
-        let after_largest = |node: usize, at: u32| at - size.get(largest[node] as usize).copied().unwrap_or(0);
+        let after_largest =
+            |node: usize, at: u32| at - size.get(largest[node] as usize).copied().unwrap_or(0);
         free[order] = after_largest(order, order as u32);
         for node in (0..order).rev() {
             if largest[up(node)] == node as u32 {
@@ -101,7 +102,13 @@ fn minimum_degree(triangle: &Lists) -> Vec<u32> {
     let pattern = SymbolicSparseColMatRef::new_checked(order, order, &upper.starts, None, &upper.items);
     let (mut unknowns, mut position) = (vec![0; order], vec![0; order]);
     let mut memory = MemBuffer::new(amd::order_scratch::<u32>(order, upper.items.len()));
-    match amd::order(&mut unknowns, &mut position, pattern, amd::Control::default(), MemStack::new(&mut memory)) {
+    match amd::order(
+        &mut unknowns,
+        &mut position,
+        pattern,
+        amd::Control::default(),
+        MemStack::new(&mut memory),
+    ) {
         Ok(_) => position,
         Err(_) => (0..order as u32).collect(),
     }

@@ -24,7 +24,8 @@ impl<T: Field> Pivoted<T> {
     pub fn factor(previous: Option<Self>, input: Input<'_, T>, static_entries: f64) -> Option<Self> {
         let order = input.diagonal.len();
         let mut degrees = vec![0.0f64; order];
-        let mut entries: Vec<_> = (0..).zip(input.diagonal).map(|(at, &value)| Triplet::new(at, at, value)).collect();
+        let mut entries: Vec<_> =
+            (0..).zip(input.diagonal).map(|(at, &value)| Triplet::new(at, at, value)).collect();
         for (entry, (column, row)) in input.triangle.pairs().enumerate() {
             entries.push(Triplet::new(row, column, input.planes[0][entry]));
             entries.push(Triplet::new(column, row, input.planes[input.planes.len() - 1][entry]));
@@ -40,18 +41,24 @@ impl<T: Field> Pivoted<T> {
             None => {
                 let symbolic = factorize_symbolic_lu(matrix.symbolic(), Default::default()).ok()?;
                 let needed = symbolic.factorize_numeric_lu_scratch::<T>(Par::Seq, Default::default());
-                let memory = MemBuffer::try_new(needed.or(symbolic.solve_in_place_scratch::<T>(1, Par::Seq))).ok()?;
+                let memory =
+                    MemBuffer::try_new(needed.or(symbolic.solve_in_place_scratch::<T>(1, Par::Seq))).ok()?;
                 Self { symbolic, numeric: NumericLu::new(), memory }
             }
         };
         let stack = MemStack::new(&mut this.memory);
-        this.symbolic.factorize_numeric_lu(&mut this.numeric, matrix.as_ref(), Par::Seq, stack, Default::default()).ok()?;
+        this.symbolic
+            .factorize_numeric_lu(&mut this.numeric, matrix.as_ref(), Par::Seq, stack, Default::default())
+            .ok()?;
         Some(this)
     }
 
     pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
         let (order, stack) = (vector.len(), MemStack::new(&mut self.memory));
-        let (factors, vector) = (LuRef::new_unchecked(&self.symbolic, &self.numeric), MatMut::from_column_major_slice_mut(vector, order, 1));
+        let (factors, vector) = (
+            LuRef::new_unchecked(&self.symbolic, &self.numeric),
+            MatMut::from_column_major_slice_mut(vector, order, 1),
+        );
         if transposed {
             factors.solve_transpose_in_place_with_conj(Conj::No, vector, Par::Seq, stack);
         } else {

@@ -58,7 +58,17 @@ impl<T: Field> Simplicial<T> {
             owners.resize(columns.span(column).end, column as u32);
             places.extend(triangle.list(column).iter().map(|&row| seen[row as usize]));
         }
-        Self { columns, row_ends, by_rows, owners, row_owners, places, values: vec![T::zero(); len], inverse_pivots: vec![T::zero(); order], row: vec![T::zero(); order] }
+        Self {
+            columns,
+            row_ends,
+            by_rows,
+            owners,
+            row_owners,
+            places,
+            values: vec![T::zero(); len],
+            inverse_pivots: vec![T::zero(); order],
+            row: vec![T::zero(); order],
+        }
     }
 
     /// Row k of L solves a triangular system with the rows before it.
@@ -73,7 +83,10 @@ impl<T: Field> Simplicial<T> {
                 let (column, place) = (column as usize, place as usize);
                 let entry = values[place] + std::mem::take(&mut work[column]);
                 let above = self.columns.starts[column] as usize..place;
-                items[above.clone()].iter().zip(&values[above]).for_each(|(&other, &factor)| work[other as usize] -= factor * entry);
+                items[above.clone()]
+                    .iter()
+                    .zip(&values[above])
+                    .for_each(|(&other, &factor)| work[other as usize] -= factor * entry);
                 values[place] = entry * self.inverse_pivots[column];
                 pivot -= values[place] * entry;
             }
@@ -85,9 +98,13 @@ impl<T: Field> Simplicial<T> {
     pub fn solve(&self, vector: &mut [T]) {
         // One loop over all entries: most columns are too short for a loop of their own to pay.
         let entries = self.owners.iter().zip(&self.columns.items).zip(&self.values);
-        entries.clone().for_each(|((&column, &row), &factor)| vector[row as usize] -= factor * vector[column as usize]);
+        entries
+            .clone()
+            .for_each(|((&column, &row), &factor)| vector[row as usize] -= factor * vector[column as usize]);
         vector.iter_mut().zip(&self.inverse_pivots).for_each(|(value, &inverse)| *value *= inverse);
         let by_rows = self.row_owners.iter().zip(&self.by_rows).rev();
-        by_rows.for_each(|(&row, &(column, place))| vector[column as usize] -= self.values[place as usize] * vector[row as usize]);
+        by_rows.for_each(|(&row, &(column, place))| {
+            vector[column as usize] -= self.values[place as usize] * vector[row as usize]
+        });
     }
 }

@@ -85,12 +85,19 @@ fn partition(ordering: &Ordering) -> Vec<Supernode> {
             let height = below + end - first;
             let padding = height - ordering.counts[first - 1] as usize;
             let fits_alone = 2 * padding <= height + 2;
-            if padding > 0 && !(fits_alone && worth_padding(end - first + 1, zeros + padding, entries + height + 1)) {
+            if padding > 0
+                && !(fits_alone && worth_padding(end - first + 1, zeros + padding, entries + height + 1))
+            {
                 break;
             }
             (first, zeros, entries) = (first - 1, zeros + padding, entries + height + 1);
         }
-        nodes.push(Supernode { first: first as u32, width: (end - first) as u32, below: below as u32, ..Supernode::default() });
+        nodes.push(Supernode {
+            first: first as u32,
+            width: (end - first) as u32,
+            below: below as u32,
+            ..Supernode::default()
+        });
         end = first;
     }
     nodes.reverse();
@@ -109,10 +116,13 @@ impl Tree {
             rows_len += node.below as usize;
             factor_len += node.panel_len();
         }
-        let parent_of = |node: &Supernode| owner.get(ordering.parent[node.columns().end - 1] as usize).copied().unwrap_or(ROOT);
+        let parent_of = |node: &Supernode| {
+            owner.get(ordering.parent[node.columns().end - 1] as usize).copied().unwrap_or(ROOT)
+        };
         let parents: Vec<u32> = nodes.iter().map(parent_of).collect();
         let work = nodes.iter().map(Supernode::work).sum();
-        let (rows, in_parent, in_front) = (Vec::with_capacity(rows_len), vec![0; rows_len], vec![0; triangle.items.len()]);
+        let (rows, in_parent, in_front) =
+            (Vec::with_capacity(rows_len), vec![0; rows_len], vec![0; triangle.items.len()]);
         let mut tree = Self { nodes, parents, rows, in_parent, in_front, factor_len, work };
         tree.find_rows(triangle);
         tree
@@ -132,7 +142,9 @@ impl Tree {
             found.clear();
             for rows in inherited.clone().map(|span| &self.rows[span]).chain([&triangle.items[own.clone()]]) {
                 for &row in rows {
-                    if row as usize >= columns.end && std::mem::replace(&mut seen[row as usize], index as u32) != index as u32 {
+                    if row as usize >= columns.end
+                        && std::mem::replace(&mut seen[row as usize], index as u32) != index as u32
+                    {
                         found.push(row);
                     }
                 }

@@ -48,7 +48,8 @@ impl Lists {
 /// The strict lower triangle of the pattern of A + Aᵀ, by columns, and for each of `entries` its
 /// place there. A diagonal entry's place is its index past the end of the triangle.
 pub(super) fn lower_triangle(order: usize, entries: &[(u32, u32)]) -> (Lists, Vec<u32>) {
-    let by_column = Lists::group(order, entries.iter().zip(0..).map(|(&(row, column), entry)| (row.min(column), entry)));
+    let by_column =
+        Lists::group(order, entries.iter().zip(0..).map(|(&(row, column), entry)| (row.min(column), entry)));
     let mut triangle = Lists { starts: vec![0], items: Vec::with_capacity(entries.len() / 2) };
     let mut places = vec![0; entries.len()];
     let mut place_of_row = vec![u32::MAX; order];

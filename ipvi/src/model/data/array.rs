@@ -11,7 +11,10 @@ use std::ops::{Index, IndexMut};
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(try_from = "Stored<T>", bound(deserialize = "T: serde::Deserialize<'de>")))]
+#[cfg_attr(
+    feature = "serde",
+    serde(try_from = "Stored<T>", bound(deserialize = "T: serde::Deserialize<'de>"))
+)]
 pub struct Array<T, const R: usize> {
     shape: Vec<usize>,
     values: Vec<T>,
@@ -20,7 +23,10 @@ pub struct Array<T, const R: usize> {
 impl<T, const R: usize> Array<T, R> {
     /// An array of the given extents, with `value(index)` at each index.
     pub fn from_fn(shape: [usize; R], mut value: impl FnMut([usize; R]) -> T) -> Self {
-        Self { shape: shape.to_vec(), values: (0..shape.iter().product()).map(|offset| value(unravel(shape, offset))).collect() }
+        Self {
+            shape: shape.to_vec(),
+            values: (0..shape.iter().product()).map(|offset| value(unravel(shape, offset))).collect(),
+        }
     }
 
     /// An array of `values`, the last index running fastest. `None` unless their number fits `shape`.
@@ -43,7 +49,11 @@ impl<T, const R: usize> Array<T, R> {
     }
 
     fn offset(&self, index: [usize; R]) -> usize {
-        assert!(index.iter().zip(&self.shape).all(|(index, extent)| index < extent), "index {index:?} is outside the shape {:?}", self.shape);
+        assert!(
+            index.iter().zip(&self.shape).all(|(index, extent)| index < extent),
+            "index {index:?} is outside the shape {:?}",
+            self.shape
+        );
         index.iter().zip(&self.shape).fold(0, |offset, (index, extent)| offset * extent + index)
     }
 }
@@ -53,7 +63,8 @@ impl<T, const R: usize> Array<T, R> {
 pub(super) fn unravel<const R: usize>(shape: [usize; R], mut offset: usize) -> [usize; R] {
     let mut index = [0; R];
     for axis in (0..R).rev() {
-        (index[axis], offset) = if axis == 0 { (offset, 0) } else { (offset % shape[axis], offset / shape[axis]) };
+        (index[axis], offset) =
+            if axis == 0 { (offset, 0) } else { (offset % shape[axis], offset / shape[axis]) };
     }
     index
 }
@@ -104,7 +115,10 @@ impl<T, const R: usize> Table<T, R> {
     /// The member at `index`, if there is one.
     pub fn get(&self, index: impl Into<[usize; R]>) -> Option<&T> {
         let index = index.into();
-        self.members.binary_search_by(|member| member.0[..].cmp(&index)).ok().map(|position| &self.members[position].1)
+        self.members
+            .binary_search_by(|member| member.0[..].cmp(&index))
+            .ok()
+            .map(|position| &self.members[position].1)
     }
 
     /// The members, in the order of their indices.

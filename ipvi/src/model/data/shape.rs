@@ -36,7 +36,9 @@ pub trait Shape<const R: usize>: Sized {
     /// A box of `elements`, the last index running fastest.
     fn listing(extents: [usize; R], elements: impl IntoIterator<Item = Self::Item>) -> Self {
         let mut result = Self::blank(extents);
-        (0..extents.iter().product()).zip(elements).for_each(|(offset, element)| *result.at_mut(unravel(extents, offset)) = element);
+        (0..extents.iter().product())
+            .zip(elements)
+            .for_each(|(offset, element)| *result.at_mut(unravel(extents, offset)) = element);
         result
     }
 }

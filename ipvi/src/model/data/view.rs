@@ -26,7 +26,9 @@ impl<const R: usize> Axes<R> {
     pub fn new(name: &'static str, ranges: [(i64, i64); R]) -> Result<Self, Error> {
         let lens = ranges.map(|(start, end)| usize::try_from(end.saturating_sub(start)).unwrap_or(0));
         let members = lens.iter().fold(1usize, |members, &len| members.saturating_mul(len));
-        if members > MAX_MEMBERS || ranges.iter().any(|&(start, end)| start < end && (start < 0 || end > MAX_MEMBERS as i64)) {
+        if members > MAX_MEMBERS
+            || ranges.iter().any(|&(start, end)| start < end && (start < 0 || end > MAX_MEMBERS as i64))
+        {
             return Err(unusable_ranges(name, &ranges));
         }
         Ok(Self { name, starts: ranges.map(|(start, _)| start.clamp(0, MAX_MEMBERS as i64)), lens })
@@ -66,19 +68,31 @@ impl<const R: usize> Axes<R> {
 #[cold]
 fn unusable_ranges(name: &str, ranges: &[(i64, i64)]) -> Error {
     let ranges: Vec<_> = ranges.iter().map(|(start, end)| format!("{start}..{end}")).collect();
-    Error::invalid_data(format!("`{}` needs indices from 0 up, and at most {MAX_MEMBERS} members", label(name, &ranges)))
+    Error::invalid_data(format!(
+        "`{}` needs indices from 0 up, and at most {MAX_MEMBERS} members",
+        label(name, &ranges)
+    ))
 }
 
 #[cold]
 fn out_of_range(name: &str, index: &[i64], axis: usize, ranges: &[Range<usize>]) -> Error {
-    Error::invalid_data(format!("`{}` is out of range: {} is not in {:?}", label(name, index), index[axis], ranges[axis]))
+    Error::invalid_data(format!(
+        "`{}` is out of range: {} is not in {:?}",
+        label(name, index),
+        index[axis],
+        ranges[axis]
+    ))
 }
 
 #[cold]
 fn wrong_extents(name: &str, found: &[usize], wanted: &[usize]) -> Error {
     let show = |extents: &[usize]| extents.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ");
     let what = if found.len() == 1 { "length" } else { "shape" };
-    Error::invalid_data(format!("`{name}` has {what} {}, but is declared with {what} {}", show(found), show(wanted)))
+    Error::invalid_data(format!(
+        "`{name}` has {what} {}, but is declared with {what} {}",
+        show(found),
+        show(wanted)
+    ))
 }
 
 /// A field of the model whose extents and contents have been checked.
@@ -90,7 +104,12 @@ pub struct View<'a, S, const R: usize> {
 
 impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
     #[inline]
-    fn checked(axes: Axes<R>, data: &'a S, faulty: impl Fn(&S::Item) -> bool, fault: impl Fn(&S::Item) -> String) -> Result<Self, Error> {
+    fn checked(
+        axes: Axes<R>,
+        data: &'a S,
+        faulty: impl Fn(&S::Item) -> bool,
+        fault: impl Fn(&S::Item) -> String,
+    ) -> Result<Self, Error> {
         let extents = axes.extents();
         if data.extents() != extents {
             return Err(wrong_extents(axes.name, &data.extents(), &extents));
@@ -106,7 +125,9 @@ impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
 
     pub(crate) fn elements(&self) -> impl Iterator<Item = ([usize; R], &'a S::Item)> + use<'a, S, R> {
         let (extents, data) = (self.axes.extents(), self.data);
-        (0..extents.iter().product()).map(move |offset| unravel(extents, offset)).map(move |index| (index, data.at(index)))
+        (0..extents.iter().product())
+            .map(move |offset| unravel(extents, offset))
+            .map(move |index| (index, data.at(index)))
     }
 
     /// The element at `index`.
@@ -128,15 +149,26 @@ impl<'a, S: Shape<R, Item: Real>, const R: usize> View<'a, S, R> {
 impl<'a, S: Shape<R, Item = usize>, const R: usize> View<'a, S, R> {
     /// An `index` into the range from `start` to `end`.
     pub fn of_indices(axes: Axes<R>, data: &'a S, (start, end): (i64, i64)) -> Result<Self, Error> {
-        Self::checked(axes, data, |&index| !(start..end).contains(&whole(index)), |index| format!("is {index}, which is not in {start}..{end}"))
+        Self::checked(
+            axes,
+            data,
+            |&index| !(start..end).contains(&whole(index)),
+            |index| format!("is {index}, which is not in {start}..{end}"),
+        )
     }
 }
 
 impl<'a, S: Shape<R, Item = Vec<usize>>, const R: usize> View<'a, S, R> {
     /// A `set` of members of the range from `start` to `end`.
     pub fn of_lists(axes: Axes<R>, data: &'a S, (start, end): (i64, i64)) -> Result<Self, Error> {
-        let stray = |list: &Vec<usize>| list.iter().copied().find(|&index| !(start..end).contains(&whole(index)));
-        Self::checked(axes, data, |list| stray(list).is_some(), |list| format!("lists {}, which is not in {start}..{end}", stray(list).unwrap_or(0)))
+        let stray =
+            |list: &Vec<usize>| list.iter().copied().find(|&index| !(start..end).contains(&whole(index)));
+        Self::checked(
+            axes,
+            data,
+            |list| stray(list).is_some(),
+            |list| format!("lists {}, which is not in {start}..{end}", stray(list).unwrap_or(0)),
+        )
     }
 }
 

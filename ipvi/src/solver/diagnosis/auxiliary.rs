@@ -17,7 +17,12 @@ fn describe_widened<T: Field>(inner: &Workspace<T>, layout: &mut Layout<T>, star
 }
 
 /// Copies a pattern into a problem with `extra` more variables, adding `more(row)` to each of its rows.
-fn widen<I: Iterator<Item = usize>>(from: &Pattern, to: &mut Pattern, extra: usize, mut more: impl FnMut(usize) -> I) {
+fn widen<I: Iterator<Item = usize>>(
+    from: &Pattern,
+    to: &mut Pattern,
+    extra: usize,
+    mut more: impl FnMut(usize) -> I,
+) {
     to.links = from.links;
     for stored in 0..from.ends.len() {
         let columns = from.indices[from.span(stored)].iter().map(|&column| column as usize);
@@ -27,11 +32,21 @@ fn widen<I: Iterator<Item = usize>>(from: &Pattern, to: &mut Pattern, extra: usi
 }
 
 /// Copies the values on `pattern` to a pattern made by [`widen`].
-fn spread<T: Copy, I: Iterator<Item = T>>(pattern: &Pattern, from: &[T], to: &mut [T], mut more: impl FnMut(usize) -> I) {
+fn spread<T: Copy, I: Iterator<Item = T>>(
+    pattern: &Pattern,
+    from: &[T],
+    to: &mut [T],
+    mut more: impl FnMut(usize) -> I,
+) {
     let mut to = to.iter_mut();
     for stored in 0..pattern.ends.len() {
         let added = stored.checked_sub(pattern.links).map(&mut more).into_iter().flatten();
-        from[pattern.span(stored)].iter().copied().chain(added).zip(&mut to).for_each(|(value, to)| *to = value);
+        from[pattern.span(stored)]
+            .iter()
+            .copied()
+            .chain(added)
+            .zip(&mut to)
+            .for_each(|(value, to)| *to = value);
     }
 }
 
@@ -57,7 +72,9 @@ impl<'a, T: Field> Elastic<'a, T> {
         let (mut first, mut coefficients) = (vec![0], Vec::new());
         for (item, &(lower, upper)) in inner.domain.bounds.iter().enumerate().skip(inner.domain.variables) {
             let unit = T::of(inner.first_units.value(item));
-            coefficients.extend([(lower, unit), (upper, -unit)].iter().filter(|side| side.0.is_finite()).map(|side| side.1));
+            coefficients.extend(
+                [(lower, unit), (upper, -unit)].iter().filter(|side| side.0.is_finite()).map(|side| side.1),
+            );
             first.push(coefficients.len());
         }
         Self { inner, problem, start, first, coefficients, buffer: Vec::new() }
@@ -66,10 +83,13 @@ impl<'a, T: Field> Elastic<'a, T> {
 
 impl<T: Field> Problem<T> for Elastic<'_, T> {
     fn describe(&mut self, layout: &mut Layout<T>) {
-        let (oracle, variables, extra) = (&self.inner.oracle, self.inner.domain.variables, self.coefficients.len());
+        let (oracle, variables, extra) =
+            (&self.inner.oracle, self.inner.domain.variables, self.coefficients.len());
         describe_widened(self.inner, layout, &self.start, extra);
         layout.affine_map = true;
-        widen(&oracle.jacobian.pattern, &mut layout.constraints.pattern, extra, |row| variables + self.first[row]..variables + self.first[row + 1]);
+        widen(&oracle.jacobian.pattern, &mut layout.constraints.pattern, extra, |row| {
+            variables + self.first[row]..variables + self.first[row + 1]
+        });
         let pattern = &mut layout.variables.pattern;
         if !oracle.affine_rows {
             widen(&oracle.hessian.pattern, pattern, extra, |_| 0..0);
@@ -83,7 +103,8 @@ impl<T: Field> Problem<T> for Elastic<'_, T> {
         map[..z.len()].fill(T::zero());
         map[z.len()..].fill(T::one());
         for (constraint, range) in constraints.iter_mut().zip(self.first.windows(2)) {
-            (range[0]..range[1]).for_each(|elastic| *constraint += self.coefficients[elastic] * give[elastic]);
+            (range[0]..range[1])
+                .for_each(|elastic| *constraint += self.coefficients[elastic] * give[elastic]);
         }
     }
 
@@ -91,7 +112,9 @@ impl<T: Field> Problem<T> for Elastic<'_, T> {
         let pattern = &self.inner.oracle.jacobian.pattern;
         self.buffer.resize(pattern.indices.len(), T::zero());
         self.problem.constraint_jacobian(&z[..pattern.columns], &mut self.buffer);
-        spread(pattern, &self.buffer, values, |row| self.coefficients[self.first[row]..self.first[row + 1]].iter().copied());
+        spread(pattern, &self.buffer, values, |row| {
+            self.coefficients[self.first[row]..self.first[row + 1]].iter().copied()
+        });
     }
 
     fn lagrangian_jacobian(&mut self, z: &[T], multipliers: &[T], values: &mut [T]) {

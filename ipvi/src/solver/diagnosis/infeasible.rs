@@ -31,10 +31,14 @@ struct Conflict {
 fn find_conflict<T: Field>(work: &Workspace<T>, sample: &Sample<T>, units: &Units<T>) -> Option<Conflict> {
     let variables = units.variables;
     let (first_row, bounds) = (work.domain.variables, &work.domain.bounds);
-    let weights = sample.multipliers[first_row..].iter().zip(variables..).map(|(multiplier, item)| multiplier.wide().abs() * units.value(item));
+    let weights = sample.multipliers[first_row..]
+        .iter()
+        .zip(variables..)
+        .map(|(multiplier, item)| multiplier.wide().abs() * units.value(item));
     // Dropping the small multipliers names fewer constraints, if the proof survives it.
-    [T::TOLERANCE.powf(0.3), T::TOLERANCE.powf(0.6), 0.0].into_iter().find_map(|negligible| {
-        let rows: Vec<(usize, f64)> = (variables..).zip(weights.clone()).filter(|row| row.1 > negligible).collect();
+    [0.1, T::TOLERANCE.powf(0.3), T::TOLERANCE.powf(0.6), 0.0].into_iter().find_map(|negligible| {
+        let rows: Vec<(usize, f64)> =
+            (variables..).zip(weights.clone()).filter(|row| row.1 > negligible).collect();
         let mut multipliers = vec![T::zero(); bounds.len() - first_row];
         let (mut excess, mut terms) = (0.0, 0.0);
         for row in rows.iter().map(|row| row.0 - variables) {
@@ -48,7 +52,11 @@ fn find_conflict<T: Field>(work: &Workspace<T>, sample: &Sample<T>, units: &Unit
         work.oracle.latest_jacobian().add_transposed_product(&multipliers, &mut slopes);
         multipliers.iter_mut().for_each(|multiplier| *multiplier = multiplier.abs());
         work.oracle.latest_jacobian().scatter(&multipliers, &mut gross, absolute_sum);
-        excess -= slopes[variables..].iter().zip(&sample.values[variables..]).map(|(&slope, &give)| (slope * give).wide()).sum::<f64>();
+        excess -= slopes[variables..]
+            .iter()
+            .zip(&sample.values[variables..])
+            .map(|(&slope, &give)| (slope * give).wide())
+            .sum::<f64>();
 
         // Where no bound stops it, a slope must be mere rounding, or too slight to matter within this
         // many times the variable's size.
@@ -60,8 +68,16 @@ fn find_conflict<T: Field>(work: &Workspace<T>, sample: &Sample<T>, units: &Unit
             let (slope, size) = (slope.wide().abs(), value.wide().abs());
             terms += gross[item].wide() * size;
             if slope > 100.0 * T::ROUNDING * gross[item].wide() {
-                excess -= slope * if room < (units.value(item) + size) / T::TOLERANCE { room } else { horizon * (units.value(item) + size) };
-                used.extend((room.is_finite() && slope * units.value(item) > T::TOLERANCE.powf(0.3)).then_some((item, slope * units.value(item))));
+                excess -= slope
+                    * if room < (units.value(item) + size) / T::TOLERANCE {
+                        room
+                    } else {
+                        horizon * (units.value(item) + size)
+                    };
+                used.extend(
+                    (room.is_finite() && slope * units.value(item) > T::TOLERANCE.powf(0.3))
+                        .then_some((item, slope * units.value(item))),
+                );
             }
         }
         (excess > T::TOLERANCE * terms).then_some(Conflict { rows, bounds: used })
@@ -73,8 +89,12 @@ impl<T: Field> Run<'_, T> {
     /// none. If so it becomes the best point.
     pub(in crate::solver) fn has_found_conflict(&mut self) -> bool {
         // Until μ is small, constraints that have nothing to do with the conflict still carry weight.
-        let Some(units) = self.inner_units.filter(|_| self.work.current.gauge.mu < T::TOLERANCE.sqrt()) else { return false };
-        let found = self.measure_current().is_finite() && find_conflict(self.work, &self.work.candidate, units).is_some();
+        let Some(units) = self.inner_units.filter(|_| self.work.current.gauge.mu < T::TOLERANCE.sqrt())
+        else {
+            return false;
+        };
+        let found = self.measure_current().is_finite()
+            && find_conflict(self.work, &self.work.candidate, units).is_some();
         if found {
             self.work.best.copy_from(&self.work.candidate);
         }
@@ -89,18 +109,27 @@ impl<T: Field> Run<'_, T> {
         }
         // Units taken far out can make a curved row's violation look cheap, so each search takes new ones.
         for _ in 0..if self.work.oracle.affine_rows { 1 } else { SEARCHES } {
-            let Some((point, _)) = self.solve_auxiliary(true, |work, problem| Box::new(Elastic::new(work, problem, start)))? else { break };
+            let Some((point, _)) =
+                self.solve_auxiliary(true, |work, problem| Box::new(Elastic::new(work, problem, start)))?
+            else {
+                break;
+            };
             let (z, multipliers) = (&point.values[..variables], &point.multipliers[point.map.len()..]);
             let Some(sample) = self.sample_at(z, multipliers) else { break };
             // The proof is checked again with the problem's own functions.
             if let Some(conflict) = find_conflict(self.work, &sample, &self.work.first_units) {
-                return Ok(Feasibility::Infeasible(self.find_concavity(z, multipliers).unwrap_or_else(|| self.infeasible(conflict))));
+                return Ok(Feasibility::Infeasible(
+                    self.find_concavity(z, multipliers).unwrap_or_else(|| self.infeasible(conflict)),
+                ));
             }
             if !self.work.oracle.affine_rows && self.linearize_at(z, &[]).is_some() {
                 let Workspace { domain, oracle, first_units, .. } = &mut *self.work;
                 first_units.estimate(domain, oracle.blocks(), &sample);
             }
-            let holds = |(item, (&value, &(lower, upper))): (usize, (&T, &(T, T)))| (lower - value).max(value - upper).wide() <= 100.0 * T::TOLERANCE * self.work.first_units.value(item);
+            let holds = |(item, (&value, &(lower, upper))): (usize, (&T, &(T, T)))| {
+                (lower - value).max(value - upper).wide()
+                    <= 100.0 * T::TOLERANCE * self.work.first_units.value(item)
+            };
             start = z.to_vec();
             if sample.values.iter().zip(&self.work.domain.bounds).enumerate().all(holds) {
                 return Ok(Feasibility::Feasible(start));
@@ -112,7 +141,11 @@ impl<T: Field> Run<'_, T> {
     fn infeasible(&self, conflict: Conflict) -> Error {
         let mut culprits = self.heaviest(conflict.rows.into_iter(), T::TOLERANCE.sqrt());
         let bounds = self.heaviest(conflict.bounds.into_iter(), 0.0);
-        let within = if bounds.is_empty() { String::new() } else { format!(" within the bounds of {}", listed(&bounds)) };
+        let within = if bounds.is_empty() {
+            String::new()
+        } else {
+            format!(" within the bounds of {}", listed(&bounds))
+        };
         let verb = if culprits.len() == 1 { "cannot hold" } else { "cannot all hold" };
         let message = format!("infeasible: {} {verb}{within}", listed(&culprits));
         culprits.extend(bounds);

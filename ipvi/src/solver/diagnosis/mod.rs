@@ -67,7 +67,11 @@ impl<T: Field> Run<'_, T> {
 
     /// Solves the auxiliary problem that `make` builds around this one. Returns its best point and that
     /// point's residual.
-    fn solve_auxiliary(&mut self, elastic: bool, make: impl for<'p> FnOnce(&'p Workspace<T>, &'p mut dyn Problem<T>) -> Box<dyn Problem<T> + 'p>) -> Result<Option<(Sample<T>, f64)>, Halt> {
+    fn solve_auxiliary(
+        &mut self,
+        elastic: bool,
+        make: impl for<'p> FnOnce(&'p Workspace<T>, &'p mut dyn Problem<T>) -> Box<dyn Problem<T> + 'p>,
+    ) -> Result<Option<(Sample<T>, f64)>, Halt> {
         let mut work = Box::<Workspace<T>>::default();
         let mut problem = make(self.work, self.problem);
         if work.load(&mut *problem).is_err() {

@@ -1,0 +1,61 @@
+//! The protocol by which AMPL and Pyomo call a solver.
+
+use crate::Folder;
+use crate::nl::{disc, text};
+
+/// The lines of the `.sol` file after a call that must exit with 0.
+fn sol(content: &str, options: &[&str], environment: &str) -> Vec<String> {
+    let folder = Folder::with("stub.nl", content);
+    let output = folder
+        .command(&[&["stub", "-AMPL"], options].concat())
+        .env("ipvi_options", environment)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{output:?}");
+    assert_eq!(std::fs::read_dir(&folder.0).unwrap().count(), 2, "a temporary file was left");
+    folder.read("stub.sol").unwrap().lines().map(str::to_owned).collect()
+}
+
+fn code(content: &str, options: &[&str], environment: &str) -> String {
+    sol(content, options, environment).pop().unwrap()
+}
+
+#[test]
+fn the_version() {
+    assert_eq!(
+        String::from_utf8(Folder::with("a", "").run(&["-v"]).stdout).unwrap().trim(),
+        concat!("ipvi ", env!("CARGO_PKG_VERSION"))
+    );
+}
+
+#[test]
+fn a_solution_with_duals() {
+    let lines = sol(&disc(), &[], "");
+    assert_eq!(lines[1..11], ["", "Options", "3", "1", "1", "0", "2", "2", "2", "2"]);
+    for (line, expected) in lines[11..15].iter().zip([0.5, 0.0, 3.0, 4.0]) {
+        crate::assert_near(&line.parse::<f64>().unwrap().into(), expected);
+    }
+    assert_eq!(lines[15..], ["objno 0 0"]);
+}
+
+#[test]
+fn result_codes() {
+    assert_eq!(code(&disc().replace("1 25.0", "1 -1.0"), &[], ""), "objno 0 200");
+    assert_eq!(code(&text([1, 0, 1, 0], "O0 1|v0|b|3"), &[], ""), "objno 0 300");
+    assert_eq!(code(&disc().replace("1 25.0", "4 25.0"), &[], ""), "objno 0 500");
+}
+
+#[test]
+fn options_on_the_command_line_override_the_environment() {
+    assert_eq!(code(&disc(), &[], "tol=1e-8 max_iter=1"), "objno 0 400");
+    assert_eq!(code(&disc(), &["iteration_limit=50"], "max_iter=1"), "objno 0 0");
+    let unknown = sol(&disc(), &["speed=11"], "");
+    assert!(unknown[0].contains("`speed`") && unknown.last().unwrap() == "objno 0 500");
+}
+
+#[test]
+fn an_old_answer_does_not_outlive_an_unreadable_model() {
+    let folder = Folder::with("stub.nl", "nonsense").and("stub.sol", "old");
+    assert_eq!(folder.run(&["stub.nl", "-AMPL"]).status.code(), Some(2));
+    assert_eq!(folder.read("stub.sol"), None);
+}

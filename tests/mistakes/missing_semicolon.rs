@@ -1,0 +1,10 @@
+ipvi::vi! {
+    model Mistake {
+        var x >= 0
+        map x: x - 1;
+    }
+}
+
+fn main() {
+    let _ = Mistake::<f64>::solve;
+}

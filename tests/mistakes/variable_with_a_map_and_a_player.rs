@@ -1,0 +1,11 @@
+ipvi::vi! {
+    model Mistake {
+        var x;
+        map x: x - 1;
+        player one chooses x minimize x^2;
+    }
+}
+
+fn main() {
+    let _ = Mistake::<f64>::solve;
+}

@@ -1,0 +1,201 @@
+//! Inputs on which users of other solvers were let down.
+
+use ipvi::{ErrorKind, Number, Solver, vi};
+use ipvi_workspace::cases::{Cournot, Skew, assert_close};
+
+use crate::assert_fails;
+
+fn guarded_root<N: Number>(x: N) -> N {
+    assert!(x >= 0.0, "evaluated outside the bounds");
+    x.sqrt()
+}
+
+vi! {
+    model Free {
+        var u;
+        map u: 2 * u - 1;
+    }
+
+    model ConstantRow {
+        var x >= 0;
+        var y >= 0;
+        map x: x + 2;
+        map y: 2;
+    }
+
+    model Boxed {
+        param lower;
+        param upper;
+        param target;
+        var x in lower..=upper;
+        var y >= 0;
+        map x: x - target;
+        map y: y - x;
+    }
+
+    model Capped {
+        param cap;
+        var x <= cap;
+        minimize (x - 1)^2;
+    }
+
+    model CappedByRow {
+        param cap;
+        var x;
+        minimize (x - 1)^2;
+        constraint limit: x <= cap;
+    }
+
+    model Root {
+        param from;
+        var x >= 0, start from;
+        map x: guarded_root(x) + 1;
+    }
+
+    model Power {
+        var x >= 0, start 0;
+        map x: x^1.5 + x - 2;
+    }
+
+    model Undefined {
+        var x in 0..=1;
+        map x: ln(x - 2);
+    }
+
+    model Barrier {
+        var x, start 30;
+        map x: ln(x) + 3;
+    }
+
+    model Alternating {
+        size n;
+        var x[n] >= 0;
+        map x[i in n if i % 2 == 0]: x[i] + 2;
+        map x[i in n if i % 2 == 1]: x[i] - 1;
+    }
+
+    model Mix {
+        var a >= 0;
+        var b >= 0;
+        var c >= 0;
+        var d >= 0;
+        maximize 4 * a + 6 * b + 7 * c + 8 * d;
+        constraint material: 2 * a + 3 * b + 4 * c + 7 * d <= 4600;
+        constraint labour: 3 * a + 4 * b + 5 * c + 6 * d <= 5000;
+        constraint order: d >= 400;
+        constraint total: a + b + c + d == 950;
+    }
+}
+
+#[test]
+fn no_bound_or_constraint() {
+    assert_close(&[Free::<f64>::default().solve().unwrap().vars.u], &[0.5], 1e-12);
+}
+
+#[test]
+fn a_constant_row() {
+    assert_eq!(ConstantRow::<f64>::default().solve().unwrap().point().values(), [0.0, 0.0]);
+}
+
+#[test]
+fn a_fixed_variable() {
+    assert_close(Boxed::new(5.0, 5.0, 1.0).solve().unwrap().point().values(), &[5.0, 5.0], 1e-9);
+}
+
+#[test]
+fn a_two_sided_bound() {
+    assert_eq!(Boxed::new(-1.0, 2.0, 3.0).solve().unwrap().vars.x, 2.0);
+}
+
+#[test]
+fn huge_and_infinite_bounds_on_one_solver() {
+    let (mut by_bound, mut by_row) =
+        (Solver::new(Capped::new(0.0)).unwrap(), Solver::new(CappedByRow::new(0.0)).unwrap());
+    for (cap, x) in [(0.5, 0.5), (1e8, 1.0), (1e20, 1.0), (f64::INFINITY, 1.0), (0.5, 0.5)] {
+        (by_bound.model_mut().cap, by_row.model_mut().cap) = (cap, cap);
+        let cold = [by_bound.model().solve().unwrap().vars.x, by_row.model().solve().unwrap().vars.x];
+        assert_close(
+            &[by_bound.solve().unwrap().vars.x, by_row.solve().unwrap().vars.x, cold[0], cold[1]],
+            &[x; 4],
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn a_function_undefined_past_a_bound() {
+    for from in [-5.0, 0.0, 1.0, 1e4] {
+        assert_close(&[Root::new(from).solve().unwrap().vars.x], &[0.0], 1e-9);
+    }
+}
+
+#[test]
+fn a_trial_point_that_is_not_finite_shortens_the_step() {
+    assert_close(&[Barrier::<f64>::default().solve().unwrap().vars.x], &[(-3.0f64).exp()], 1e-9);
+}
+
+#[test]
+fn a_fractional_power_at_zero() {
+    assert_close(&[Power::<f64>::default().solve().unwrap().vars.x], &[1.0], 1e-9);
+}
+
+#[test]
+fn nan_everywhere() {
+    let error =
+        assert_fails(Undefined::<f64>::default().solve(), ErrorKind::NonFinite, &["`x`", "NaN", " = 0"]);
+    assert_eq!(error.culprits(), ["x"]);
+}
+
+#[test]
+fn senseless_data() {
+    let invalid = ErrorKind::InvalidData;
+    assert_fails(Boxed::new(f64::INFINITY, f64::INFINITY, 0.0).solve(), invalid, &["`x`", "+∞"]);
+    assert_fails(Boxed::new(2.0, 1.0, 0.0).solve(), invalid, &["`x`", "above"]);
+    assert_fails(Root::new(f64::NAN).solve(), invalid, &["`from`", "NaN"]);
+    assert_fails(
+        Cournot { cost: vec![1.0, 2.0, f64::NAN, 4.0, 5.0], ..Cournot::default() }.solve(),
+        invalid,
+        &["`cost[2]`"],
+    );
+    assert_fails(
+        Cournot { beta: vec![1.0; 4], ..Cournot::default() }.solve(),
+        invalid,
+        &["`beta`", "4", "5"],
+    );
+}
+
+#[test]
+fn a_filtered_family() {
+    assert_close(&Alternating::<f64>::new(4).solve().unwrap().vars.x, &[0.0, 1.0, 0.0, 1.0], 1e-9);
+}
+
+#[test]
+fn an_empty_family() {
+    assert!(Alternating::<f64>::new(0).solve().unwrap().vars.x.is_empty());
+}
+
+#[test]
+fn multiplier_signs() {
+    let solution = Mix::<f64>::default().solve().unwrap();
+    assert_close(solution.point().values(), &[0.0, 400.0, 150.0, 400.0], 1e-6);
+    let MixDuals { material, labour, order, total, .. } = solution.duals;
+    assert_close(&[solution.objective, material, labour, order, total], &[6650.0, 1.0, 0.0, 2.0, 3.0], 1e-6);
+}
+
+#[test]
+fn a_skew_map_with_and_without_a_solution() {
+    assert_close(Skew::new(-3.0).solve().unwrap().point().values(), &[3.0, 2.0], 1e-6);
+    let error = assert_fails(Skew::new(0.5).solve(), ErrorKind::Unbounded, &["no solution"]);
+    assert!(error.best().unwrap().iterations() <= 100);
+}
+
+#[test]
+fn one_model_from_many_threads() {
+    let model = Cournot::<f64>::default();
+    let serial = model.solve().unwrap().vars.q;
+    std::thread::scope(|scope| {
+        for _ in 0..8 {
+            scope.spawn(|| (0..50).for_each(|_| assert_eq!(model.solve().unwrap().vars.q, serial)));
+        }
+    });
+}

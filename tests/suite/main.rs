@@ -1,0 +1,28 @@
+//! The library, tested through its public interface. One executable, since each takes long to link.
+
+mod batch;
+mod data;
+mod derivatives;
+mod hard;
+mod language;
+mod let_down;
+mod outcomes;
+mod planted;
+mod reference;
+mod repeat;
+mod report;
+mod sensitivity;
+mod stored;
+mod structure;
+mod theorem;
+
+use ipvi::{Error, ErrorKind};
+
+/// Panics unless `result` failed with `kind` and a message that holds all of `words`.
+#[track_caller]
+fn assert_fails<T>(result: Result<T, Error>, kind: ErrorKind, words: &[&str]) -> Error {
+    let Err(error) = result else { panic!("expected {kind:?}, but it succeeded") };
+    assert_eq!(error.kind(), kind, "{error}");
+    assert!(words.iter().all(|word| error.to_string().contains(word)), "\"{error}\" lacks one of {words:?}");
+    error
+}

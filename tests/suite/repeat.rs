@@ -1,0 +1,145 @@
+//! Solving again on one `Solver`.
+
+use ipvi::__private::solve_model;
+use ipvi::{ErrorKind, Model, Options, Solver, vi};
+use ipvi_workspace::cases::*;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::assert_fails;
+
+/// Multiplies each of the `data` by a random factor within 1% of 1, a thousand times over.
+fn assert_warm_starts_pay<M: Model>(model: M, data: impl Fn(&mut M) -> Vec<&mut f64>) {
+    let (mut rng, mut solver) = (ChaCha8Rng::seed_from_u64(1), Solver::new(model).unwrap());
+    let (mut warm_total, mut cold_total) = (0, 0);
+    solver.solve().unwrap();
+    for _ in 0..1000 {
+        data(solver.model_mut()).into_iter().for_each(|value| *value *= 1.0 + rng.random_range(-0.01..0.01));
+        let (warm, cold) =
+            (solver.solve().unwrap(), solve_model(solver.model(), &Options::default()).unwrap());
+        assert_close(warm.point().values(), cold.point().values(), 1e-7);
+        (warm_total, cold_total) = (warm_total + warm.iterations, cold_total + cold.iterations);
+    }
+    println!("{warm_total} warm iterations against {cold_total} cold");
+    assert!(3 * warm_total <= cold_total);
+}
+
+#[test]
+fn drifting_cournot() {
+    assert_warm_starts_pay(Cournot::<f64>::default(), |model| {
+        model.cost.iter_mut().chain([&mut model.demand]).collect()
+    });
+}
+
+#[test]
+fn drifting_dense_lcp() {
+    assert_warm_starts_pay(dense_lcp(50, 1), |model| model.q.iter_mut().collect());
+}
+
+#[test]
+fn drifting_obstacle() {
+    assert_warm_starts_pay(Obstacle::<f64>::new(30), |model| vec![&mut model.load, &mut model.gap]);
+}
+
+#[test]
+fn a_bad_start_costs_a_few_iterations() {
+    for seed in 0..20 {
+        let (model, other) = (dense_lcp(30, seed), dense_lcp(30, seed + 100));
+        let warm = Solver::new(model.clone()).unwrap().solve_from(&other.solve().unwrap()).unwrap();
+        assert!(lcp_residual(&model, &warm.vars.x) < 1e-9);
+        assert!(warm.iterations <= model.solve().unwrap().iterations + 4);
+    }
+    let mut solver = Solver::new(Cournot::<f64>::default()).unwrap();
+    for other in [large_cournot(9), Cournot { demand: 1e9, ..Cournot::default() }] {
+        let warm = solver.solve_from(&other.solve().unwrap()).unwrap();
+        assert_close(&warm.vars.q, &COURNOT5, 1e-7);
+        assert!(warm.iterations <= solver.solve_cold().unwrap().iterations + 4);
+    }
+}
+
+#[test]
+fn a_solver_survives_an_error() {
+    let mut solver = Solver::new(Skew::new(-3.0)).unwrap();
+    for (b, kind) in [(0.5, ErrorKind::Unbounded), (f64::NAN, ErrorKind::InvalidData)] {
+        solver.model_mut().b = b;
+        assert_fails(solver.solve(), kind, &[]);
+        assert_fails(solver.solve(), kind, &[]);
+        solver.model_mut().b = -4.0;
+        assert_close(solver.solve().unwrap().point().values(), &[4.0, 2.0], 1e-8);
+    }
+}
+
+vi! {
+    model Shifting {
+        size n;
+        index partner[n] in n;
+        param target[n];
+        param lower[n];
+        param upper[n];
+        param cap[n];
+        param bend;
+        var x[i in n] in lower[i]..=upper[i];
+        map x[i in n]: 3 * (x[i] - target[i]) + if bend > 0 { bend * x[i]^3 } else { 0 }
+            + x[partner[i]] - sum(j in n if partner[j] == i, x[j]);
+        constraint pair[i in n if cap[i] > 1]: x[i] + x[partner[i]] <= cap[i];
+    }
+}
+
+fn change(model: &mut Shifting, rng: &mut ChaCha8Rng) {
+    let i = rng.random_range(0..model.n);
+    match rng.random_range(0..8) {
+        0 => {
+            let n = [1, 2, 5, 20, 60][rng.random_range(0..5)];
+            (model.n, model.partner) = (n, (0..n).map(|_| rng.random_range(0..n)).collect());
+            for (values, fresh) in [
+                (&mut model.target, 2.0),
+                (&mut model.lower, -1.0),
+                (&mut model.upper, 3.0),
+                (&mut model.cap, 1.5),
+            ] {
+                values.resize(n, fresh);
+            }
+        }
+        1 => model.partner[i] = rng.random_range(0..model.n),
+        2 => {
+            (model.lower[i], model.upper[i]) =
+                [(0.25, 0.25), (f64::NEG_INFINITY, 1.0), (0.0, f64::INFINITY), (-1.0, 1.0)]
+                    [rng.random_range(0..4)]
+        }
+        3 => model.cap[i] = rng.random_range(0.0..3.0),
+        4 => model.bend = rng.random_range(-1.0..1.0),
+        5 => model.cap.rotate_left(1),
+        _ => model.target.iter_mut().for_each(|target| *target = rng.random_range(-3.0..3.0)),
+    }
+}
+
+#[test]
+fn random_changes_of_data_and_structure_agree_with_fresh_solves() {
+    let mut rng = ChaCha8Rng::seed_from_u64(2);
+    let mut solver =
+        Solver::new(Shifting::new(1, vec![0], vec![1.0], vec![0.0], vec![2.0], vec![0.0], 0.0)).unwrap();
+    for _ in 0..1500 {
+        change(solver.model_mut(), &mut rng);
+        assert_close(&solver.solve().unwrap().vars.x, &solver.model().solve().unwrap().vars.x, 1e-7);
+    }
+}
+
+#[test]
+fn solving_a_small_model_again_allocates_nothing() {
+    fn check<M: Model>(model: M, change: impl Fn(&mut M, f64)) {
+        let mut solver = Solver::new(model).unwrap();
+        let mut last = solver.solve().unwrap();
+        let counted = allocation_counter::measure(|| {
+            for step in 0..200 {
+                change(solver.model_mut(), f64::from(step).sin());
+                last = solver.solve().unwrap();
+            }
+        });
+        assert_eq!(counted.count_total, 0);
+        assert!(allocation_counter::measure(|| drop(last.to_string())).count_total > 0, "the counter counts");
+    }
+    check(River::<f64>::default(), |model, wave| model.limit[0] = 100.0 + 90.0 * wave);
+    check(Nash10::<f64>::new(1.0), |model, wave| model.c[3] = 50.0 + 45.0 * wave);
+    check(Repeated::<f64>::default(), |model, wave| model.pull = 21.0 + 15.0 * wave);
+    check(Transport::<f64>::default(), |model, wave| model.miles[0][1] = 1.7 + wave);
+}
