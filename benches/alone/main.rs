@@ -1,21 +1,20 @@
 //! ipvi by itself: `cargo bench [-- SECTION]`. Every ratio compares two things measured in turn.
 
 mod derivatives;
+mod growth;
 
 use std::time::{Duration, Instant};
 
 use ipvi::__private::solve_model;
 use ipvi::{Model, Options, Solver};
-use ipvi_workspace::cases::{
-    Circles, Cournot, Hs43, LogSumExp, Obstacle, dense_lcp, large_cournot, large_cournot_game,
-};
+use ipvi_workspace::cases::{Circles, Cournot, Hs43, Obstacle, dense_lcp};
 use ipvi_workspace::measure::{peak_megabytes, seconds};
 
 const BUDGET: Duration = Duration::from_millis(200);
 const SECTIONS: [(&str, fn()); 7] = [
     ("cold", cold),
     ("derivatives", derivatives::compare),
-    ("growth", growth),
+    ("growth", growth::compare),
     ("warm", warm),
     ("batch", batch),
     ("large", large),
@@ -56,18 +55,6 @@ fn cold() {
     show("cournot5", &Cournot::<f64>::default());
     [20, 200, 1000].into_iter().for_each(|n| show(&format!("dense-lcp {n}"), &dense_lcp(n, 1)));
     [100, 300].into_iter().for_each(|n| show(&format!("obstacle {n}"), &Obstacle::<f64>::new(n)));
-}
-
-fn growth() {
-    fn tenfold<M: Model>(name: &str, make: impl Fn(usize) -> M) {
-        let (large, small) = (make(100_000), make(10_000));
-        compare(name, || solved(&large, 1), || solved(&small, 1));
-    }
-    println!("100,000 variables against 10,000");
-    tenfold("Cournot with map", large_cournot);
-    tenfold("Cournot with players", large_cournot_game);
-    tenfold("log-sum-exp", LogSumExp::<f64>::new);
-    println!("  peak memory {:.0} MB", peak_megabytes().unwrap_or(f64::NAN));
 }
 
 fn warm() {
@@ -143,6 +130,9 @@ fn threads() {
 }
 
 fn main() -> std::io::Result<()> {
+    if growth::serve() {
+        return Ok(());
+    }
     let chosen = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
     for (name, section) in SECTIONS {
         match &chosen {

@@ -114,7 +114,7 @@ def with_clarabel(problem: Quadratic, tolerance: float) -> Solver:
 
 def with_ipopt(program: dict[str, Any], limits: dict[str, Any], tolerance: float) -> Solver:
     """Building the problem's derivatives is not counted."""
-    options = {"tol": tolerance, "bound_relax_factor": 0, "print_level": 0, "sb": "yes"}
+    options: dict[str, Any] = {"tol": tolerance, "bound_relax_factor": 0, "print_level": 0, "sb": "yes"}
     solver = casadi.nlpsol(
         "peer", "ipopt", program, {"ipopt": options, "print_time": False, "record_time": True}
     )

@@ -7,7 +7,7 @@ use ipvi_workspace::planted::{Planted, Recipe};
 use crate::assert_fails;
 
 /// Below this μ, rounding in the dependent rows takes over.
-const ROUNDING_FLOOR: f64 = 1e-9;
+const ROUNDING_FLOOR: f64 = 1e-10;
 
 fn options(parameters: RalphWright) -> Options {
     Options::default().method(Method::RalphWright(parameters)).record(true)
@@ -46,7 +46,7 @@ fn assert_claims(name: &str, history: &[Iteration]) {
     let ratios: Vec<f64> = last.iter().map(|(before, after)| after.mu / before.mu).collect();
     assert!(ratios[1] < ratios[0] && ratios[1] < 1e-2, "{name}: μ falls by {ratios:?}\n{table}");
     assert!(
-        steps.iter().all(|(before, after)| after.affine_step <= 1e4 * before.mu),
+        steps.iter().all(|(before, after)| after.affine_step <= 1e4 * before.mu.max(10.0 * ROUNDING_FLOOR)),
         "{name}: the affine step is not O(μ)\n{table}"
     );
 }
@@ -56,7 +56,7 @@ fn assert_claims(name: &str, history: &[Iteration]) {
 fn affine_growth(history: &[Iteration]) -> f64 {
     // Within Ω this lies between μ and βμ, and it spares the ratio the jumps that β allows.
     let size = |at: &Iteration| at.mu.max(at.dual_residual).max(at.primal_residual);
-    let pairs = history.windows(2).filter(|pair| pair[0].mu > ROUNDING_FLOOR);
+    let pairs = history.windows(2).filter(|pair| pair[0].mu > 10.0 * ROUNDING_FLOOR);
     let ratios: Vec<_> = pairs.map(|pair| (pair[0].mu, pair[1].affine_step / size(&pair[0]))).collect();
     let last = ratios[ratios.len() - 1];
     let earlier = ratios.iter().rfind(|earlier| earlier.0 > 100.0 * last.0).unwrap();

@@ -49,6 +49,23 @@ pub(super) enum Node {
     Partial(u32, u32),
 }
 
+/// One step of an evaluation.
+#[derive(Clone, Copy)]
+enum Operation {
+    /// A sum of products whose right factors are all [`ONE`].
+    Linear {
+        slot: u32,
+        start: u32,
+        end: u32,
+    },
+    Sum {
+        slot: u32,
+        start: u32,
+        end: u32,
+    },
+    Call(u32),
+}
+
 pub(super) struct Call<T> {
     run: Runner<T>,
     arguments: Range<u32>,
@@ -66,7 +83,7 @@ pub(super) struct Graph<T> {
     arguments: Vec<u32>,
     constants: Vec<T>,
     /// The sums and calls, in order.
-    schedule: Vec<(u32, Node)>,
+    schedule: Vec<Operation>,
 }
 
 impl<T: Real> Graph<T> {
@@ -99,9 +116,14 @@ impl<T: Real> Graph<T> {
             self.products.pop();
             return left;
         }
-        let node = Node::Sum(start as u32, self.products.len() as u32);
-        self.schedule.push((self.nodes.len() as u32, node));
-        self.push(node, T::zero())
+        let linear = self.products[start..].iter().all(|product| product.right == ONE);
+        let (slot, start, end) = (self.nodes.len() as u32, start as u32, self.products.len() as u32);
+        self.schedule.push(if linear {
+            Operation::Linear { slot, start, end }
+        } else {
+            Operation::Sum { slot, start, end }
+        });
+        self.push(Node::Sum(start, end), T::zero())
     }
 
     /// The sum of the products from `start` on, as a factor and a slot. A single linear one needs no node.
@@ -117,7 +139,7 @@ impl<T: Real> Graph<T> {
     pub fn push_call(&mut self, run: Runner<T>, arguments: &[Slot], constants: &[T]) -> u32 {
         let (call, first) = (self.calls.len() as u32, self.arguments.len() as u32);
         let output = self.push(Node::Call(call), T::zero());
-        self.schedule.push((output, Node::Call(call)));
+        self.schedule.push(Operation::Call(call));
         for (index, argument) in (0..).zip(arguments) {
             self.push(Node::Partial(call, index), T::zero());
             self.arguments.push(argument.0);
@@ -174,15 +196,23 @@ impl<T: Real> Graph<T> {
 
     pub fn evaluate(&mut self, stages: Range<usize>) {
         let values = &mut self.values[..];
-        for &(slot, node) in &self.schedule[stages] {
-            match node {
-                Node::Sum(start, end) => {
+        for &operation in &self.schedule[stages] {
+            match operation {
+                Operation::Linear { slot, start, end } => {
+                    let term = |product: &Product<T>| product.factor * values[product.left as usize];
+                    // Two sums side by side halve the chain of additions.
+                    let (pairs, rest) = self.products[start as usize..end as usize].as_chunks();
+                    let first = (rest.first().map_or(T::zero(), term), T::zero());
+                    let sums = pairs.iter().fold(first, |sums, [a, b]| (sums.0 + term(a), sums.1 + term(b)));
+                    values[slot as usize] = sums.0 + sums.1;
+                }
+                Operation::Sum { slot, start, end } => {
                     let products = &self.products[start as usize..end as usize];
                     values[slot as usize] = products.iter().fold(T::zero(), |sum, product| {
                         sum + product.factor * values[product.left as usize] * values[product.right as usize]
                     });
                 }
-                Node::Call(call) => {
+                Operation::Call(call) => {
                     let call = &self.calls[call as usize];
                     let arguments =
                         &self.arguments[call.arguments.start as usize..call.arguments.end as usize];
@@ -195,7 +225,6 @@ impl<T: Real> Graph<T> {
                         Invocation { arguments, constants, output: call.output as usize, hessian },
                     );
                 }
-                Node::Given | Node::Input(..) | Node::Partial(..) => {}
             }
         }
     }
