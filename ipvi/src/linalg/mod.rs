@@ -105,6 +105,15 @@ impl<T: Field> Factors<T> {
         self.dense.pivoted()
     }
 
+    /// Whether row exchanges are affordable for the pattern last factored.
+    pub fn can_pivot(&self) -> bool {
+        #[cfg(feature = "faer")]
+        if let Some(sparse) = &self.sparse {
+            return sparse.can_pivot();
+        }
+        true
+    }
+
     /// The cost of a factorization in units of one solve.
     pub fn cost_in_solves(&self) -> f64 {
         #[cfg(feature = "faer")]

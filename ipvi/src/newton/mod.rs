@@ -53,12 +53,9 @@ pub(crate) struct NewtonSystem<T> {
 }
 
 /// Ever safer ways to factor: a multiple of the least regularization, and whether to exchange rows.
+/// Where exchanges would fill the factors, the regularization keeps growing instead.
 const CAUTIONS: [(f64, bool); 6] =
     [(1.0, false), (1e2, false), (1.0, true), (1e2, true), (1e4, true), (1e6, true)];
-/// The same where row exchanges are dear.
-const THRIFTY_CAUTIONS: [(f64, bool); 6] =
-    [(1.0, false), (1e2, false), (1e4, false), (1e6, false), (1e2, true), (1e4, true)];
-const DEAR_IN_SOLVES: f64 = 3.0;
 /// One right-hand side may fare this many times worse than another.
 const TRUST: f64 = 10.0;
 const FIRST_PIVOTED: usize = 2;
@@ -92,7 +89,10 @@ impl<T: Field> NewtonSystem<T> {
         if !self.same_entries {
             self.scales.update(hessian, jacobian, scale);
         }
-        let (multiple, pivot) = if self.caution == 0 { CAUTIONS[0] } else { self.cautions()[self.caution] };
+        let (multiple, pivot) = match CAUTIONS[self.caution] {
+            (_, true) if !self.factors.can_pivot() => (1e2f64.powi(self.caution as i32), false),
+            chosen => chosen,
+        };
         self.regularization =
             (LEAST_REGULARIZATION.max(4.0 * T::ROUNDING) * multiple).min(MOST_REGULARIZATION).max(damping);
         let (variables, regularization) =
@@ -116,25 +116,12 @@ impl<T: Field> NewtonSystem<T> {
         possible
     }
 
-    /// Whether row exchanges would cost as much as many interior steps, as they do where there is much fill.
-    fn pivoting_is_dear(&self) -> bool {
-        !self.dense && self.factors.cost_in_solves() > DEAR_IN_SOLVES
-    }
-
-    fn cautions(&self) -> &'static [(f64, bool); 6] {
-        if self.pivoting_is_dear() { &THRIFTY_CAUTIONS } else { &CAUTIONS }
-    }
-
-    pub fn more_care_is_dear(&self) -> bool {
-        self.pivoting_is_dear() && THRIFTY_CAUTIONS.get(self.caution + 1).is_some_and(|&(_, pivot)| pivot)
-    }
-
     /// Makes the next factorization safer if a solve calls for that, and says whether it did.
     pub fn respond_to(&mut self, accuracy: &Accuracy) -> bool {
         // Raised regularization may itself be what keeps a solve from its target.
         let hindered = self.caution == FIRST_PIVOTED - 1
-            && !self.pivoting_is_dear()
-            && accuracy.error > 30.0 * accuracy.target;
+            && accuracy.error > 30.0 * accuracy.target
+            && self.factors.can_pivot();
         (accuracy.is_unstable() || hindered) && self.take_more_care()
     }
 

@@ -72,7 +72,15 @@ fn section(point: &Point, title: &str, names: &Names, first: usize) -> String {
     }
     let rows = items.into_iter().map(|item| point.entry(item)).map(|entry| {
         let numbers = [entry.value, entry.lower, entry.upper, entry.slack(), entry.multiplier].map(number);
-        let mark = if entry.active { "active" } else { "" }.to_owned();
+        let violated = !point.0.solved && entry.slack() < 0.0;
+        let mark = if violated {
+            "violated"
+        } else if entry.active {
+            "active"
+        } else {
+            ""
+        }
+        .to_owned();
         (entry.active, std::iter::once(escaped(&entry.name)).chain(numbers).chain([mark]).collect())
     });
     html + &table(&["Name", "Value", "Lower", "Upper", "Slack", "Multiplier", ""], rows)

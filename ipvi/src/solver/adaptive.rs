@@ -22,6 +22,8 @@ const SETTLED_BELOW: f64 = 1e-3;
 const ANY_GUESS_BELOW: f64 = 1e-9;
 /// With bounds alone, a guess has settled when at most this share of the sides change.
 const WRONG_GUESSES: f64 = 0.003;
+/// A step that surely lowers the barrier function counts as this much progress, whatever the residuals do.
+const DESCENT_FALL: f64 = 1.2;
 const FINISH_ROUNDS: usize = 8;
 const DIRECT_ROUNDS: usize = 12;
 
@@ -48,7 +50,15 @@ impl<T: Field> Run<'_, T> {
         }
         if !self.work.oracle.affine || self.work.domain.sides.is_empty() {
             self.start_centred()?;
-            return self.follow_path(Course::new(self.monitor.auxiliary, true));
+            let z = &self.work.current.sample.values[..self.work.domain.variables];
+            self.has_objective = self.problem.objective(z).is_some();
+            return match self.follow_path(Course::new(self.monitor.auxiliary, true)) {
+                // A linear system with no solution can stall at a residual that looks nearly solved.
+                Err(Halt::Stalled) if self.work.oracle.affine && !self.monitor.auxiliary => {
+                    self.diagnose(false).and(Err(Halt::Stalled))
+                }
+                ended => ended,
+            };
         }
         for (attempt, stiffness) in SPRING_STIFFNESSES.into_iter().enumerate() {
             if attempt > 0 {
@@ -115,6 +125,9 @@ impl<T: Field> Run<'_, T> {
             fall = fall.max(before.residual() / after.residual());
         } else if !affine && before.mu > 0.0 && course.pressure() < 2.0 {
             fall = fall.max(before.mu / after.mu);
+        }
+        if self.trial_slope(taken.alpha).is_some_and(|slope| slope <= 0.0) {
+            fall = fall.max(DESCENT_FALL);
         }
         course.note(taken, fall);
         self.guess_active_set();

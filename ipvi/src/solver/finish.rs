@@ -179,10 +179,7 @@ impl<T: Field> Run<'_, T> {
         loop {
             self.factor(0.0, proximal);
             let accuracy = self.solve_active(size);
-            if !(accuracy.is_unstable()
-                && !self.work.system.more_care_is_dear()
-                && self.work.system.take_more_care())
-            {
+            if !(accuracy.is_unstable() && self.work.system.take_more_care()) {
                 // A wrong guess can make the system singular, and the step would run off along its null space.
                 return (accuracy.error <= 0.01 * accuracy.size || size <= self.tolerance).then_some(());
             }

@@ -7,6 +7,7 @@ mod active_set;
 mod adaptive;
 mod corrector;
 mod course;
+mod descent;
 mod diagnosis;
 mod direction;
 mod domain;

@@ -31,7 +31,13 @@ impl<T: Field> Run<'_, T> {
             let [slacks, multipliers] = course
                 .pressures
                 .map(|part| if part > 0.1 * pressure { (100.0 * pressure).min(1e3) } else { 1.0 });
-            self.enlarge(slacks, multipliers)?;
+            if course.raises == 0 && !self.work.domain.has_constraints() {
+                // The cheap start that bounds alone get has not served.
+                self.place_start()?;
+                self.start_on_springs(1.0)?;
+            } else {
+                self.enlarge(slacks, multipliers)?;
+            }
             course.raises += 1;
             course.open_window();
         } else {
@@ -174,9 +180,13 @@ impl<T: Field> Run<'_, T> {
         Ok(false)
     }
 
-    /// Starts afresh from the current z, or from the first one if that is far better.
+    /// Starts afresh from a foothold, else from the current z, or from the first one if that is far better.
     fn restart(&mut self, level: f64) -> Result<(), Halt> {
         let variables = self.work.domain.variables;
+        if let Some(z) = self.foothold.take() {
+            self.work.current.sample.values[..variables].copy_from_slice(&z);
+            return self.start_here(level);
+        }
         self.work.current.sample.multipliers.fill(T::zero());
         let reached = self.probe().filter(|_| self.linearize());
         self.work.candidate.copy_from(&self.work.current.sample);
@@ -197,6 +207,17 @@ impl<T: Field> Run<'_, T> {
         }
         let Workspace { current, units, domain, oracle, .. } = &mut *self.work;
         units.estimate(domain, oracle.blocks(), &current.sample);
+        if !oracle.affine_rows {
+            // A variable in which the constraints are flat has a unit only through their curvature, which
+            // shows once they have multipliers.
+            for side in &domain.sides[domain.variable_sides..] {
+                current.sample.multipliers[side.item] += side.sign * T::of(units.multiplier(side.item));
+            }
+            if self.linearize() {
+                let Workspace { current, units, domain, oracle, .. } = &mut *self.work;
+                units.estimate(domain, oracle.blocks(), &current.sample);
+            }
+        }
         self.unjam(level);
         self.centre(level, level)
     }

@@ -20,6 +20,9 @@ use crate::vector::{larger, smaller, zeros};
 /// At the default tolerance a row may be off by this many roundings of its terms.
 const ROUNDINGS: f64 = 200.0;
 
+/// A nonlinear map's slope counts up to this many of its rows' sizes per unit of the largest variable.
+const SINGULAR: f64 = 10.0;
+
 /// The natural size of each item's row, at the start and now.
 #[derive(Clone, Copy)]
 pub(super) struct RowUnits<'a, T> {
@@ -67,7 +70,7 @@ impl<T: Real> Measure<T> {
     ) -> f64 {
         self.find_coefficients(oracle, sample);
         self.find_sizes(oracle, sample, units);
-        self.find_influence(oracle);
+        self.find_influence(oracle, sample, units.first);
         let (mut worst, mut gap, mut gap_size) = (T::zero(), 0.0, 0.0);
         for (item, &(lower, upper)) in domain.bounds.iter().enumerate() {
             let (value, size, influence) = (sample.values[item], self.sizes[item], self.influence[item]);
@@ -175,6 +178,12 @@ impl<T: Real> Measure<T> {
         let share = T::of((ROUNDINGS * T::ROUNDING / T::TOLERANCE).min(1.0));
         let cap = T::of(1.0 / T::TOLERANCE.sqrt());
         let multiplier_cap = T::of(0.3) * cap.sqrt();
+        // Multipliers carry Φ from one row to another, so its largest component says how large they may be.
+        let force = sample
+            .map
+            .iter()
+            .enumerate()
+            .fold(0.0, |force, (item, map)| larger(force, map.wide().abs() / units.first.row(item)));
         for (item, size) in self.sizes.iter_mut().enumerate() {
             let first_unit = T::of(units.first.row(item));
             let coefficients = if *size + self.curvatures[item] > T::zero() { *size } else { T::one() };
@@ -184,7 +193,9 @@ impl<T: Real> Measure<T> {
             let typical = larger(constant, smaller(first_unit, T::of(units.current.row(item))));
             let net = floor + constant;
             // A nonlinear problem's units follow its multipliers, and so cannot limit them.
-            let multiplier_limit = multiplier_cap * if oracle.affine { larger(typical, net) } else { net };
+            let carried = smaller(T::of(force), cap) * first_unit;
+            let multiplier_limit =
+                multiplier_cap * if oracle.affine { larger(larger(typical, carried), net) } else { net };
             let rounding = smaller(share * self.terms[item], cap * typical)
                 + smaller(share * self.influence[item], multiplier_limit);
             *size = larger(net + rounding, T::min_positive_value());
@@ -192,13 +203,24 @@ impl<T: Real> Measure<T> {
         }
     }
 
-    fn find_influence(&mut self, oracle: &Oracle<T>) {
+    fn find_influence(&mut self, oracle: &Oracle<T>, sample: &Sample<T>, units: &Units<T>) {
         let variables = oracle.hessian.pattern.columns;
         self.input.iter_mut().zip(&self.sizes).for_each(|(input, &size)| *input = T::one() / size);
         let (own, rows) = self.influence.split_at_mut(variables);
         own.fill(T::one());
         rows.fill(T::zero());
         oracle.hessian.scatter(&self.input[..variables], own, absolute_max);
+        if !oracle.affine {
+            // Near a singularity such as ln x, no distance to the bound is small by the slope there. So
+            // it is judged beside the largest variable.
+            let z = sample.values[..variables].iter().enumerate();
+            let largest =
+                z.fold(0.0, |largest, (item, value)| larger(largest, value.wide().abs() / units.value(item)));
+            for (item, own) in own.iter_mut().enumerate() {
+                *own =
+                    smaller(*own, larger(T::one(), T::of(SINGULAR / (largest.min(1.0) * units.value(item)))));
+            }
+        }
         oracle.jacobian.scatter(&self.input[variables..], own, absolute_max);
         oracle.jacobian.gather(&self.input[..variables], rows, absolute_max);
     }

@@ -38,6 +38,10 @@ pub(super) struct Run<'a, T> {
     pub monitor: Monitor<'a>,
     pub tolerance: f64,
     pub parameters: RalphWright,
+    /// Φ is known to be a gradient.
+    pub has_objective: bool,
+    /// The solution of a nearby problem, if a diagnosis found one: a better place to restart from.
+    pub foothold: Option<Vec<T>>,
     /// ρ.
     pub fast_decrease: f64,
     pub omega: Neighbourhood,
@@ -55,6 +59,8 @@ pub(super) struct Run<'a, T> {
 const SOLVE_ERROR: f64 = 0.01;
 /// A step must remove this share of the residuals' work that it would remove from an affine problem.
 const RESIDUAL_DECREASE: f64 = 0.01;
+/// A step has gone too far when the barrier function rises at this share of the rate at which it fell.
+const OVERSHOOT: f64 = 0.3;
 /// An iterate is measured once its merit is within this factor of the tolerance.
 const WORTH_MEASURING: f64 = 100.0;
 
@@ -74,6 +80,8 @@ impl<'a, T: Field> Run<'a, T> {
             monitor,
             tolerance,
             parameters,
+            has_objective: false,
+            foothold: None,
             fast_decrease: parameters.required_fast_decrease(),
             omega: Neighbourhood::default(),
             best_residual: f64::INFINITY,
@@ -207,6 +215,11 @@ impl<'a, T: Field> Run<'a, T> {
             // Only an inaccurate solve can make these residuals grow.
             return trial.gauge.centrality > 0.0
                 && trial.gauge.residual() <= 10.0 * current.gauge.merit() + 1e3 * T::ROUNDING;
+        }
+        match self.trial_slope(alpha) {
+            Some(slope) if slope > OVERSHOOT => return false,
+            Some(slope) if slope <= 0.0 => return domain.sides.is_empty() || trial.gauge.centrality > 0.0,
+            _ => {}
         }
         let (before, after) = (self.work_of(direction, current), self.trial_work());
         let allowed = (1.0 - RESIDUAL_DECREASE * alpha) * before + 0.5 * alpha * current.gauge.mu;

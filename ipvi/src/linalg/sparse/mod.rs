@@ -7,6 +7,8 @@ mod simplicial;
 mod tree;
 mod triangle;
 
+use std::cell::OnceCell;
+
 use super::front::nearly_equal;
 use super::threads::Threads;
 use super::{Request, Source};
@@ -48,6 +50,7 @@ pub(super) struct Sparse<T> {
     simplicial: Option<Simplicial<T>>,
     multifrontal: Option<Multifrontal<T>>,
     pivoted: Option<Pivoted<T>>,
+    can_pivot: OnceCell<bool>,
     permuted: Vec<T>,
 }
 
@@ -79,6 +82,7 @@ impl<T: Field> Sparse<T> {
             simplicial: None,
             multifrontal: None,
             pivoted: None,
+            can_pivot: OnceCell::new(),
             permuted: Vec::new(),
         }
     }
@@ -121,7 +125,7 @@ impl<T: Field> Sparse<T> {
         let input = Input { triangle: &self.triangle, planes, diagonal: &self.diagonal };
         let (entries, operations) = self.size;
         if request.pivot {
-            self.pivoted = Pivoted::factor(self.pivoted.take(), input, entries);
+            self.pivoted = Pivoted::factor(self.pivoted.take(), input);
         }
         self.kind = if request.pivot && self.pivoted.is_some() {
             Kind::Pivoted
@@ -157,6 +161,10 @@ impl<T: Field> Sparse<T> {
             .iter_mut()
             .zip(&self.ordering.position)
             .for_each(|(entry, &at)| *entry = self.permuted[at as usize]);
+    }
+
+    pub fn can_pivot(&self) -> bool {
+        *self.can_pivot.get_or_init(|| pivoted::is_affordable(&self.triangle, self.size.1))
     }
 
     pub fn pivoted(&self) -> bool {

@@ -22,7 +22,7 @@ pub(super) struct Ordering {
 impl Ordering {
     /// The best order found for a strict lower triangle, with every subtree contiguous.
     pub fn choose(triangle: &Lists) -> Self {
-        let mut best = Self::of(triangle, minimum_degree(triangle));
+        let mut best = Self::by_degree(triangle);
         if best.operations() > DISSECTION_PAYS * (triangle.items.len() + triangle.len()) as f64
             && let Some(other) = nested_dissection(triangle).map(|position| Self::of(triangle, position))
             && other.operations() < best.operations()
@@ -30,6 +30,10 @@ impl Ordering {
             best = other;
         }
         best.postordered()
+    }
+
+    pub fn by_degree(triangle: &Lists) -> Self {
+        Self::of(triangle, minimum_degree(triangle))
     }
 
     pub fn operations(&self) -> f64 {

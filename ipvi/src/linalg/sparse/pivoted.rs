@@ -7,11 +7,31 @@ use faer::sparse::{SparseColMat, Triplet};
 use faer::{Conj, Par};
 
 use super::multifrontal::Input;
+use super::ordering::Ordering;
+use super::triangle::{Lists, lower_triangle};
 use crate::real::Field;
 
-/// Row exchanges make the columns of one row a dense block. They are refused when those blocks would
-/// be this many times the size of the static factors.
-const FILL_LIMIT: f64 = 50.0;
+/// Row exchanges are refused when they take more operations than this, and this many times those of
+/// static pivots.
+const DEAR: (f64, f64) = (2e9, 10.0);
+/// They are also refused when AᵀA would have this many entries, since even counting them is then dear.
+const MAX_PAIRS: usize = 20_000_000;
+
+/// Exchanges may bring any row to the diagonal, so the factors fill like those of AᵀA.
+pub(super) fn is_affordable(triangle: &Lists, static_operations: f64) -> bool {
+    let order = triangle.len();
+    let mirrored = triangle.pairs().flat_map(|(i, j)| [(i, j), (j, i)]);
+    let rows = Lists::group(order, mirrored.chain((0..order as u32).map(|at| (at, at))));
+    if (0..order).map(|row| rows.list(row).len().pow(2) / 2).sum::<usize>() > MAX_PAIRS {
+        return false;
+    }
+    let mut pairs = Vec::new();
+    for row in (0..order).map(|row| rows.list(row)) {
+        pairs.extend((0..row.len()).flat_map(|i| row[..i].iter().map(move |&other| (row[i], other))));
+    }
+    Ordering::by_degree(&lower_triangle(order, &pairs).0).operations()
+        <= DEAR.0.max(DEAR.1 * static_operations)
+}
 
 pub(super) struct Pivoted<T> {
     symbolic: SymbolicLu<u32>,
@@ -20,20 +40,14 @@ pub(super) struct Pivoted<T> {
 }
 
 impl<T: Field> Pivoted<T> {
-    /// Factors `input`, reusing the analysis in `previous`. `None` if that fails or would fill in.
-    pub fn factor(previous: Option<Self>, input: Input<'_, T>, static_entries: f64) -> Option<Self> {
+    /// Factors `input`, reusing the analysis in `previous`. `None` if that fails.
+    pub fn factor(previous: Option<Self>, input: Input<'_, T>) -> Option<Self> {
         let order = input.diagonal.len();
-        let mut degrees = vec![0.0f64; order];
         let mut entries: Vec<_> =
             (0..).zip(input.diagonal).map(|(at, &value)| Triplet::new(at, at, value)).collect();
         for (entry, (column, row)) in input.triangle.pairs().enumerate() {
             entries.push(Triplet::new(row, column, input.planes[0][entry]));
             entries.push(Triplet::new(column, row, input.planes[input.planes.len() - 1][entry]));
-            degrees[row as usize] += 1.0;
-            degrees[column as usize] += 1.0;
-        }
-        if degrees.iter().any(|degree| degree * degree > FILL_LIMIT * (static_entries + order as f64)) {
-            return None;
         }
         let matrix = SparseColMat::try_new_from_triplets(order, order, &entries).ok()?;
         let mut this = match previous {

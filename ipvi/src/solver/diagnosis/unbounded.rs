@@ -37,6 +37,7 @@ impl<T: Field> Run<'_, T> {
             let Some(far) = self.anchored_solution(feasible, T::ROUNDING.powf(power))? else {
                 return Ok(None);
             };
+            self.foothold.get_or_insert_with(|| far.clone());
             let (gone, went) = (distance(feasible, &near), distance(&near, &far));
             if went < GROWTH * gone || went == 0.0 {
                 return Ok(None);
