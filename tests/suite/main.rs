@@ -1,5 +1,6 @@
 //! The library, tested through its public interface. One executable, since each takes long to link.
 
+mod applied;
 mod batch;
 mod data;
 mod derivatives;

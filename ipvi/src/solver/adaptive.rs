@@ -10,6 +10,7 @@ use super::neighbourhood::Neighbourhood;
 use super::run::{Halt, Run, Workspace};
 use crate::RalphWright;
 use crate::real::Field;
+use crate::vector::larger;
 
 /// Where rounding stalls an affine problem, the path from another start usually gets through.
 const SPRING_STIFFNESSES: [f64; 3] = [10.0, 0.1, 1e3];
@@ -101,13 +102,22 @@ impl<T: Field> Run<'_, T> {
             self.update_units();
         }
         let before = self.work.current.gauge;
-        if self.factor_and_predict(if relaxed && !affine { course.restraint } else { 0.0 }).is_err() {
+        if self.factor_and_predict(if relaxed && !affine { course.restraint() } else { 0.0 }).is_err() {
             return Ok(false);
         }
         let Workspace { affine: direction, domain, current, units, .. } = &*self.work;
         course.pressures = direction
             .work(domain, current, current)
             .map(|work| work / (domain.sides.len().max(1) as f64 * units.product * before.mu));
+        if !self.work.oracle.affine_rows {
+            let largest = |values: &[T]| {
+                (0..domain.variables)
+                    .fold(0.0, |most, item| larger(most, values[item].wide().abs() / units.relative(item)))
+            };
+            course.note_prediction(
+                largest(&direction.values) < largest(&current.sample.values).max(units.primal),
+            );
+        }
         course.affine_length = direction.reach(current).min(1.0);
         let taken = if domain.sides.is_empty() {
             self.newton_step()

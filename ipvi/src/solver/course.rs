@@ -21,7 +21,9 @@ pub(super) struct Course {
     /// How many of the latest steps were shorter than ½, and than ⅒.
     pub short_steps: [usize; 2],
     /// How strongly each variable is held within its own size.
-    pub restraint: f64,
+    restraint: f64,
+    /// The share of the restraint that is applied.
+    tightness: f64,
     pub follows_units: bool,
     /// There is no need to look for a proof that the problem has no solution.
     pub diagnosed: bool,
@@ -48,6 +50,7 @@ impl Course {
             pressures: [0.0; 2],
             short_steps: [0; 2],
             restraint: RESTRAINTS.0,
+            tightness: 1.0,
             follows_units,
             diagnosed,
             has_shed: false,
@@ -64,6 +67,18 @@ impl Course {
 
     pub fn is_relaxed(&self) -> bool {
         self.steps < RELAXED_STEPS
+    }
+
+    pub fn restraint(&self) -> f64 {
+        self.restraint * self.tightness
+    }
+
+    /// Notes whether the affine step is `modest`: no longer than z itself. Where curved constraints limit
+    /// the steps, the restraint then lets go, since it holds back the joint motion of a chain or a mesh.
+    pub fn note_prediction(&mut self, modest: bool) {
+        // Every third restart goes without, in case the restraint was what went wrong.
+        let loosen = modest || self.recoveries % 3 == 1;
+        self.tightness = (self.tightness * if loosen { 0.1 } else { 100.0 }).clamp(1e-12, 1.0);
     }
 
     pub fn pressure(&self) -> f64 {
