@@ -187,7 +187,7 @@ mod large {
     /// Up to this order plain loops beat faer.
     const SMALL: usize = 40;
     /// Below this order a second thread costs more than it gives.
-    const PARALLEL: usize = 700;
+    const PARALLEL: usize = 800;
 
     impl<T: Field> Dense<T> {
         pub fn factor(&mut self, request: Request, threads: &mut Threads) {

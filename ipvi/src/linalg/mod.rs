@@ -91,7 +91,7 @@ impl<T: Field> Factors<T> {
     pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
         #[cfg(feature = "faer")]
         if let Some(sparse) = &mut self.sparse {
-            return sparse.solve(vector, transposed);
+            return sparse.solve(vector, transposed, &mut self.threads);
         }
         self.dense.solve(vector, transposed);
     }

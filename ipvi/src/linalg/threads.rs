@@ -7,6 +7,8 @@ use faer::Par;
 pub(super) struct Threads {
     #[cfg(feature = "rayon")]
     pool: Option<rayon::ThreadPool>,
+    #[cfg(feature = "rayon")]
+    cores: Option<usize>,
 }
 
 impl Threads {
@@ -15,7 +17,10 @@ impl Threads {
     pub fn run(&mut self, count: usize, work: impl FnOnce(Par) + Send) {
         #[cfg(feature = "rayon")]
         if count > 1 {
-            let count = count.min(std::thread::available_parallelism().map_or(1, usize::from));
+            let cores = *self
+                .cores
+                .get_or_insert_with(|| std::thread::available_parallelism().map_or(1, usize::from));
+            let count = count.min(cores);
             if self.pool.as_ref().is_none_or(|pool| pool.current_num_threads() != count) {
                 self.pool = rayon::ThreadPoolBuilder::new().num_threads(count).build().ok();
             }

@@ -4,6 +4,7 @@ mod multifrontal;
 mod ordering;
 mod pivoted;
 mod simplicial;
+mod substitution;
 mod tree;
 mod triangle;
 
@@ -47,6 +48,8 @@ pub(super) struct Sparse<T> {
     pinned: Vec<bool>,
     diagonal: Vec<T>,
     kind: Kind,
+    /// How many threads the multifrontal factors use.
+    threads: usize,
     simplicial: Option<Simplicial<T>>,
     multifrontal: Option<Multifrontal<T>>,
     pivoted: Option<Pivoted<T>>,
@@ -79,6 +82,7 @@ impl<T: Field> Sparse<T> {
             pinned: Vec::new(),
             diagonal: Vec::new(),
             kind: Kind::Simplicial,
+            threads: 1,
             simplicial: None,
             multifrontal: None,
             pivoted: None,
@@ -140,20 +144,21 @@ impl<T: Field> Sparse<T> {
             let factors = self
                 .multifrontal
                 .get_or_insert_with(|| Multifrontal::analyse(&self.ordering, &self.triangle));
-            threads.run(if operations < PARALLEL_WORK { 1 } else { request.threads }, |par| {
-                factors.factor(input, par)
-            });
+            self.threads = if operations < PARALLEL_WORK { 1 } else { request.threads };
+            threads.run(self.threads, |par| factors.factor(input, par));
             Kind::Multifrontal
         };
     }
 
-    pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
+    pub fn solve(&mut self, vector: &mut [T], transposed: bool, threads: &mut Threads) {
         for ((&at, &entry), &pinned) in self.ordering.position.iter().zip(&*vector).zip(&self.pinned) {
             self.permuted[at as usize] = if pinned { T::zero() } else { entry };
         }
         match (self.kind, &self.simplicial, &mut self.multifrontal, &mut self.pivoted) {
             (Kind::Simplicial, Some(factors), ..) => factors.solve(&mut self.permuted),
-            (Kind::Multifrontal, _, Some(factors), _) => factors.solve(&mut self.permuted, transposed),
+            (Kind::Multifrontal, _, Some(factors), _) => {
+                threads.run(self.threads, |par| factors.solve(&mut self.permuted, transposed, par))
+            }
             (.., Some(factors)) => factors.solve(&mut self.permuted, transposed),
             _ => {}
         }

@@ -5,12 +5,12 @@ use std::ops::Range;
 use faer::Par;
 
 use super::ordering::Ordering;
-use super::tree::{Supernode, Tree};
+use super::substitution::{Substitution, Triangles};
+use super::tree::Tree;
 use super::triangle::Lists;
 use crate::linalg::front::Front;
 use crate::linalg::threads;
 use crate::real::Field;
-use crate::vector::{add_scaled, dot};
 
 /// A matrix in the order of elimination.
 #[derive(Clone, Copy)]
@@ -29,7 +29,9 @@ pub(super) struct Multifrontal<T> {
     planes: usize,
     /// One for the top of the tree, then one for each parallel run.
     stacks: Vec<Stack<T>>,
-    gathered: Vec<T>,
+    /// The subtrees that were factored in parallel.
+    runs: Vec<Range<usize>>,
+    substitution: Substitution<T>,
 }
 
 /// The updates that wait for their parent, each a packed lower triangle per plane.
@@ -50,7 +52,8 @@ impl<T: Field> Multifrontal<T> {
             inverse_pivots: Vec::new(),
             planes: 1,
             stacks: Vec::new(),
-            gathered: Vec::new(),
+            runs: Vec::new(),
+            substitution: Substitution::default(),
         }
     }
 
@@ -59,7 +62,8 @@ impl<T: Field> Multifrontal<T> {
         self.planes = input.planes.len();
         self.panels.resize(tree.factor_len * self.planes, T::zero());
         self.inverse_pivots.resize(input.diagonal.len(), T::zero());
-        let runs = if par.degree() > 1 { tree.independent_runs(par.degree()) } else { Vec::new() };
+        self.runs = if par.degree() > 1 { tree.independent_runs(par.degree()) } else { Vec::new() };
+        let runs = &self.runs;
         self.stacks.resize_with(runs.len() + 1, Stack::default);
         for stack in &mut self.stacks {
             stack.values.clear();
@@ -86,7 +90,7 @@ impl<T: Field> Multifrontal<T> {
         drop(jobs);
 
         let mut next = 0;
-        let finished = runs.into_iter().zip(others.iter().map(Some));
+        let finished = runs.iter().cloned().zip(others.iter().map(Some));
         for (run, done) in finished.chain([(nodes.len()..nodes.len(), None)]) {
             let (panels, pivots) =
                 (&mut self.panels[panel_start(next)..], &mut self.inverse_pivots[pivot_start(next)..]);
@@ -100,92 +104,9 @@ impl<T: Field> Multifrontal<T> {
         }
     }
 
-    pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
-        let tree = &self.tree;
-        let (forward, backward) = if transposed { (self.planes - 1, 0) } else { (0, self.planes - 1) };
-        let panel = |node: &Supernode, plane: usize| {
-            &self.panels[node.panel_at * self.planes + plane * node.panel_len()..][..node.panel_len()]
-        };
-        self.gathered.resize(vector.len(), T::zero());
-        for node in &tree.nodes {
-            substitute_forward(
-                node,
-                &tree.rows[node.rows()],
-                panel(node, forward),
-                vector,
-                &mut self.gathered,
-            );
-        }
-        vector.iter_mut().zip(&self.inverse_pivots).for_each(|(entry, &inverse)| *entry *= inverse);
-        for node in tree.nodes.iter().rev() {
-            substitute_backward(
-                node,
-                &tree.rows[node.rows()],
-                panel(node, backward),
-                vector,
-                &mut self.gathered,
-            );
-        }
-    }
-}
-
-#[inline]
-fn substitute_forward<T: Field>(
-    node: &Supernode,
-    rows: &[u32],
-    panel: &[T],
-    vector: &mut [T],
-    gathered: &mut [T],
-) {
-    let (width, height) = (node.width as usize, node.height());
-    if width == 1 {
-        let value = vector[node.first as usize];
-        return rows.iter().zip(&panel[1..]).for_each(|(&row, &entry)| vector[row as usize] -= entry * value);
-    }
-    let local = &mut gathered[..height];
-    local[..width].copy_from_slice(&vector[node.columns()]);
-    local[width..].fill(T::zero());
-    // Four columns at a time pass over `local` once.
-    for (first, block) in (0..).step_by(4).zip(panel.chunks(4 * height)) {
-        let end = (first + 4).min(width);
-        let (head, tail) = local.split_at_mut(if end - first == 4 { end } else { height });
-        for (column, entries) in (first..end).zip(block.chunks_exact(height)) {
-            let factor = -head[column];
-            add_scaled(&mut head[column + 1..], factor, &entries[column + 1..]);
-        }
-        if let [x0, x1, x2, x3] = head[first..end] {
-            let [a, b, c, d] = [0, 1, 2, 3].map(|column| &block[column * height + end..][..tail.len()]);
-            (0..tail.len())
-                .for_each(|row| tail[row] -= a[row] * x0 + b[row] * x1 + (c[row] * x2 + d[row] * x3));
-        }
-    }
-    vector[node.columns()].copy_from_slice(&local[..width]);
-    rows.iter().zip(&local[width..]).for_each(|(&row, &change)| vector[row as usize] += change);
-}
-
-#[inline]
-fn substitute_backward<T: Field>(
-    node: &Supernode,
-    rows: &[u32],
-    panel: &[T],
-    vector: &mut [T],
-    gathered: &mut [T],
-) {
-    let (width, height) = (node.width as usize, node.height());
-    if width == 1 {
-        let sum = rows
-            .iter()
-            .zip(&panel[1..])
-            .fold(T::zero(), |sum, (&row, &entry)| sum + entry * vector[row as usize]);
-        vector[node.first as usize] -= sum;
-        return;
-    }
-    let local = &mut gathered[..height];
-    local[width..].iter_mut().zip(rows).for_each(|(local, &row)| *local = vector[row as usize]);
-    for column in (0..width).rev() {
-        let entry = &mut vector[node.first as usize + column];
-        *entry -= dot(&local[column + 1..], &panel[column * (height + 1) + 1..]);
-        local[column] = *entry;
+    pub fn solve(&mut self, vector: &mut [T], transposed: bool, par: Par) {
+        let factors = Triangles { tree: &self.tree, panels: &self.panels, planes: self.planes, transposed };
+        self.substitution.solve(factors, &self.inverse_pivots, &self.runs, vector, par);
     }
 }
 
