@@ -17,6 +17,7 @@ pub(crate) trait Source<T> {
     /// equation.
     fn diagonal(&self) -> &[T];
     /// The number of entries that [`Source::for_each`] visits.
+    #[cfg(feature = "faer")]
     fn entry_count(&self) -> usize;
     /// All entries by rows, and the scale of each row and column, if the matrix is stored in full.
     fn as_full(&self) -> Option<(&[T], &[T])>;

@@ -48,6 +48,7 @@ impl<T: Real> Source<T> for Bordered<'_, T> {
         self.diagonal
     }
 
+    #[cfg(feature = "faer")]
     fn entry_count(&self) -> usize {
         self.hessian.values.len() + 2 * self.jacobian.values.len()
     }
