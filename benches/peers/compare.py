@@ -127,8 +127,9 @@ def draw(rows: list[Row], file: Path) -> None:
     figure, axes = plt.subplots(figsize=(8, 0.32 * len(rows) + 1), layout="constrained")
     labels = [f"{row.work}: {row.peer}" for row in rows]
     colours = ["#0072b2" if row.ratio >= 1 else "#d55e00" for row in rows]
-    bars = axes.barh(labels, [row.ratio - 1 for row in rows], left=1, color=colours)
-    axes.bar_label(bars, [f"{row.ratio:.3g}x" for row in rows], padding=8)
+    axes.barh(labels, [row.ratio - 1 for row in rows], left=1, color=colours)
+    for place, row in enumerate(rows):
+        axes.text(1.2 * max(row.ratio, row.target or 1, 1), place, f"{row.ratio:.3g}x", va="center")
     targets = [(row.target, place) for place, row in enumerate(rows) if row.target]
     axes.scatter(
         [at for at, _ in targets],
