@@ -26,6 +26,13 @@ vi! {
         map x: x - 4;
     }
 
+    /// Each node of a binary tree is one deeper than its parent.
+    model Tree {
+        var depth[8];
+        let odd = sum(i in 8 if i & 1 == 1 && i < 7 || i == 0, depth[1 << i.min(1) | 4]);
+        map depth[i in 8]: depth[i] - if i > 0 { depth[i >> 1] + f64::sqrt(1) } else { 0 };
+    }
+
     /// Price takers, and a price that clears their market.
     model Exchange {
         size buyers;
@@ -117,6 +124,13 @@ fn expressions_read_as_mathematics() {
     let found = Arithmetic::<f64>::default().solve().unwrap().exprs;
     let found = [found.power, found.sign, found.half, found.counted, found.nested, found.methods, found.data];
     assert_close(&found, &[512.0, -4.0, 0.5, 2.0, 31.0, 18.0 + 5f64.ln(), 7.5], 1e-12);
+}
+
+#[test]
+fn indices_are_rust_expressions() {
+    let solution = Tree::<f64>::default().solve().unwrap();
+    assert_close(&solution.vars.depth, &[0.0, 1.0, 2.0, 2.0, 3.0, 3.0, 3.0, 3.0], 1e-9);
+    assert_close(&[solution.exprs.odd], &[12.0], 1e-9);
 }
 
 #[test]

@@ -117,7 +117,11 @@ impl Checker<'_> {
         if let Some((set, indices)) = self.counted_set(expr)? {
             return Ok(Value::Whole(Whole::Count(set, indices)));
         }
-        let written = function.get_ident().map(Ident::to_string).unwrap_or_default();
+        let written = match &function.segments.iter().map(|segment| &segment.ident).collect::<Vec<_>>()[..] {
+            [name] => name.to_string(),
+            [scalar, name] if *scalar == "f64" || *scalar == "f32" => name.to_string(),
+            _ => String::new(),
+        };
         if function
             .get_ident()
             .and_then(|name| self.item(name))

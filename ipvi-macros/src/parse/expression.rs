@@ -2,7 +2,7 @@
 
 use proc_macro2::{Delimiter, Span};
 use syn::parse::{ParseStream, Parser};
-use syn::{Ident, Lit, Path, Token, token};
+use syn::{Ident, Lit, Path, Token, parse_quote_spanned, token};
 
 use super::{eat, list, name};
 use crate::syntax::{Comparison, Expr, Form, Operator, Place, Range};
@@ -40,14 +40,38 @@ pub fn comparison_operator(input: ParseStream) -> Option<Comparison> {
 }
 
 fn comparison(input: ParseStream) -> Parsed {
-    let left = arithmetic(input)?;
+    let left = bitwise(input, 0)?;
     let span = input.span();
     match comparison_operator(input) {
         Some(comparison) => {
-            Ok(Expr { span, form: Form::Compare(comparison, Box::new(left), Box::new(arithmetic(input)?)) })
+            Ok(Expr { span, form: Form::Compare(comparison, Box::new(left), Box::new(bitwise(input, 0)?)) })
         }
         None if input.peek(Token![=]) => Err(input.error("`=` does not compare\nhint: write `==`")),
         None => Ok(left),
+    }
+}
+
+/// `|`, `&` and the shifts, from the loosest `level` up. They become calls of Rust's own operators.
+fn bitwise(input: ParseStream, level: usize) -> Parsed {
+    let operand = |input: ParseStream| if level < 2 { bitwise(input, level + 1) } else { arithmetic(input) };
+    let mut left = operand(input)?;
+    loop {
+        let span = input.span();
+        let function = match level {
+            0 if !input.peek(Token![||]) && eat::<Token![|]>(input) => {
+                parse_quote_spanned!(span=> ::core::ops::BitOr::bitor)
+            }
+            1 if !input.peek(Token![&&]) && eat::<Token![&]>(input) => {
+                parse_quote_spanned!(span=> ::core::ops::BitAnd::bitand)
+            }
+            2 if eat::<Token![<<]>(input) => parse_quote_spanned!(span=> ::core::ops::Shl::shl),
+            2 if eat::<Token![>>]>(input) => parse_quote_spanned!(span=> ::core::ops::Shr::shr),
+            _ => return Ok(left),
+        };
+        left = Expr {
+            span,
+            form: Form::Call { function, arguments: vec![left, operand(input)?], method: false },
+        };
     }
 }
 
