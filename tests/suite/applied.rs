@@ -42,6 +42,22 @@ vi! {
         constraint speeds[t in n]: speed[t] == if t == 0 { 0 } else { speed[t - 1] + 0.1 * push[t - 1] };
     }
 
+    /// Traffic on a ring, with a dead end off every node. No flow can enter one, so there is no interior.
+    model Ring {
+        size n;
+        param trips;
+        var clockwise[n] >= 0;
+        var back[n] >= 0;
+        var dead_end[n] >= 0;
+        map clockwise[i in n]: 1 + 0.15 * (clockwise[i] / 1000)^4;
+        map back[i in n]: 1 + 0.15 * (back[i] / 1000)^4;
+        map dead_end[i in n]: 1 + 0.15 * (dead_end[i] / 1000)^4;
+        constraint node[i in n]:
+            clockwise[i] + back[i] + dead_end[i] - clockwise[(i + n - 1) % n] - back[(i + 1) % n]
+                == if i == 0 { trips } else if i == 3 { -trips } else { 0 };
+        constraint end[i in n]: dead_end[i] == 0;
+    }
+
     /// A loaded rod that nothing holds.
     model Adrift {
         size n;
@@ -109,4 +125,15 @@ fn a_controller_in_f32_brakes_in_full() {
 #[test]
 fn a_long_rod_that_nothing_holds_has_no_solution() {
     assert_eq!(Adrift::<f64>::new(1000).solve().unwrap_err().kind(), ipvi::ErrorKind::Unbounded);
+}
+
+#[test]
+fn both_ways_round_a_ring_take_as_long_unless_one_is_unused() {
+    for (n, trips) in [(10, 5e3), (100, 1e4), (300, 5e4), (3000, 1e3), (5000, 1e5)] {
+        let vars = Ring::<f64>::new(n, trips).solve().unwrap().vars;
+        let (short, long) = (vars.clockwise[0], vars.back[0]);
+        let time = |links: usize, flow: f64| links as f64 * (1.0 + 0.15 * (flow / 1000.0).powi(4));
+        let gap = time(n - 3, long) / time(3, short) - 1.0;
+        assert_close(&[(short + long) / trips, gap.min(long / trips)], &[1.0, 0.0], 1e-7);
+    }
 }
