@@ -46,8 +46,10 @@ mod problem;
 mod real;
 #[cfg(feature = "report")]
 mod report;
-mod solver;
+mod sensitivity;
+mod solve;
 mod vector;
+mod verdict;
 
 pub use api::{
     Flat, Model, Outputs, Rates, Sensitivities, Solution, Solver, solve, solve_batch, solve_batch_with,

@@ -126,7 +126,7 @@ impl fmt::Debug for Options {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Method {
-    /// Predictor-corrector steps and an active-set finish, with the paper's steps to fall back on.
+    /// Predictor-corrector steps and an active-set finish, with the paper's method to fall back on.
     #[default]
     Adaptive,
     /// The safe-step/fast-step method as Ralph and Wright state it.

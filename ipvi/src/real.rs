@@ -19,6 +19,8 @@ pub trait Sealed: Sized + 'static {
     const ROUNDING: f64;
     /// The default tolerance.
     const TOLERANCE: f64;
+    /// How many tolerances rounding may add to an error before the verdict takes a closer look.
+    const LEEWAY: f64;
 
     /// The nearest number to `value`.
     fn of(value: f64) -> Self;
@@ -32,7 +34,7 @@ pub trait Sealed: Sized + 'static {
 }
 
 macro_rules! implement {
-    ($scalar:ty, $tolerance:expr, $spare:ident) => {
+    ($scalar:ty, $tolerance:expr, $leeway:expr, $spare:ident) => {
         thread_local! {
             static $spare: Cell<Option<Workshop<$scalar>>> = const { Cell::new(None) };
         }
@@ -40,6 +42,7 @@ macro_rules! implement {
         impl Sealed for $scalar {
             const ROUNDING: f64 = <$scalar>::EPSILON as f64;
             const TOLERANCE: f64 = $tolerance;
+            const LEEWAY: f64 = $leeway;
 
             #[inline]
             fn of(value: f64) -> Self {
@@ -65,8 +68,8 @@ macro_rules! implement {
     };
 }
 
-implement!(f64, 1e-9, SPARE_F64);
-implement!(f32, 2e-5, SPARE_F32);
+implement!(f64, 1e-9, 100.0, SPARE_F64);
+implement!(f32, 2e-5, 8.0, SPARE_F32);
 
 /// A [`Real`] as the factorizations see it. Kept apart so that faer stays out of the public bounds.
 #[cfg(feature = "faer")]

@@ -1,23 +1,64 @@
-//! The first of the generated problems. The `planted` example runs 10,000.
+//! The first of the generated problems. The `planted` example runs 60,000.
 
-use ipvi::{Options, Real};
-use ipvi_workspace::planted::{Planted, Recipe, Verdict};
+use ipvi::{Method, Options, RalphWright, Real};
+use ipvi_workspace::planted::{Awkward, Limits, Restatement, Verdict, trial};
 
-fn verdicts<T: Real>(recipe: Recipe, count: u64, tolerance: f64) -> Vec<(u64, Verdict)> {
-    let judged = (0..count).map(|seed| {
-        let planted = Planted::new(seed, recipe);
-        (seed, planted.judge(&planted.solve::<T>(&Options::default()), tolerance))
+/// Nothing false is said, and at most one problem in a hundred goes without an outcome.
+fn assert_trustworthy(verdicts: impl Iterator<Item = (u64, Verdict)>) {
+    let (right, others): (Vec<_>, Vec<_>) = verdicts.partition(|&(_, verdict)| verdict == Verdict::Right);
+    assert!(others.iter().all(|&(_, verdict)| verdict == Verdict::GaveUp), "{others:?}");
+    assert!(100 * others.len() <= right.len(), "{others:?}");
+}
+
+fn verdicts<T: Real>(count: u64) -> impl Iterator<Item = (u64, Verdict)> {
+    (0..count).map(|seed| (seed, trial::<T>(seed, &Options::default()).verdict))
+}
+
+#[test]
+fn nothing_false_is_said_in_f64() {
+    assert_trustworthy(verdicts::<f64>(600));
+}
+
+#[test]
+fn nothing_false_is_said_in_f32() {
+    assert_trustworthy(verdicts::<f32>(400));
+}
+
+/// Each of these has run off, or hides a gentle force under a stiff one, or has multipliers that drown its map.
+#[test]
+fn points_that_pass_by_rounding_alone_are_refused() {
+    let double = [562, 5634, 9969, 11046, 11679, 13206, 16905, 19011, 26114]
+        .map(|seed| trial::<f64>(seed, &Options::default()));
+    let single = [348, 436, 544, 596, 3462, 5556].map(|seed| trial::<f32>(seed, &Options::default()));
+    for trial in double.iter().chain(&single) {
+        assert!(trial.verdict <= Verdict::GaveUp, "{trial:?}");
+    }
+}
+
+#[test]
+fn restating_a_problem_leaves_its_outcome() {
+    let limits = Limits::of::<f64>();
+    let restated = (0..60).flat_map(|seed| {
+        let problem = Awkward::new(seed, limits);
+        (0..6).map(move |wording| {
+            let restatement = Restatement::new(&problem, 1000 * seed + wording, limits);
+            (seed, problem.solve::<f64>(&restatement, &Options::default()).verdict)
+        })
     });
-    judged.filter(|&(_, verdict)| verdict != Verdict::Right).collect()
+    assert_trustworthy(restated);
 }
 
 #[test]
-fn every_outcome_is_right_in_f64() {
-    assert_eq!(verdicts::<f64>(Recipe::Anything, 500, 1e-6), []);
-}
-
-#[test]
-fn nothing_false_is_claimed_in_f32() {
-    let others = verdicts::<f32>(Recipe::WellScaled, 300, 1e-2);
-    assert!(others.len() <= 3 && others.iter().all(|&(_, verdict)| verdict == Verdict::GaveUp), "{others:?}");
+fn the_default_solves_whatever_the_papers_method_solves_in_200_iterations() {
+    let paper = Options::default().method(Method::RalphWright(RalphWright::default())).iteration_limit(200);
+    let mut solved = 0;
+    for seed in 0..400 {
+        let alone = trial::<f64>(seed, &paper);
+        assert!(alone.verdict <= Verdict::GaveUp, "seed {seed}: {alone:?}");
+        if alone.result.is_ok() {
+            solved += 1;
+            assert_eq!(trial::<f64>(seed, &Options::default()).verdict, Verdict::Right, "seed {seed}");
+        }
+    }
+    assert!(solved >= 200, "the paper's method solved only {solved}");
 }

@@ -89,7 +89,15 @@ impl Variable {
 pub enum Relation {
     Between(f64, f64),
     /// The row is complementary to this variable.
-    Complements(usize),
+    Complements(usize, Paired),
+}
+
+/// The bounds of its variable at which a row need not be 0: it may be positive at the lower and negative at
+/// the upper.
+#[derive(Clone, Copy, Default)]
+pub struct Paired {
+    pub lower: bool,
+    pub upper: bool,
 }
 
 pub struct Row {
@@ -107,6 +115,10 @@ impl Row {
             }
             _ => None,
         }
+    }
+
+    pub fn paired_bounds(&self) -> Paired {
+        if let Relation::Complements(_, paired) = self.relation { paired } else { Paired::default() }
     }
 
     pub fn is_equation(&self) -> bool {
@@ -127,18 +139,44 @@ pub struct File {
     /// The first objective, which is the one that AMPL solves for.
     pub objective: Option<Objective>,
     pub steps: Vec<Step>,
-    /// Whether each step is affine.
-    affine: Vec<bool>,
+}
+
+/// The degree of a sum in the variables that are not fixed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Degree {
+    Constant,
+    Affine,
+    Curved,
 }
 
 impl File {
-    pub fn is_affine(&self, sum: &Sum) -> bool {
-        sum.terms.iter().all(|term| !matches!(term.0, Leaf::Step(step) if !self.affine[step]))
-    }
-
     pub fn push(&mut self, step: Step) -> Sum {
-        self.affine.push(matches!(&step, Step::Sum(sum) if self.is_affine(sum)));
         self.steps.push(step);
         Sum::of(Leaf::Step(self.steps.len() - 1))
+    }
+
+    /// The first equation that is not affine, once the fixed variables count as constants.
+    pub fn curved_equation(&self) -> Option<&Row> {
+        let mut steps = Vec::with_capacity(self.steps.len());
+        for step in &self.steps {
+            let degree = |sum: &Sum| self.degree(sum, &steps);
+            steps.push(match step {
+                _ if step.operands().all(|operand| degree(operand) == Degree::Constant) => Degree::Constant,
+                Step::Sum(a) => degree(a),
+                Step::Product(a, b) | Step::Quotient(a, b) if degree(b) == Degree::Constant => degree(a),
+                Step::Product(a, b) if degree(a) == Degree::Constant => degree(b),
+                _ => Degree::Curved,
+            });
+        }
+        self.rows.iter().find(|row| row.is_equation() && self.degree(&row.body, &steps) == Degree::Curved)
+    }
+
+    fn degree(&self, sum: &Sum, steps: &[Degree]) -> Degree {
+        let of_leaf = |&(leaf, _): &(Leaf, f64)| match leaf {
+            Leaf::Variable(at) if self.variables[at].lower == self.variables[at].upper => Degree::Constant,
+            Leaf::Variable(_) => Degree::Affine,
+            Leaf::Step(step) => steps[step],
+        };
+        sum.terms.iter().map(of_leaf).max().unwrap_or(Degree::Constant)
     }
 }

@@ -3,7 +3,7 @@
 //! Pyomo writes `F(x) >= 0 ⟂ x >= 0` as `b ⟂ x` with an equation `b = F(x)`, and `x - 1 >= 0` on the
 //! other side as a new variable with an equation `v = x - 1`. Neither form is monotone as it stands.
 
-use super::file::{File, Leaf, Step, Sum};
+use super::file::{File, Leaf, Paired, Row, Step, Sum};
 use super::model::Part;
 
 /// A complementarity problem on its way to being square.
@@ -14,6 +14,8 @@ pub struct Square<'a> {
     /// The residual of each row that is an equation and not yet used.
     pub equations: Vec<Option<Sum>>,
     pub helpers: Vec<usize>,
+    /// The row that each variable was written to complement.
+    pub pairs: Vec<Option<&'a Row>>,
 }
 
 /// `equation` = 0 solved for a variable that it holds once.
@@ -70,9 +72,10 @@ impl Square<'_> {
 
     /// Whether the pair `factor` · helper + `constant` ⟂ `paired` keeps the helper within its bounds.
     fn bounds_are_implied(&self, paired: usize, helper: usize, factor: f64, constant: f64) -> bool {
+        let sides = self.pairs[paired].map_or(Paired::default(), Row::paired_bounds);
         let (paired, helper) = (&self.file.variables[paired], &self.file.variables[helper]);
-        let least = if paired.upper.is_finite() { f64::NEG_INFINITY } else { 0.0 };
-        let most = if paired.lower.is_finite() { f64::INFINITY } else { 0.0 };
+        let least = if sides.upper && paired.upper.is_finite() { f64::NEG_INFINITY } else { 0.0 };
+        let most = if sides.lower && paired.lower.is_finite() { f64::INFINITY } else { 0.0 };
         [least, most]
             .map(|map| (map - constant) / factor)
             .iter()

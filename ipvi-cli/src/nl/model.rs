@@ -3,7 +3,7 @@
 use ipvi::__private::{Axes, Builder, Carrier, Jet, Reader, Slot, Term, Writer};
 use ipvi::{Error, Model, Number, Outputs};
 
-use super::file::{File, Leaf, Relation, Step, Sum};
+use super::file::{File, Leaf, Relation, Row, Step, Sum};
 
 /// A function of one argument.
 pub struct Function {
@@ -12,10 +12,12 @@ pub struct Function {
 }
 
 macro_rules! term {
-    ($name:ident, $width:literal, |$arguments:pat_param, $constants:pat_param| $body:expr) => {
+    ($name:ident, $shown:expr, $width:literal, |$arguments:pat_param, $constants:pat_param| $body:expr) => {
         struct $name;
 
         impl Term<$width> for $name {
+            const NAME: &'static str = $shown;
+
             fn evaluate<D: Carrier>($arguments: [Jet<D>; $width], $constants: &[D::Primitive]) -> Jet<D> {
                 $body
             }
@@ -29,7 +31,7 @@ macro_rules! functions {
         pub fn function(operator: usize) -> Option<Function> {
             match operator {
                 $($operator => {
-                    term!(Unary, 1, |[x], _| x.$name());
+                    term!(Unary, stringify!($name), 1, |[x], _| x.$name());
                     Some(Function { value: f64::$name, call: |builder, x| builder.call::<Unary, 1>([x], &[]) })
                 })*
                 _ => None,
@@ -39,10 +41,10 @@ macro_rules! functions {
 }
 
 functions!(37 tanh, 38 tan, 39 sqrt, 40 sinh, 41 sin, 42 log10, 43 ln, 44 exp, 45 cosh, 46 cos, 47 atanh, 49 atan, 50 asinh, 51 asin, 52 acosh, 53 acos);
-term!(Reciprocal, 1, |[x], _| x.recip());
-term!(ConstantPower, 1, |[x], exponent| x.power(exponent[0]));
-term!(Power, 2, |[x, y], _| x.pow(y));
-term!(Angle, 2, |[y, x], _| y.atan2(x));
+term!(Reciprocal, "/", 1, |[x], _| x.recip());
+term!(ConstantPower, "^", 1, |[x], exponent| x.power(exponent[0]));
+term!(Power, "^", 2, |[x, y], _| x.pow(y));
+term!(Angle, "atan2", 2, |[y, x], _| y.atan2(x));
 
 /// What stands for a variable of the file.
 #[derive(Clone)]
@@ -63,6 +65,8 @@ pub struct Formulation<'a> {
     /// The helpers, each after those that it uses.
     pub helpers: Vec<usize>,
     pub is_program: bool,
+    /// Each variable whose row has bounds that it does not pair with.
+    pub unpaired: Vec<(usize, &'a Row)>,
 }
 
 struct Slots {
@@ -165,6 +169,10 @@ impl Model for Formulation<'_> {
                 let value = slots.sum(builder, sum);
                 builder.map(slot, value)?;
             }
+        }
+        for &(variable, row) in &self.unpaired {
+            let paired = row.paired_bounds();
+            builder.unpair(slots.variables[variable], &row.name, !paired.lower, !paired.upper);
         }
         if let Some(objective) = &self.file.objective {
             let value = slots.sum(builder, &objective.body);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use ipvi::__private::{solve_model, with_problem};
-use ipvi::{Options, Point};
+use ipvi::Options;
 
 use super::file::{File, Relation, Row, Sum, Variable};
 use super::helpers::Square;
@@ -22,8 +22,8 @@ pub fn solve(file: &File, options: &Options) -> Result<Outcome, String> {
     if file.variables.is_empty() {
         return Err("the model has no variables".to_owned());
     }
-    let pair = file.rows.iter().find(|row| matches!(row.relation, Relation::Complements(_)));
-    let curved = file.rows.iter().find(|row| row.is_equation() && !file.is_affine(&row.body));
+    let pair = file.rows.iter().find(|row| matches!(row.relation, Relation::Complements(..)));
+    let curved = file.curved_equation();
     // A constant objective is how some users write that there is none.
     let objective = file.objective.as_ref().filter(|objective| objective.body.as_constant().is_none());
     match (objective, pair, curved) {
@@ -42,6 +42,7 @@ pub fn solve(file: &File, options: &Options) -> Result<Outcome, String> {
                 parts: vec![Part::Optimized; file.variables.len()],
                 helpers: Vec::new(),
                 is_program: true,
+                unpaired: Vec::new(),
             };
             let result = solve_model(&program, options).map(|solution| solution.point().clone());
             Ok(Outcome::of_program(
@@ -61,12 +62,9 @@ pub fn solve(file: &File, options: &Options) -> Result<Outcome, String> {
 }
 
 fn solve_square(file: &File, options: &Options, started: Instant) -> Result<Outcome, String> {
-    let (model, equations) = formulate(file)?;
+    let model = formulate(file)?;
     let solved = solve_model(&model, options);
     let result = solved.as_ref().map(|solution| solution.point().clone()).map_err(Clone::clone);
-    if let Ok(point) = &result {
-        check_equations(point, &equations)?;
-    }
     let values = solved.map(|solution| solution.exprs).ok().or_else(|| {
         // Variables that were substituted out have no value at a point that is not a solution.
         let mut best = point_of(&result)?.values().iter().copied();
@@ -89,33 +87,22 @@ fn solve_square(file: &File, options: &Options, started: Instant) -> Result<Outc
     })
 }
 
-/// An equation that was paired with a bounded variable holds only if that bound does not bind.
-fn check_equations(point: &Point, equations: &[Option<&Row>]) -> Result<(), String> {
-    let binding = point.variables().zip(equations).find_map(|(variable, &row)| {
-        row.filter(|_| variable.multiplier.abs() > 1e-7).map(|row| (variable, row))
-    });
-    binding.map_or(Ok(()), |(variable, row)| {
-        Err(format!(
-            "the equation {} cannot hold, because its variable {} is stopped by a bound",
-            quoted(&row.name),
-            quoted(&variable.name)
-        ))
-    })
-}
-
-/// The square problem, and the equation that each of its variables was paired with.
-fn formulate(file: &File) -> Result<(Formulation<'_>, Vec<Option<&Row>>), String> {
+/// The square problem.
+fn formulate(file: &File) -> Result<Formulation<'_>, String> {
     let mut square = Square {
         file,
         parts: vec![None; file.variables.len()],
         equations: file.rows.iter().map(Row::residual).collect(),
         helpers: Vec::new(),
+        pairs: vec![None; file.variables.len()],
     };
     for row in &file.rows {
         match row.relation {
-            Relation::Complements(variable)
-                if square.parts[variable].replace(Part::Mapped(row.body.clone())).is_some() =>
-            {
+            Relation::Complements(variable, _) if square.pairs[variable].is_none() => {
+                (square.parts[variable], square.pairs[variable]) =
+                    (Some(Part::Mapped(row.body.clone())), Some(row));
+            }
+            Relation::Complements(variable, _) => {
                 return Err(format!(
                     "the row {} is the second to be complementary to {}",
                     quoted(&row.name),
@@ -132,7 +119,7 @@ fn formulate(file: &File) -> Result<(Formulation<'_>, Vec<Option<&Row>>), String
         }
     }
     square.remove_helpers();
-    let Square { mut parts, equations, helpers, .. } = square;
+    let Square { mut parts, equations, helpers, mut pairs, .. } = square;
     for (part, variable) in parts
         .iter_mut()
         .zip(&file.variables)
@@ -164,11 +151,10 @@ fn formulate(file: &File) -> Result<(Formulation<'_>, Vec<Option<&Row>>), String
                 .unwrap_or(Part::Optimized)
         })
         .collect();
-    let mut model = Formulation { file, parts, helpers, is_program: false };
+    let mut model = Formulation { file, parts, helpers, is_program: false, unpaired: Vec::new() };
     let kept: Vec<usize> =
         (0..model.parts.len()).filter(|&variable| matches!(model.parts[variable], Part::Mapped(_))).collect();
     let equation_at = |position: usize| open.binary_search(&kept[position]).ok().map(|at| &equations[at]);
-    let mut partners = vec![None; kept.len()];
     if !open.is_empty() {
         let point: Vec<f64> =
             kept.iter().map(|&variable| typical_value(&file.variables[variable], variable)).collect();
@@ -176,11 +162,20 @@ fn formulate(file: &File) -> Result<(Formulation<'_>, Vec<Option<&Row>>), String
         for (position, (row, sign)) in pair(&jacobian(&model, &point)?, &is_open).into_iter().enumerate() {
             if let Some((row, equation)) = equation_at(row) {
                 model.parts[kept[position]] = Part::Mapped(equation.clone().times(sign));
-                partners[position] = Some(*row).filter(|_| !file.variables[kept[position]].is_free());
+                pairs[kept[position]] = Some(*row);
             }
         }
     }
-    Ok((model, partners))
+    let has_unpaired_bound = |&(variable, row): &(usize, &Row)| {
+        let (Variable { lower, upper, .. }, paired) = (&file.variables[variable], row.paired_bounds());
+        lower.is_finite() && !paired.lower || upper.is_finite() && !paired.upper
+    };
+    model.unpaired = kept
+        .iter()
+        .filter_map(|&variable| Some((variable, pairs[variable]?)))
+        .filter(has_unpaired_bound)
+        .collect();
+    Ok(model)
 }
 
 /// A value inside the bounds and off the start, where no derivative should vanish by chance.

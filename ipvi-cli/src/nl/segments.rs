@@ -1,6 +1,6 @@
 //! The segments that follow the header.
 
-use super::file::{File, Leaf, Objective, Relation, Row, Step, Sum, Variable};
+use super::file::{File, Leaf, Objective, Paired, Relation, Row, Step, Sum, Variable};
 use super::header::{self, Header};
 use super::tokens::{Read, Tokens};
 use super::{Names, expression};
@@ -182,19 +182,22 @@ impl Reader<'_> {
             b'3' => Relation::Between(-infinity, infinity),
             b'4' => tokens.real().map(|value| Relation::Between(value, value))?,
             b'5' => {
-                // The first number only says which of the variable's bounds are finite.
-                tokens.integer()?;
+                let sides = tokens.integer()?;
+                let paired = Paired { lower: sides & 1 != 0, upper: sides & 2 != 0 };
                 let from_one = tokens.integer()?;
                 let variable = usize::try_from(from_one)
                     .ok()
                     .and_then(|number| number.checked_sub(1))
                     .filter(|&variable| variable < self.header.variables);
-                Relation::Complements(variable.ok_or_else(|| {
-                    format!(
-                        "a row is complementary to variable {from_one}, but they run from 1 to {}",
-                        self.header.variables
-                    )
-                })?)
+                Relation::Complements(
+                    variable.ok_or_else(|| {
+                        format!(
+                            "a row is complementary to variable {from_one}, but they run from 1 to {}",
+                            self.header.variables
+                        )
+                    })?,
+                    paired,
+                )
             }
             other => {
                 return Err(format!("expected a bound's type from 0 to 5, not `{}`", other.escape_ascii()));

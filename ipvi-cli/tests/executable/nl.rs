@@ -133,3 +133,32 @@ fn an_expression_nested_two_hundred_thousand_deep() {
     let body = format!("O0 0|o5|o1|{}v0|n2|n2|x1|0 1|b|0 0.5 3", "o43|o44|".repeat(100_000));
     assert_variables(&solve("deep.nl", text([1, 0, 1, 0], &body)), &[2.0]);
 }
+
+#[test]
+fn an_equation_that_a_bound_stops_is_not_solved() {
+    // weight · x³ = weight · 8 with x in [0, 1].
+    for weight in [1e-8, 1.0, 1e8] {
+        let body = format!("C0|o2|n{weight:e}|o5|v0|n3|r|4 {:e}|b|0 0 1", 8.0 * weight);
+        let result = solve("cube.nl", text([1, 1, 0, 0], &body));
+        assert_eq!(result["status"], "stalled", "{result}");
+        assert!(result["message"].as_str().unwrap().contains("_scon[1]"), "{result}");
+    }
+    let near = Folder::with("near.nl", text([1, 1, 0, 0], "C0|o5|v0|n3|r|4 1.00000005|b|0 0 1"));
+    assert_ne!(near.json(&["near.nl", "--tolerance", "1e-12"])["status"], "solved");
+}
+
+#[test]
+fn a_complementarity_row_pairs_only_the_sides_that_it_names() {
+    // 2x − 3 complements x in [0, 1], at the lower side alone or at both.
+    let file = |sides: u8| text([1, 1, 0, 0], &format!("C0|n-3|r|5 {sides} 1|b|0 0 1|J0 1|0 2"));
+    assert_eq!(solve("lower.nl", file(1))["status"], "stalled");
+    assert_variables(&solve("both.nl", file(3)), &[1.0]);
+}
+
+#[test]
+fn a_fixed_factor_leaves_an_equality_affine() {
+    // min x² with xy = 1 and y = 2.
+    let result = solve("fixed.nl", text([2, 1, 1, 0], "C0|o2|v0|v1|O0 0|o5|v0|n2|r|4 1|b|3|4 2"));
+    assert_variables(&result, &[0.5, 2.0]);
+    assert_near(&result["objective"], 0.25);
+}

@@ -4,9 +4,9 @@ use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::Ident;
 
-use super::data::{float, item, operation, slots};
+use super::data::{float, item, operation, slots, text};
 use super::{Generator, builder, local};
-use crate::model::{ItemId, Operator, Role, Value};
+use crate::model::{External, ItemId, Operator, Role, Value};
 
 /// A sum inside a nonlinear term becomes one argument when it has more references than this.
 const WIDE: usize = 3;
@@ -16,6 +16,21 @@ const WIDE: usize = 3;
 struct Inputs<'v> {
     arguments: Vec<&'v Value>,
     constants: Vec<&'v Value>,
+    /// The functions that it applies to them, for messages.
+    functions: Vec<String>,
+}
+
+/// The function or operator at the top of `value`, unless that is defined and smooth everywhere.
+fn function_name(value: &Value) -> Option<String> {
+    match value {
+        Value::Function(name, _) => Some((*name).to_owned()),
+        Value::Call(External(path), _) => path.segments.last().map(|segment| text(&segment.ident)),
+        Value::Arithmetic(Operator::Divide, ..) => Some("/".to_owned()),
+        Value::Arithmetic(Operator::Power, _, exponent) => {
+            exponent.literal().is_none_or(|power| power < 0.0 || power.fract() != 0.0).then(|| "^".to_owned())
+        }
+        _ => None,
+    }
 }
 
 fn position<'v>(list: &mut Vec<&'v Value>, value: &'v Value) -> usize {
@@ -165,6 +180,7 @@ impl Generator<'_> {
     fn term(&mut self, value: &Value) -> TokenStream {
         let mut inputs = Inputs::default();
         let body = self.term_body(value, &mut inputs);
+        let functions = inputs.functions.join(", ");
         let width = inputs.arguments.len();
         let arguments: Vec<_> = inputs.arguments.iter().map(|argument| self.slot(argument)).collect();
         let constants: Vec<_> = inputs.constants.iter().map(|constant| self.data(constant)).collect();
@@ -178,6 +194,7 @@ impl Generator<'_> {
             #[allow(non_camel_case_types)]
             struct #name;
             impl ::ipvi::__private::Term<#width> for #name {
+                const NAME: &'static str = #functions;
                 #[inline]
                 fn evaluate<#carrier: ::ipvi::__private::Carrier>(#x: [#jet; #width], #c: &[#carrier::Primitive]) -> #jet {
                     #body
@@ -206,6 +223,7 @@ impl Generator<'_> {
             let at = position(&mut inputs.arguments, value);
             return quote!(#x[#at]);
         }
+        inputs.functions.extend(function_name(value).filter(|name| !inputs.functions.contains(name)));
         // A constant exponent needs no logarithm, and so works at 0 and below.
         if let Value::Arithmetic(Operator::Power, base, exponent) = value
             && !self.varies(exponent)

@@ -86,7 +86,7 @@ impl<M: Model> Solver<M> {
         }
         let solution = self.workshop.solve::<M>(&self.options, self.last.as_ref())?;
         if self.last.replace(solution.point.clone()).is_none() {
-            self.workshop.engine.prepare_repeats(&solution.point);
+            self.workshop.engine.prepare_repeats(self.workshop.compiler.problem(), &solution.point);
         }
         self.solved = true;
         Ok(solution)

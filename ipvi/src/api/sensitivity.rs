@@ -10,7 +10,7 @@ use crate::model::{Compiler, Reader, Writer};
 use crate::problem::matrix::Matrix;
 use crate::problem::names::listed;
 use crate::real::Sealed;
-use crate::solver::{Change, Sensitivity};
+use crate::sensitivity::{Change, Sensitivity};
 use crate::vector::{first_non_finite, scatter_value};
 use crate::{Error, ErrorKind, Model, Options, Outputs, Point, Real};
 

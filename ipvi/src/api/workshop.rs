@@ -2,7 +2,7 @@
 
 use crate::model::{Compiled, Compiler, Reader};
 use crate::real::Field;
-use crate::solver::{Engine, Session};
+use crate::solve::{Engine, Session};
 use crate::{Error, Layout, Model, Options, Point, Problem, Real, Solution};
 
 /// A thread keeps the memory of a problem with up to this many variables and constraints.

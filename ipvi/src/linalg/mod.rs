@@ -38,7 +38,7 @@ pub(crate) struct Request {
 }
 
 /// Up to this order a dense factorization wins whatever the pattern.
-const ALWAYS_DENSE: usize = 40;
+pub(crate) const ALWAYS_DENSE: usize = 40;
 /// A larger matrix is dense when at least this share of it is filled.
 const DENSE_SHARE: f64 = 0.3;
 

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::data::{Axes, Shape, View};
 use super::graph::{Graph, Input, NONE, Node, ONE, Product, Slot, ZERO};
 use super::term::{Term, run};
+use crate::problem::Unpaired;
 use crate::problem::names::{Names, label};
 use crate::{Error, Real};
 
@@ -75,6 +76,9 @@ pub struct Builder<T> {
     shared: HashMap<(u32, [i64; 3]), Slot>,
     /// The statement and index being built, for messages.
     place: (&'static str, Vec<i64>),
+    /// Each statement that has terms, with the first of its calls.
+    pub(super) statements: Vec<(u32, &'static str)>,
+    pub(super) unpaired: Vec<Unpaired>,
 }
 
 impl<T: Real> Builder<T> {
@@ -95,6 +99,8 @@ impl<T: Real> Builder<T> {
         self.player_signs.clear();
         self.open.clear();
         self.shared.clear();
+        self.statements.clear();
+        self.unpaired.clear();
         (self.objective, self.place.0) = (None, "");
     }
 
@@ -167,7 +173,10 @@ impl<T: Real> Builder<T> {
     /// A nonlinear term.
     #[inline]
     pub fn call<F: Term<K>, const K: usize>(&mut self, arguments: [Slot; K], constants: &[T]) -> Slot {
-        Slot(self.graph.push_call(run::<T, F, K>, &arguments, constants))
+        if self.statements.last().is_none_or(|last| !std::ptr::eq(last.1, self.place.0)) {
+            self.statements.push((self.graph.call_count(), self.place.0));
+        }
+        Slot(self.graph.push_call(run::<T, F, K>, &F::NAME, &arguments, constants))
     }
 
     /// A slot that holds a constant.
@@ -305,6 +314,14 @@ impl<T: Real> Builder<T> {
     #[inline]
     pub fn map(&mut self, variable: Slot, value: Slot) -> Result<(), Error> {
         self.assign(variable, Owner::Map(value.0))
+    }
+
+    /// Says which bounds of `variable` do not pair with its component of Φ, which is the file's `row`. Such a
+    /// bound must hold, but may not push back.
+    pub fn unpair(&mut self, variable: Slot, row: &str, lower: bool, upper: bool) {
+        if let Node::Input(_, variable) = self.graph.nodes[variable.0 as usize] {
+            self.unpaired.push(Unpaired { row: row.to_owned(), variable: variable as usize, lower, upper });
+        }
     }
 
     /// Starts a family of players. `extents` are the least that its container has.

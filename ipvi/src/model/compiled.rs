@@ -5,6 +5,8 @@ use super::gradient::Gradients;
 use super::graph::{Input, NONE, Node, ONE, Product, ZERO};
 use super::jacobian::{Entries, Jacobians};
 use crate::problem::matrix::Matrix;
+use crate::problem::terms::{Cut, Place, Terms};
+use crate::problem::{NO_OWNER, Undefined};
 use crate::vector::assign;
 use crate::{Error, Layout, Problem, Real};
 
@@ -41,6 +43,7 @@ pub(crate) struct Compiled<T> {
     lagrangian_entries: Entries<T>,
     /// Where the functions end in the order of evaluation, and then the constraints' derivatives.
     stages: [usize; 2],
+    evaluated: bool,
 }
 
 impl<T: Real> Compiled<T> {
@@ -96,6 +99,23 @@ impl<T: Real> Compiled<T> {
         variables.slots.iter().zip(z).for_each(|(&slot, &value)| graph.values[slot as usize] = value);
     }
 
+    /// Evaluates the functions at `z`, unless the graph holds their values there.
+    fn move_to(&mut self, z: &[T]) {
+        let Builder { graph, variables, .. } = &self.builder;
+        if !self.evaluated
+            || variables.slots.iter().zip(z).any(|(&slot, &value)| graph.values[slot as usize] != value)
+        {
+            self.evaluate_at(z);
+        }
+    }
+
+    #[inline]
+    fn evaluate_at(&mut self, z: &[T]) {
+        self.set_point(z);
+        self.builder.graph.evaluate(0..self.stages[0]);
+        self.evaluated = true;
+    }
+
     fn set_multipliers(&mut self, multipliers: &[T]) {
         self.multipliers
             .iter()
@@ -106,6 +126,7 @@ impl<T: Real> Compiled<T> {
 impl<T: Real> Compiler<T> for Compiled<T> {
     fn build(&mut self, build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>) -> Result<(), Error> {
         self.builder.clear();
+        self.evaluated = false;
         build(&mut self.builder).map_err(|error| self.builder.locate(error))?;
         self.builder.check_owners()?;
         self.complete_map();
@@ -152,13 +173,22 @@ impl<T: Real> Compiler<T> for Compiled<T> {
 
 impl<T: Real> Problem<T> for Compiled<T> {
     fn describe(&mut self, layout: &mut Layout<T>) {
-        let Builder { graph, variables, constraints, start, .. } = &mut self.builder;
+        let Builder { graph, variables, constraints, start, owners, unpaired, players, objective, .. } =
+            &mut self.builder;
         for (items, built) in [(&mut layout.variables, &*variables), (&mut layout.constraints, &*constraints)]
         {
             items.names.copy_from(&built.names);
             assign(&mut items.bounds, &built.bounds);
         }
         assign(&mut layout.start, start);
+        layout.unpaired.clone_from(unpaired);
+        if objective.is_some() || !players.slots.is_empty() {
+            layout.owners.extend(owners.iter().map(|&owner| match owner {
+                Owner::Player(player) => player,
+                Owner::Objective => players.slots.len() as u32,
+                _ => NO_OWNER,
+            }));
+        }
         let columns = (Input::Variable, start.len());
         self.jacobians.differentiate(
             graph,
@@ -184,8 +214,7 @@ impl<T: Real> Problem<T> for Compiled<T> {
     }
 
     fn evaluate(&mut self, z: &[T], map: &mut [T], constraints: &mut [T]) {
-        self.set_point(z);
-        self.builder.graph.evaluate(0..self.stages[0]);
+        self.evaluate_at(z);
         let values = &self.builder.graph.values;
         map.iter_mut().zip(&self.map).for_each(|(out, &slot)| *out = values[slot as usize]);
         constraints
@@ -208,11 +237,42 @@ impl<T: Real> Problem<T> for Compiled<T> {
 
     /// Also leaves every named expression at its value for `z`.
     fn objective(&mut self, z: &[T]) -> Option<T> {
-        let Builder { graph, variables, .. } = &self.builder;
-        if variables.slots.iter().zip(z).any(|(&slot, &value)| graph.values[slot as usize] != value) {
-            self.set_point(z);
-            self.builder.graph.evaluate(0..self.stages[0]);
-        }
+        self.move_to(z);
         self.builder.objective.map(|(slot, _)| self.builder.graph.values[slot as usize])
+    }
+
+    fn __undefined_goal(&mut self, _: &[T]) -> Option<Undefined> {
+        let Builder { graph, players, objective, .. } = &self.builder;
+        let goals = players.slots.iter().chain(objective.as_ref().map(|objective| &objective.0));
+        let (goal, value) =
+            goals.map(|&slot| graph.values[slot as usize]).enumerate().find(|goal| !goal.1.is_finite())?;
+        Some(Undefined { player: (goal < players.slots.len()).then_some(goal), value: value.wide() })
+    }
+
+    fn __terms(&mut self) -> Option<&mut dyn Terms<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Real> Terms<T> for Compiled<T> {
+    fn cuts(&mut self, z: &[T]) -> Vec<Cut> {
+        self.move_to(z);
+        self.builder.cuts()
+    }
+
+    fn undefined_term(&mut self, z: &[T]) -> Option<Place> {
+        self.move_to(z);
+        self.builder.undefined_term()
+    }
+
+    fn kink(&mut self, z: &[T], beside: &[T]) -> Option<Place> {
+        self.move_to(beside);
+        let beside = self.builder.graph.values.clone();
+        self.move_to(z);
+        self.builder.kink(&beside)
+    }
+
+    fn player_name(&self, player: usize) -> String {
+        self.builder.players.names.label(player)
     }
 }

@@ -68,6 +68,7 @@ enum Operation {
 
 pub(super) struct Call<T> {
     run: Runner<T>,
+    name: &'static &'static str,
     arguments: Range<u32>,
     constants: u32,
     output: u32,
@@ -136,7 +137,13 @@ impl<T: Real> Graph<T> {
         (T::one(), self.push_sum(start))
     }
 
-    pub fn push_call(&mut self, run: Runner<T>, arguments: &[Slot], constants: &[T]) -> u32 {
+    pub fn push_call(
+        &mut self,
+        run: Runner<T>,
+        name: &'static &'static str,
+        arguments: &[Slot],
+        constants: &[T],
+    ) -> u32 {
         let (call, first) = (self.calls.len() as u32, self.arguments.len() as u32);
         let output = self.push(Node::Call(call), T::zero());
         self.schedule.push(Operation::Call(call));
@@ -146,6 +153,7 @@ impl<T: Real> Graph<T> {
         }
         self.calls.push(Call {
             run,
+            name,
             arguments: first..self.arguments.len() as u32,
             constants: self.constants.len() as u32,
             output,
@@ -189,6 +197,28 @@ impl<T: Real> Graph<T> {
         }
     }
 
+    pub fn call_count(&self) -> u32 {
+        self.calls.len() as u32
+    }
+
+    pub fn name_of(&self, call: u32) -> &'static str {
+        self.calls[call as usize].name
+    }
+
+    pub fn arguments_of(&self, call: u32) -> &[u32] {
+        self.calls[call as usize].slots(&self.arguments)
+    }
+
+    /// A call's value, then its slopes.
+    pub fn results_of(&self, call: u32) -> &[T] {
+        let call = &self.calls[call as usize];
+        &self.values[call.output as usize..][..=call.arguments.len()]
+    }
+
+    pub fn run_call(&mut self, call: u32) {
+        self.calls[call as usize].run(&self.arguments, &self.constants, &mut self.values);
+    }
+
     /// A place in the order of evaluation.
     pub fn stage(&self) -> usize {
         self.schedule.len()
@@ -213,20 +243,28 @@ impl<T: Real> Graph<T> {
                     });
                 }
                 Operation::Call(call) => {
-                    let call = &self.calls[call as usize];
-                    let arguments =
-                        &self.arguments[call.arguments.start as usize..call.arguments.end as usize];
-                    let (constants, hessian) = (
-                        &self.constants[call.constants as usize..],
-                        (call.hessian != NONE).then_some(call.hessian as usize),
-                    );
-                    (call.run)(
-                        values,
-                        Invocation { arguments, constants, output: call.output as usize, hessian },
-                    );
+                    self.calls[call as usize].run(&self.arguments, &self.constants, values)
                 }
             }
         }
+    }
+}
+
+impl<T> Call<T> {
+    #[inline]
+    fn slots<'a>(&self, arguments: &'a [u32]) -> &'a [u32] {
+        &arguments[self.arguments.start as usize..self.arguments.end as usize]
+    }
+
+    #[inline(always)]
+    fn run(&self, arguments: &[u32], constants: &[T], values: &mut [T]) {
+        let invocation = Invocation {
+            arguments: self.slots(arguments),
+            constants: &constants[self.constants as usize..],
+            output: self.output as usize,
+            hessian: (self.hessian != NONE).then_some(self.hessian as usize),
+        };
+        (self.run)(values, invocation);
     }
 }
 

@@ -7,6 +7,7 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssi
 use num_dual::{DualNum, DualNumCopy};
 use num_traits::{Float, One, Zero};
 
+use super::domain::require_positive;
 use super::number::{Closed, Number};
 use crate::Real;
 use crate::real::Sealed;
@@ -18,6 +19,18 @@ macro_rules! forward {
             Self(DualNum::$name(&self.0))
         }
     )*};
+}
+
+/// Forwards functions whose argument `$x` must make `$margin` positive.
+macro_rules! forward_guarded {
+    ($($($name:ident)* |$x:ident| $margin:expr),*) => {$($(
+        #[inline]
+        fn $name(self) -> Self {
+            let $x = self.value();
+            require_positive(stringify!($name), $margin);
+            Self(DualNum::$name(&self.0))
+        }
+    )*)*};
 }
 
 /// A num-dual number over one of the [`Real`] types, or that type itself.
@@ -69,6 +82,9 @@ impl<D: Carrier> Jet<D> {
         if value.is_normal() || D::NDERIV == 0 {
             let slope = exponent * (value / x);
             return self.chain(value, slope, (exponent - one) * (slope / x));
+        }
+        if !value.is_finite() {
+            require_positive("^", x.wide());
         }
         let term = |factor: D::Primitive, power: D::Primitive| {
             if factor.is_zero() { factor } else { factor * Float::powf(x, power) }
@@ -214,10 +230,8 @@ impl<D: Carrier> Number for Jet<D> {
         self.chain(value, inverse * inverse, -(value + value) * inverse * inverse)
     }
 
-    forward!(
-        recip, exp, exp2, exp_m1, ln, log2, log10, ln_1p, sin, cos, tan, asin, acos, atan, sinh, cosh, asinh,
-        acosh, atanh
-    );
+    forward!(recip, exp, exp2, exp_m1, sin, cos, tan, atan, sinh, cosh, asinh);
+    forward_guarded!(ln log2 log10 |x| x, ln_1p |x| 1.0 + x, asin acos atanh |x| 1.0 - x.abs(), acosh |x| x - 1.0);
 }
 
 macro_rules! operators {

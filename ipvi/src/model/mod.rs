@@ -7,8 +7,10 @@
 mod builder;
 mod compiled;
 pub(crate) mod data;
+mod domain;
 mod gradient;
 mod graph;
+mod inspect;
 mod jacobian;
 mod jet;
 mod number;

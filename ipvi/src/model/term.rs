@@ -10,6 +10,9 @@ use crate::Real;
 
 /// A function of `K` arguments and some constants.
 pub trait Term<const K: usize> {
+    /// The functions in it, for messages.
+    const NAME: &'static str;
+
     /// The function's value.
     fn evaluate<D: Carrier>(arguments: [Jet<D>; K], constants: &[D::Primitive]) -> Jet<D>;
 }

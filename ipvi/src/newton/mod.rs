@@ -9,20 +9,45 @@
 //! refined against the matrix without regularization.
 
 mod bordered;
+mod equilibrate;
 mod refine;
 
-use crate::linalg::{Factors, Request};
-use crate::problem::matrix::{Matrix, Pattern};
+use crate::linalg::{ALWAYS_DENSE, Factors, Request};
+pub(crate) use crate::problem::matrix::Blocks;
+use crate::problem::matrix::Pattern;
 use crate::real::Field;
 use crate::vector::{norm, zeros};
 use bordered::{Bordered, Scales};
+pub(crate) use equilibrate::equilibrate;
 use refine::{Approximated, Refiner};
 
-/// H and J.
+/// What is added to the scaled diagonal.
 #[derive(Clone, Copy)]
-pub(crate) struct Blocks<'a, T> {
-    pub hessian: &'a Matrix<T>,
-    pub jacobian: &'a Matrix<T>,
+pub(crate) struct Regularization {
+    /// At least this much, which refinement takes out again.
+    removable: f64,
+    /// This much more, which it does not.
+    proximal: f64,
+    /// A factor on what the factorization asks for.
+    share: f64,
+    /// At least this much more for the multipliers.
+    pub dual: f64,
+}
+
+impl Regularization {
+    pub const LEAST: Self = Self { removable: 0.0, proximal: 0.0, share: 1.0, dual: 0.0 };
+
+    pub fn slight(share: f64) -> Self {
+        Self { share, ..Self::LEAST }
+    }
+
+    pub fn removable(removable: f64) -> Self {
+        Self { removable, ..Self::LEAST }
+    }
+
+    pub fn proximal(proximal: f64) -> Self {
+        Self { proximal, ..Self::LEAST }
+    }
 }
 
 #[derive(Default)]
@@ -31,14 +56,15 @@ pub(crate) struct NewtonSystem<T> {
     pub weights: Vec<T>,
     /// The right-hand side before a solve, and the solution after it.
     pub vector: Vec<T>,
-    pub threads: usize,
-    /// H, J and the scale are as they were at the last factorization.
-    pub same_entries: bool,
+    threads: usize,
+    /// The editions of the blocks and of the scale that were last factored.
+    edition: Option<[u64; 2]>,
     /// How far the system has been made safer after inaccurate solves.
     caution: usize,
     regularization: f64,
     /// The part of the regularization that belongs to the system, and that refinement keeps.
     proximal: f64,
+    dual: f64,
     dense: bool,
     /// The relative error of a plain solve with these factors, once one has been checked.
     plain_error: f64,
@@ -76,37 +102,47 @@ impl<T: Field> NewtonSystem<T> {
         zeros([&mut self.diagonal, &mut self.padded], bordered);
         self.diagonal[order..].fill(-T::one());
         self.refiner.prepare(order);
-        (self.threads, self.same_entries, self.caution) = (threads, false, 0);
+        (self.threads, self.edition, self.caution) = (threads, None, 0);
         self.dense =
             Factors::<T>::is_dense(bordered, blocks.hessian.values.len() + 2 * blocks.jacobian.values.len());
     }
 
-    /// Factors the system, with unknown k measured in units of `scale[k]`. The scaled diagonal gets at
-    /// least `damping`, which refinement takes out again, and `proximal`, which it does not.
-    pub fn factor(&mut self, blocks: Blocks<'_, T>, scale: &[T], damping: f64, proximal: f64) {
-        (self.proximal, self.plain_error) = (proximal, f64::INFINITY);
+    /// Factors the system, with unknown k measured in units of `scale[k]`. The same `edition` as last time
+    /// says that only the diagonal has changed.
+    pub fn factor(
+        &mut self,
+        blocks: Blocks<'_, T>,
+        scale: &[T],
+        regularization: Regularization,
+        edition: Option<[u64; 2]>,
+    ) {
+        (self.proximal, self.plain_error) = (regularization.proximal, f64::INFINITY);
         let Blocks { hessian, jacobian } = blocks;
-        if !self.same_entries {
+        let same_entries =
+            std::mem::replace(&mut self.edition, edition).is_some_and(|last| Some(last) == edition);
+        if !same_entries {
             self.scales.update(hessian, jacobian, scale);
         }
         let (multiple, pivot) = match CAUTIONS[self.caution] {
             (_, true) if !self.factors.can_pivot() => (1e2f64.powi(self.caution as i32), false),
             chosen => chosen,
         };
-        self.regularization =
-            (LEAST_REGULARIZATION.max(4.0 * T::ROUNDING) * multiple).min(MOST_REGULARIZATION).max(damping);
+        self.regularization = (LEAST_REGULARIZATION.max(4.0 * T::ROUNDING) * multiple * regularization.share)
+            .min(MOST_REGULARIZATION)
+            .max(regularization.removable);
+        let dual = T::of(regularization.dual);
+        self.dual = regularization.dual;
         let (variables, regularization) =
             (hessian.pattern.columns, T::of(self.regularization + self.proximal));
         for (unknown, ((entry, &weight), &scale)) in
             self.diagonal.iter_mut().zip(&self.weights).zip(scale).enumerate()
         {
             let size = weight * scale * scale + regularization;
-            *entry = if unknown < variables { size } else { -size };
+            *entry = if unknown < variables { size } else { -size - dual };
         }
-        let request = Request { same_entries: self.same_entries, pivot, threads: self.threads };
+        let request = Request { same_entries, pivot, threads: self.threads };
         self.factors
             .factor(&Bordered { hessian, jacobian, scales: &self.scales, diagonal: &self.diagonal }, request);
-        self.same_entries = true;
     }
 
     /// Makes the next factorization safer. False if nothing safer is left.
@@ -137,8 +173,34 @@ impl<T: Field> NewtonSystem<T> {
         self.dense
     }
 
-    pub fn factors(&self) -> &Factors<T> {
-        &self.factors
+    /// Whether the system is so small that factoring it allocates nothing.
+    pub fn is_tiny(&self) -> bool {
+        self.diagonal.len() <= ALWAYS_DENSE
+    }
+
+    /// The cost of a factorization in units of one solve.
+    pub fn cost_in_solves(&self) -> f64 {
+        self.factors.cost_in_solves()
+    }
+
+    /// Solves for `right_side` as accurately as it can, with safer factors if these prove unstable.
+    pub fn solve_reliably(
+        &mut self,
+        blocks: Blocks<'_, T>,
+        scale: &[T],
+        regularization: Regularization,
+        right_side: &[T],
+    ) {
+        loop {
+            self.vector.copy_from_slice(right_side);
+            let accuracy = self.solve(blocks, 0.0, false);
+            if accuracy.error <= T::ROUNDING.sqrt() * accuracy.size
+                || !(accuracy.is_unstable() && self.take_more_care())
+            {
+                return;
+            }
+            self.factor(blocks, scale, regularization, None);
+        }
     }
 
     /// Solves for `vector` in place, aiming at a scaled residual of `accuracy`.
@@ -169,16 +231,20 @@ impl<T: Field> NewtonSystem<T> {
         // Checking a solve costs a product. With row exchanges the error is that of the regularization, and
         // otherwise an earlier solve may have shown it to be small.
         let estimate = if system.factors.pivoted() {
-            (self.regularization + order as f64 * T::ROUNDING) * length
+            (self.regularization + self.dual + order as f64 * T::ROUNDING) * length
         } else {
             TRUST * self.plain_error * size
         };
-        let (mut error, mut explained) = (estimate, self.regularization * length);
+        let (mut error, mut explained) = (estimate, (self.regularization + self.dual) * length);
         if !(estimate <= target || accuracy.is_infinite()) {
             let plain;
             (plain, error) = self.refiner.refine(&mut system, &self.right_side, &mut self.vector, target);
             self.plain_error = (plain / size).max(T::ROUNDING);
-            explained = if error < plain { self.regularization * norm(&self.vector) } else { explained };
+            explained = if error < plain {
+                (self.regularization + self.dual) * norm(&self.vector)
+            } else {
+                explained
+            };
         }
         self.vector.iter_mut().zip(scale).for_each(|(entry, &scale)| *entry *= scale);
         Accuracy { error, target, size, explained }

@@ -10,6 +10,8 @@ const MAX_STEPS: usize = 10;
 /// A step that leaves more than this share of the residual is a poor one.
 const POOR_PROGRESS: f64 = 0.8;
 const MAX_POOR_STEPS: usize = 2;
+/// A poor step may be at most this many times as long as the solution.
+const RUNAWAY: f64 = 10.0;
 /// Systems up to this order get all their storage at once, so that later solves never allocate.
 const SMALL: usize = 256;
 
@@ -79,6 +81,12 @@ impl<T: Real> Refiner<T> {
             let weight = dot(image, &self.residual);
             add_scaled(&mut self.residual, -weight, image);
             let remaining = norm(&self.residual);
+            // Dependent rows that disagree by their rounding call for a huge step that gains next to nothing.
+            if remaining > POOR_PROGRESS * error
+                && weight.wide().abs() * norm(correction) > RUNAWAY * norm(solution)
+            {
+                break;
+            }
             add_scaled(solution, weight, correction);
             poor_steps += usize::from(remaining > POOR_PROGRESS * error);
             error = remaining;

@@ -14,15 +14,15 @@ pub enum Step {
     Fast,
     /// The paper's safe step.
     Safe,
-    /// A predictor-corrector step that meets the safe step's conditions.
+    /// A predictor-corrector step.
     Corrected,
-    /// A step that makes progress by another measure, after which Ω is drawn anew.
+    /// A step on the homogeneous model of an affine problem, which may raise μ.
     Relaxed,
     /// A damped Newton step, taken when there is no inequality.
     Newton,
     /// A Newton step on the guessed active set.
     ActiveSet,
-    /// A step on an auxiliary problem, in search of a proof that there is no solution.
+    /// A step on an auxiliary problem, in search of the domain or of a proof that there is no solution.
     Diagnosis,
 }
 

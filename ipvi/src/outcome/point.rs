@@ -4,7 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Iteration, Timings};
+use crate::Real;
+use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::names::Names;
+use crate::problem::oracle::Sample;
 
 /// The table shows at most this many items of one family, and this many families.
 const SHOWN_ITEMS: usize = 12;
@@ -28,6 +31,31 @@ pub(crate) struct Record {
     pub iterations: usize,
     pub history: Vec<Iteration>,
     pub timings: Option<Timings>,
+}
+
+impl Record {
+    /// Writes its point and its active set, moved onto `bounds` and not yet evaluated. False if it belongs to a
+    /// problem of another shape.
+    pub fn recall<T: Real>(&self, bounds: &Bounds<T>, point: &mut Sample<T>, holds: &mut Vec<Hold>) -> bool {
+        if self.values.len() != bounds.items() || self.variable_names.len() != bounds.variables {
+            return false;
+        }
+        point.prepare(bounds.variables, bounds.items());
+        holds.clear();
+        for (item, &(lower, upper)) in bounds.limits.iter().enumerate() {
+            let multiplier = self.multipliers[item];
+            holds.push(match self.active[item] {
+                _ if lower == upper => Hold::Lower,
+                true if multiplier < 0.0 && lower.is_finite() => Hold::Lower,
+                true if multiplier > 0.0 && upper.is_finite() => Hold::Upper,
+                _ => Hold::Free,
+            });
+            (point.values[item], point.multipliers[item]) = (T::of(self.values[item]), T::of(multiplier));
+        }
+        bounds.impose(holds, point);
+        bounds.clamp(&mut point.values);
+        true
+    }
 }
 
 /// The variables and constraints at the end of a solve, by name and in `f64`. Cloning it is cheap.

@@ -31,6 +31,24 @@ pub struct Layout<T> {
     pub(crate) start: Vec<Option<T>>,
     pub(crate) affine_rows: Vec<bool>,
     pub(crate) affine_map: bool,
+    /// Whose objective each variable is chosen by, or [`NO_OWNER`]. Empty if the problem does not say.
+    pub(crate) owners: Vec<u32>,
+    pub(crate) unpaired: Vec<Unpaired>,
+    /// This many of the last constraints are edges of the domain, which no iterate may cross.
+    pub(crate) fences: usize,
+}
+
+/// The owner of a variable that has a `map`.
+pub(crate) const NO_OWNER: u32 = u32::MAX;
+
+/// Bounds of a variable that must hold but may not push back, as when its row is a file's equation.
+#[derive(Clone, Debug)]
+pub(crate) struct Unpaired {
+    /// The row's own name.
+    pub row: String,
+    pub variable: usize,
+    pub lower: bool,
+    pub upper: bool,
 }
 
 /// The variables or the constraints. The pattern is that of the Lagrangian's or of the constraints' Jacobian.
@@ -90,7 +108,26 @@ impl<T: Real> Layout<T> {
         }
         self.start.clear();
         self.affine_rows.clear();
-        self.affine_map = false;
+        self.owners.clear();
+        self.unpaired.clear();
+        (self.affine_map, self.fences) = (false, 0);
+    }
+
+    /// The name of a variable, or of a constraint counted after the variables.
+    pub(crate) fn label(&self, item: usize) -> String {
+        match item.checked_sub(self.start.len()) {
+            None => self.variables.names.label(item),
+            Some(row) => self.constraints.names.label(row),
+        }
+    }
+
+    /// The names of the items whose `weights` exceed `share` of the largest, the heaviest first.
+    pub(crate) fn heaviest(&self, weights: impl Iterator<Item = (usize, f64)>, share: f64) -> Vec<String> {
+        let mut items: Vec<_> = weights.collect();
+        // Weights that differ by rounding alone keep the user's order.
+        items.sort_by(|a, b| (b.1 as f32).total_cmp(&(a.1 as f32)));
+        let least = items.first().map_or(0.0, |heaviest| share * heaviest.1);
+        items.iter().take_while(|item| item.1 > least).map(|item| self.label(item.0)).collect()
     }
 
     /// Refuses senseless data, and makes huge bounds infinite.

@@ -73,6 +73,23 @@ pub(crate) struct Matrix<T> {
     extended: RefCell<Vec<T>>,
 }
 
+/// H and J, the blocks of the Newton matrix.
+#[derive(Clone, Copy)]
+pub(crate) struct Blocks<'a, T> {
+    pub hessian: &'a Matrix<T>,
+    pub jacobian: &'a Matrix<T>,
+}
+
+impl<T: Real> Blocks<'_, T> {
+    /// Folds the rows of H and then those of J, with the matching entries of `z`, into `out`.
+    #[inline]
+    pub fn gather(self, z: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T + Copy) {
+        let (top, bottom) = out.split_at_mut(self.hessian.pattern.columns);
+        self.hessian.gather(z, top, fold);
+        self.jacobian.gather(z, bottom, fold);
+    }
+}
+
 #[inline]
 fn signed_sum<T: Real>(sum: T, entry: T, factor: T) -> T {
     sum + entry * factor
@@ -95,6 +112,25 @@ impl<T: Real> Matrix<T> {
     pub fn prepare(&mut self) {
         reset(&mut self.values, self.pattern.indices.len(), T::zero());
         self.full = self.pattern.is_full();
+    }
+
+    /// Becomes a copy of `other`, which may have another scalar.
+    pub fn convert_from<U: Real>(&mut self, other: &Matrix<U>) {
+        self.pattern.copy_from(&other.pattern);
+        self.values.clear();
+        self.values.extend(other.values.iter().map(|value| T::of(value.wide())));
+        self.full = other.full;
+    }
+
+    /// A matrix of zeros that stores none.
+    pub fn zero(rows: usize, columns: usize) -> Self {
+        Self { pattern: Pattern { columns, ends: vec![0; rows], ..Pattern::default() }, ..Self::default() }
+    }
+
+    /// The number of the matrix's own rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.pattern.ends.len() - self.pattern.links
     }
 
     /// The columns and values of a stored row.

@@ -1,10 +1,17 @@
 //! The trait through which every problem reaches the solver.
 
+pub(crate) mod bounds;
+pub(crate) mod functions;
 mod layout;
 pub(crate) mod matrix;
 pub(crate) mod names;
+pub(crate) mod oracle;
+pub(crate) mod terms;
 
 pub use layout::{Curvature, Layout};
+pub(crate) use layout::{NO_OWNER, Unpaired};
+use terms::Terms;
+pub(crate) use terms::Undefined;
 
 use crate::Real;
 
@@ -55,8 +62,21 @@ pub trait Problem<T: Real> {
     /// at its lower bound.
     fn lagrangian_jacobian(&mut self, z: &[T], multipliers: &[T], values: &mut [T]);
 
-    /// The objective, if Φ is the gradient of one (or its negative, for a maximum).
+    /// The objective, if Φ is the gradient of one (or its negative, for a maximum). The solver stays
+    /// where it is finite.
     fn objective(&mut self, _z: &[T]) -> Option<T> {
+        None
+    }
+
+    /// The first objective or payoff that is not finite at the `z` of the latest `evaluate`.
+    #[doc(hidden)]
+    fn __undefined_goal(&mut self, z: &[T]) -> Option<Undefined> {
+        let value = self.objective(z).filter(|value| !value.is_finite())?;
+        Some(Undefined { player: None, value: value.wide() })
+    }
+
+    #[doc(hidden)]
+    fn __terms(&mut self) -> Option<&mut dyn Terms<T>> {
         None
     }
 }

@@ -1,0 +1,96 @@
+//! A problem together with its layout and its latest derivatives.
+
+use super::bounds::Bounds;
+use super::oracle::{Oracle, Sample};
+use crate::{Layout, Problem, Real};
+
+/// All that there is to know about a problem, and nothing about how it is being solved.
+pub(crate) struct Functions<'a, T> {
+    pub problem: &'a mut dyn Problem<T>,
+    pub layout: &'a Layout<T>,
+    pub bounds: &'a Bounds<T>,
+    pub oracle: &'a mut Oracle<T>,
+}
+
+impl<T: Real> Functions<'_, T> {
+    /// The same problem within other bounds.
+    pub fn with_bounds<'b>(&'b mut self, bounds: &'b Bounds<T>) -> Functions<'b, T> {
+        Functions { problem: self.problem, layout: self.layout, bounds, oracle: self.oracle }
+    }
+
+    /// See [`Oracle::call`].
+    #[inline]
+    pub fn call(&mut self, sample: &mut Sample<T>) -> bool {
+        self.oracle.call(self.problem, sample)
+    }
+
+    /// See [`Oracle::evaluate`].
+    #[inline]
+    pub fn evaluate(&mut self, sample: &mut Sample<T>) -> bool {
+        self.oracle.evaluate(self.problem, sample)
+    }
+
+    /// Uses the problem's own functions wherever they may be called. Those of a heavy penalty cancel where its
+    /// matrix leaves rounding.
+    pub fn evaluate_exactly(&mut self, sample: &mut Sample<T>) -> bool {
+        let mut values = sample.values.iter().zip(&self.layout.variables.bounds);
+        if !self.oracle.affine || values.all(|(value, limits)| (limits.0..=limits.1).contains(value)) {
+            self.call(sample)
+        } else {
+            self.evaluate(sample)
+        }
+    }
+
+    /// See [`Oracle::linearize`].
+    #[inline]
+    pub fn linearize(&mut self, sample: &mut Sample<T>) -> bool {
+        self.oracle.linearize(self.problem, sample)
+    }
+
+    /// A new sample at `z`, moved within the bounds and not yet evaluated.
+    pub fn blank_sample(&self, z: &[T], multipliers: &[T]) -> Sample<T> {
+        let (variables, mut sample) = (self.bounds.variables, Sample::default());
+        sample.prepare(variables, self.bounds.items());
+        sample.values[..variables].copy_from_slice(&z[..variables]);
+        sample.multipliers[variables..][..multipliers.len()].copy_from_slice(multipliers);
+        self.bounds.clamp(&mut sample.values);
+        sample
+    }
+
+    /// The same, evaluated. `None` outside the domain.
+    pub fn sample_at(&mut self, z: &[T], multipliers: &[T]) -> Option<Sample<T>> {
+        let mut sample = self.blank_sample(z, multipliers);
+        self.call(&mut sample).then_some(sample)
+    }
+
+    /// The same, with H and J left there.
+    pub fn linearize_at(&mut self, z: &[T], multipliers: &[T]) -> Option<Sample<T>> {
+        let mut sample = self.sample_at(z, multipliers)?;
+        self.linearize(&mut sample).then_some(sample)
+    }
+
+    /// Makes `sample` the point nearest to 0, where the affine rows show their constant terms best. The
+    /// other functions need not be finite there.
+    pub fn call_near_origin(&mut self, sample: &mut Sample<T>) -> bool {
+        sample.prepare(self.bounds.variables, self.bounds.items());
+        for (value, &(lower, upper)) in sample.values.iter_mut().zip(&self.layout.variables.bounds) {
+            *value = value.max(lower).min(upper);
+        }
+        self.call(sample)
+    }
+
+    /// Finds an affine problem's matrices and constant terms, leaving `sample` near the origin. False if one is not finite.
+    pub fn find_intercepts(&mut self, sample: &mut Sample<T>) -> bool {
+        let finite = self.call_near_origin(sample) && self.linearize(sample);
+        if finite && !self.oracle.has_intercepts() {
+            self.oracle.find_intercepts(sample);
+        }
+        finite
+    }
+
+    /// Whether an item's function is affine: Φ's row for a variable, and its own for a constraint.
+    #[inline]
+    pub fn is_affine(&self, item: usize) -> bool {
+        item.checked_sub(self.bounds.variables).map_or(self.oracle.affine, |row| self.layout.affine_rows[row])
+    }
+}

@@ -1,0 +1,195 @@
+//! Derivatives of a solution, by the implicit function theorem on its active set.
+//!
+//! With the active bounds held, a change in the data moves the solution by
+//!
+//! ```text
+//! [ H  Jᵀ ] [ ż ]     [ ḟ ]
+//! [ J  0  ] [ ν̇ ] = − [ ċ − ḃ ]
+//! ```
+//!
+//! Dependent rows make this singular but leave ż unique, as long as it has a solution at all.
+
+use crate::newton::{NewtonSystem, Regularization};
+use crate::outcome::Record;
+use crate::problem::bounds::Hold;
+use crate::problem::functions::Functions;
+use crate::problem::oracle::Sample;
+use crate::real::Field;
+use crate::vector::{norm, scatter_value};
+use crate::verdict::Judge;
+use crate::{Error, ErrorKind};
+
+/// Rates of change at a fixed (z, ν), by item; or the weights that a gradient gives them.
+pub struct Change<T> {
+    /// Of f for a variable, and of c for a constraint.
+    pub functions: Vec<T>,
+    pub lower: Vec<T>,
+    pub upper: Vec<T>,
+}
+
+/// The derivative of a solution (z, ν).
+pub trait Sensitivity<T> {
+    /// (ż, ν̇) for a change in the problem.
+    fn forward(&mut self, change: &Change<T>) -> Result<Vec<T>, Error>;
+    /// The transpose: what each part of a change adds to `gradient`ᵀ(ż, ν̇).
+    fn reverse(&mut self, gradient: &[T]) -> Result<Change<T>, Error>;
+}
+
+/// The factored system at a solution.
+pub(crate) struct Implicit<'a, T> {
+    functions: Functions<'a, T>,
+    system: &'a mut NewtonSystem<T>,
+    /// The symmetric scaling of the system, by item.
+    scale: Vec<T>,
+    holds: Vec<Hold>,
+    /// The items that touch a bound without pressing on it, with the bound that they touch.
+    weak: Vec<(usize, Hold)>,
+}
+
+/// What counts as zero beside the other terms of a derivative: between the regularization and 1.
+fn negligible<T: Field>() -> f64 {
+    T::ROUNDING.powf(0.4)
+}
+
+impl<'a, T: Field> Implicit<'a, T> {
+    /// `find_scale` gives the system's scaling at a point where the problem is linearized.
+    pub fn new(
+        mut functions: Functions<'a, T>,
+        system: &'a mut NewtonSystem<T>,
+        (solution, tolerance): (&Record, f64),
+        find_scale: impl FnOnce(&Functions<'_, T>, &Sample<T>) -> Vec<T>,
+    ) -> Result<Self, Error> {
+        let (bounds, mut point, mut holds, mut judge) =
+            (functions.bounds, Sample::default(), Vec::new(), Judge::default());
+        if !(solution.recall(bounds, &mut point, &mut holds)
+            && judge.measure(&mut functions, &mut point, tolerance).is_finite())
+        {
+            let message = "no derivative: the model's own derivatives are not finite at the solution";
+            return Err(Error::new(ErrorKind::NotDifferentiable, message.to_owned()));
+        }
+        let is_weak = |&item: &usize| {
+            bounds.limits[item].0 < bounds.limits[item].1
+                && solution.active[item]
+                && !judge.is_pressed(&point, item, tolerance)
+        };
+        let weak: Vec<_> = (0..bounds.items())
+            .filter(is_weak)
+            .map(|item| (item, bounds.nearer(&point.values, item)))
+            .collect();
+        weak.iter().for_each(|&(item, _)| holds[item] = Hold::Free);
+        let scale = find_scale(&functions, &point);
+        bounds.pin(&holds, &mut system.weights);
+        system.factor(
+            functions.oracle.blocks(),
+            &scale,
+            Regularization::removable(T::ROUNDING / negligible::<T>()),
+            None,
+        );
+        let mut implicit = Self { functions, system, scale, holds, weak };
+        implicit.check_uniqueness()?;
+        Ok(implicit)
+    }
+
+    /// Solves for the system's vector. If there is no solution, returns the item most to blame.
+    fn solve(&mut self, transposed: bool) -> Result<(), usize> {
+        let accuracy = self.system.solve(self.functions.oracle.blocks(), 0.0, transposed);
+        let scaled: Vec<T> =
+            self.system.vector.iter().zip(&self.scale).map(|(&entry, &scale)| entry / scale).collect();
+        if accuracy.error.max(T::ROUNDING * norm(&scaled)) <= negligible::<T>() * accuracy.size
+            && !accuracy.error.is_nan()
+        {
+            return Ok(());
+        }
+        Err((0..scaled.len())
+            .max_by(|&a, &b| scaled[a].wide().abs().total_cmp(&scaled[b].wide().abs()))
+            .unwrap_or(0))
+    }
+
+    fn refusal(&self, item: usize, reason: &str) -> Error {
+        let name = self.functions.layout.label(item);
+        Error::blaming(ErrorKind::NotDifferentiable, format!("no derivative: `{name}` {reason}"), vec![name])
+    }
+
+    /// z is locally unique exactly when any push on it can be balanced.
+    fn check_uniqueness(&mut self) -> Result<(), Error> {
+        for (item, (entry, &scale)) in self.system.vector.iter_mut().zip(&self.scale).enumerate() {
+            *entry = if item < self.functions.bounds.variables {
+                scatter_value::<T>(item) / scale
+            } else {
+                T::zero()
+            };
+        }
+        self.solve(false).map_err(|item| self.refusal(item, "is not unique at this solution"))
+    }
+}
+
+impl<T: Field> Sensitivity<T> for Implicit<'_, T> {
+    fn forward(&mut self, change: &Change<T>) -> Result<Vec<T>, Error> {
+        let (bounds, variables) = (self.functions.bounds, self.functions.bounds.variables);
+        let bound_change = |item: usize, hold: Hold| hold.bound((change.lower[item], change.upper[item]));
+        let held = |item: usize| {
+            if self.holds[item] == Hold::Free { T::zero() } else { bound_change(item, self.holds[item]) }
+        };
+        let mut result: Vec<T> =
+            (0..bounds.items()).map(|item| if item < variables { held(item) } else { T::zero() }).collect();
+        let (top, bottom) = self.system.vector.split_at_mut(variables);
+        self.functions.oracle.hessian.multiply(&result[..variables], top);
+        self.functions.oracle.jacobian.multiply(&result[..variables], bottom);
+        for (item, entry) in self.system.vector.iter_mut().enumerate() {
+            *entry = held(item) - *entry - change.functions[item];
+        }
+        if let Some(item) =
+            bounds.fixed.iter().copied().find(|&item| change.lower[item] != change.upper[item])
+        {
+            return Err(self.refusal(item, "has equal bounds, and this change moves them apart"));
+        }
+        self.solve(false).map_err(|item| {
+            self.refusal(item, "depends on other active constraints, and this change makes them disagree")
+        })?;
+
+        result.iter_mut().zip(&self.system.vector).for_each(|(result, &step)| *result += step);
+        let mut moves = change.functions.clone();
+        moves[..variables].copy_from_slice(&result[..variables]);
+        self.functions.oracle.jacobian.add_product(&result[..variables], &mut moves[variables..]);
+        let typical = result
+            .iter()
+            .zip(&self.scale)
+            .map(|(&rate, &scale)| (rate / scale).wide().abs())
+            .fold(0.0, f64::max);
+        let leaves = |&&(item, hold): &&(usize, Hold)| {
+            let unit = if item < variables { self.scale[item] } else { T::one() / self.scale[item] };
+            ((moves[item] - bound_change(item, hold)) / unit).wide().abs() > negligible::<T>() * typical
+        };
+        match self.weak.iter().find(leaves) {
+            Some(&(item, _)) => Err(self
+                .refusal(item, "is at its bound with a multiplier of zero, so the solution has a kink here")),
+            None => Ok(result),
+        }
+    }
+
+    fn reverse(&mut self, gradient: &[T]) -> Result<Change<T>, Error> {
+        self.system.vector.copy_from_slice(gradient);
+        self.solve(true).map_err(|item| {
+            self.refusal(item, "depends on other active constraints, so its multiplier is not unique")
+        })?;
+        let (oracle, variables, adjoint) =
+            (&*self.functions.oracle, self.functions.bounds.variables, &self.system.vector);
+        let mut through = vec![T::zero(); variables];
+        oracle.hessian.add_transposed_product(&adjoint[..variables], &mut through);
+        oracle.jacobian.add_transposed_product(&adjoint[variables..], &mut through);
+        let bound_weights = |wanted: Hold| {
+            let weight =
+                |item: usize| if item < variables { gradient[item] - through[item] } else { adjoint[item] };
+            self.holds
+                .iter()
+                .enumerate()
+                .map(|(item, &hold)| if hold == wanted { weight(item) } else { T::zero() })
+                .collect()
+        };
+        Ok(Change {
+            functions: adjoint.iter().map(|&entry| -entry).collect(),
+            lower: bound_weights(Hold::Lower),
+            upper: bound_weights(Hold::Upper),
+        })
+    }
+}

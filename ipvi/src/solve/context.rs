@@ -1,0 +1,46 @@
+//! What every method borrows.
+
+use super::monitor::{Halt, Monitor};
+use super::scaling::Scaling;
+use crate::Problem;
+use crate::newton::{Accuracy, NewtonSystem, Regularization};
+use crate::problem::functions::Functions;
+use crate::problem::oracle::Sample;
+use crate::real::Field;
+
+/// Dependent rows disagree by the rounding of z. This multiple of it, up to that limit, keeps their multipliers still.
+const DUAL_REGULARIZATION: (f64, f64) = (100.0, 1e-4);
+
+/// Solves an auxiliary problem within a budget of iterations, and returns the best point that it reached.
+/// The strategy supplies it, so that no method has to call another.
+pub(crate) type Subsolver<T> =
+    fn(&mut dyn Problem<T>, &mut Monitor<'_>, usize) -> Result<Option<Sample<T>>, Halt>;
+
+pub(crate) struct Context<'a, T> {
+    /// With the presolved bounds, while there are any.
+    pub functions: Functions<'a, T>,
+    pub scaling: &'a mut Scaling<T>,
+    pub system: &'a mut NewtonSystem<T>,
+    pub monitor: Monitor<'a>,
+    pub tolerance: f64,
+    pub subsolver: Subsolver<T>,
+}
+
+impl<T: Field> Context<'_, T> {
+    /// Factors the Newton system with the weights that it holds, and the derivatives last asked for.
+    #[inline]
+    pub fn factor(&mut self, mut regularization: Regularization) {
+        regularization.dual = (DUAL_REGULARIZATION.0 * self.scaling.resolution()).min(DUAL_REGULARIZATION.1);
+        let (oracle, scaling) = (&*self.functions.oracle, &*self.scaling);
+        let edition = Some([oracle.edition(), scaling.edition()]);
+        self.monitor.time_factoring(|| {
+            self.system.factor(oracle.blocks(), scaling.factors(), regularization, edition)
+        });
+    }
+
+    /// Solves for the system's vector. `accuracy` is in the scaling's units.
+    #[inline]
+    pub fn solve(&mut self, accuracy: f64) -> Accuracy {
+        self.system.solve(self.functions.oracle.blocks(), accuracy * self.scaling.product().sqrt(), false)
+    }
+}

@@ -1,0 +1,110 @@
+//! Finding out why a solve gets nowhere. This only searches; it is the judge that accepts a proof.
+
+mod certificate;
+mod elastic;
+mod non_finite;
+mod null_vector;
+mod suspicion;
+
+pub(super) use non_finite::non_finite;
+pub(super) use suspicion::{find_kink, find_wrong_curvature};
+
+use super::context::Context;
+use super::monitor::Halt;
+use super::scaling::Scaling;
+use crate::problem::oracle::Sample;
+use crate::real::Field;
+use crate::verdict::Judge;
+use elastic::Elastic;
+
+/// The iterations for one search for a feasible point.
+const BUDGET: usize = 60;
+/// Units taken far out can make a curved row's violation look cheap, so a search is repeated with new ones.
+const SEARCHES: usize = 3;
+
+#[derive(Default)]
+pub(super) struct Diagnosis<T> {
+    feasible: Option<Vec<T>>,
+    searches: usize,
+}
+
+impl<T: Field> Diagnosis<T> {
+    /// Halts with the cause if it can be proved that there is no solution. `context` has the user's bounds,
+    /// and the iterates have gone from `start` by way of `previous` to `latest`.
+    pub fn examine(
+        &mut self,
+        context: &mut Context<'_, T>,
+        start: &Sample<T>,
+        [previous, latest]: [&Sample<T>; 2],
+        best: Option<&Sample<T>>,
+    ) -> Result<(), Halt> {
+        let variables = context.functions.bounds.variables;
+        if self.feasible.is_none() {
+            let from = if self.searches == 0 { start } else { latest };
+            // Beside a point that meets every row to rounding, a proof that rests on rounding too is no proof.
+            let is_near = best.is_some_and(|best| meets_constraints(context, best));
+            self.feasible = [start, latest]
+                .into_iter()
+                .map(|point| &point.values[..variables])
+                .find(|z| Judge::default().is_feasible(&mut context.functions, z))
+                .map(<[T]>::to_vec);
+            if is_near && self.feasible.is_none() {
+                return Ok(());
+            } else if self.feasible.as_deref() != Some(&start.values[..variables]) && !is_near {
+                self.find_feasible_point(context, from.values[..variables].to_vec())?;
+            }
+        }
+        let (functions, scaling) = (&mut context.functions, &*context.scaling);
+        let proof = match &self.feasible {
+            None => certificate::farkas_vector(
+                functions,
+                scaling,
+                &latest.values[..variables],
+                &latest.multipliers[variables..],
+            ),
+            // The proof rests on monotonicity. Without that there may yet be a solution elsewhere.
+            Some(feasible) => certificate::ray(functions, scaling, feasible, [start, previous, latest])
+                .filter(|_| find_wrong_curvature(functions, &[latest, start]).is_none()),
+        };
+        proof.map_or(Ok(()), |error| Err(Halt::Diagnosed(error)))
+    }
+
+    /// Minimizes the constraints' violations. Their multipliers then prove a conflict, if there is one, and
+    /// give no weight to the rows that have no part in it.
+    fn find_feasible_point(&mut self, context: &mut Context<'_, T>, mut z: Vec<T>) -> Result<(), Halt> {
+        let (bounds, mut scaling) = (context.functions.bounds, Scaling::default());
+        let allowed = if context.functions.oracle.affine_rows { 1 } else { 2 * SEARCHES };
+        for _ in 0..SEARCHES.min(allowed - self.searches) {
+            let Some(point) = context.functions.linearize_at(&z, &[]) else { break };
+            scaling.estimate(bounds, context.functions.oracle.blocks(), &point);
+            self.searches += 1;
+            let found = (context.subsolver)(
+                &mut Elastic::new(&mut context.functions, &scaling, z),
+                &mut context.monitor,
+                BUDGET,
+            );
+            context.functions.oracle.forget_latest();
+            let Some(found) = found? else { break };
+            z = found.values[..bounds.variables].to_vec();
+            if let Some(error) = certificate::farkas_vector(
+                &mut context.functions,
+                &scaling,
+                &z,
+                &found.multipliers[found.map.len()..],
+            ) {
+                return Err(Halt::Diagnosed(error));
+            }
+            if Judge::default().is_feasible(&mut context.functions, &z) {
+                self.feasible = Some(z);
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn meets_constraints<T: Field>(context: &mut Context<'_, T>, point: &Sample<T>) -> bool {
+    let (mut judge, mut point) = (Judge::default(), context.functions.blank_sample(&point.values, &[]));
+    judge.measure(&mut context.functions, &mut point, T::TOLERANCE).is_finite()
+        && judge.rows()[point.map.len()..].iter().all(|row| row.wide() <= T::TOLERANCE)
+}

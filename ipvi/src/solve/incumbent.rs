@@ -1,0 +1,204 @@
+//! The best point so far, as the judge sees it.
+
+use super::monitor::Halt;
+use super::presolve::Postsolve;
+use crate::problem::bounds::Bounds;
+use crate::problem::functions::Functions;
+use crate::problem::oracle::Sample;
+use crate::real::Field;
+use crate::verdict::{Judge, Solved, Verdict};
+
+/// The most steps of the judge's own that a point gets.
+const REFINEMENTS: usize = 5;
+
+/// The memory of an [`Incumbent`].
+#[derive(Default)]
+pub(crate) struct Candidates<T> {
+    judge: Judge<T>,
+    latest: Sample<T>,
+    best: Sample<T>,
+    spare: Sample<T>,
+}
+
+impl<T: Field> Candidates<T> {
+    pub fn reserve(&mut self, functions: &Functions<'_, T>) {
+        self.judge.reserve(functions);
+    }
+}
+
+pub(crate) struct Incumbent<'a, T> {
+    memory: &'a mut Candidates<T>,
+    /// The user's own bounds, and the way back to them.
+    bounds: &'a Bounds<T>,
+    postsolve: Option<&'a Postsolve<T>>,
+    tolerance: f64,
+    /// Of the best point; infinite until there is one.
+    residual: f64,
+    solved: Option<Solved>,
+    /// The judge holds the rows of the best point.
+    best_is_latest: bool,
+}
+
+/// The best point at the end of a solve.
+pub(crate) struct Final<'a, T> {
+    pub point: &'a Sample<T>,
+    pub residual: f64,
+    pub solved: Option<Solved>,
+    /// With the point's rows.
+    pub judge: &'a Judge<T>,
+}
+
+impl<'a, T: Field> Incumbent<'a, T> {
+    pub fn new(memory: &'a mut Candidates<T>, bounds: &'a Bounds<T>, tolerance: f64) -> Self {
+        for sample in [&mut memory.latest, &mut memory.best, &mut memory.spare] {
+            sample.prepare(bounds.variables, bounds.items());
+        }
+        Self {
+            memory,
+            bounds,
+            postsolve: None,
+            tolerance,
+            residual: f64::INFINITY,
+            solved: None,
+            best_is_latest: false,
+        }
+    }
+
+    /// Says which problem the points offered from now on belong to.
+    pub fn set_postsolve(&mut self, postsolve: Option<&'a Postsolve<T>>) {
+        self.postsolve = postsolve;
+    }
+
+    pub fn is_solved(&self) -> bool {
+        self.solved.is_some()
+    }
+
+    pub fn residual(&self) -> f64 {
+        self.residual
+    }
+
+    pub fn best(&self) -> Option<&Sample<T>> {
+        self.residual.is_finite().then_some(&self.memory.best)
+    }
+
+    /// An item's share of the residual of the point last offered.
+    pub fn latest_row(&self, item: usize) -> f64 {
+        self.memory.judge.rows()[item].wide()
+    }
+
+    /// Has `point` judged, and keeps it if it is a solution or the best so far. Returns its residual. H and
+    /// J may be left anywhere near it.
+    pub fn offer(&mut self, functions: &mut Functions<'_, T>, point: &Sample<T>) -> Result<f64, Halt> {
+        let (Candidates { judge, latest, best, spare }, mut functions) =
+            (&mut *self.memory, functions.with_bounds(self.bounds));
+        latest.copy_from(point);
+        if let Some(postsolve) = self.postsolve {
+            postsolve.restore(&mut functions, latest);
+        }
+        let (mut verdict, mut residual) = judge.judge(&mut functions, latest, self.tolerance);
+        if matches!(verdict, Verdict::Unsolved) && residual < self.tolerance.cbrt() {
+            spare.copy_from(latest);
+            if snap(self.bounds, spare, self.tolerance)
+                && let (snapped @ Verdict::Solved(_), lower) =
+                    judge.judge(&mut functions, spare, self.tolerance)
+            {
+                std::mem::swap(latest, spare);
+                (verdict, residual) = (snapped, lower);
+            } else {
+                (verdict, residual) = judge.judge(&mut functions, latest, self.tolerance);
+            }
+        }
+        // The judge's step is the more accurate, being in `f64` and scaled for this very point.
+        for _ in 0..REFINEMENTS {
+            if matches!(verdict, Verdict::Unsettled) {
+                judge.advance(self.bounds, latest);
+                (verdict, residual) = judge.judge(&mut functions, latest, self.tolerance);
+            }
+        }
+        // Rounding has excused some of this point's error, and the step is at hand to remove what it can.
+        if matches!(verdict, Verdict::Solved(_)) && judge.has_step() {
+            spare.copy_from(latest);
+            judge.advance(self.bounds, spare);
+            match judge.judge(&mut functions, spare, self.tolerance) {
+                (Verdict::Solved(_), lower) if lower <= residual => {
+                    std::mem::swap(latest, spare);
+                    residual = lower;
+                }
+                _ => (verdict, residual) = judge.judge(&mut functions, latest, self.tolerance),
+            }
+        }
+        let (solved, refuted) = match verdict {
+            Verdict::Solved(solved) => (Some(solved), None),
+            Verdict::Refuted(error) => (None, Some(error).filter(|_| self.solved.is_none())),
+            Verdict::Unsolved | Verdict::Unsettled => (None, None),
+        };
+        // Of two solutions the later has had more Newton steps, whatever rounding makes of its residual.
+        self.best_is_latest =
+            solved.is_some() || refuted.is_some() || (self.solved.is_none() && residual < self.residual);
+        if self.best_is_latest {
+            (self.residual, self.solved) = (residual, solved);
+            best.copy_from(latest);
+        }
+        refuted.map_or(Ok(residual), |error| Err(Halt::Diagnosed(error)))
+    }
+
+    /// Tries the judge's own Newton steps from the best point. They are scaled row by row, and so reach digits that
+    /// are noise in the solver's units.
+    pub fn polish(&mut self, functions: &mut Functions<'_, T>) -> Result<(), Halt> {
+        if self.is_solved() || !self.residual.is_finite() {
+            return Ok(());
+        }
+        let (mut point, postsolve) = (self.memory.best.clone(), self.postsolve.take());
+        let ended = (0..REFINEMENTS).try_for_each(|_| {
+            let (judge, mut functions) = (&mut self.memory.judge, functions.with_bounds(self.bounds));
+            if self.solved.is_some() || !judge.measure(&mut functions, &mut point, self.tolerance).is_finite()
+            {
+                return Ok(());
+            }
+            judge.improve(&functions, &mut point, self.tolerance);
+            self.best_is_latest = false;
+            self.offer(&mut functions, &point).map(drop)
+        });
+        self.postsolve = postsolve;
+        ended
+    }
+
+    /// A copy of `point` that belongs to the user's problem.
+    pub fn restored(&self, functions: &mut Functions<'_, T>, point: &Sample<T>) -> Sample<T> {
+        let mut copy = point.clone();
+        self.postsolve
+            .inspect(|postsolve| postsolve.restore(&mut functions.with_bounds(self.bounds), &mut copy));
+        copy
+    }
+
+    /// Leaves the problem's functions at the best point. Without one, `fallback` stands in.
+    pub fn finish(self, functions: &mut Functions<'_, T>, fallback: Option<&Sample<T>>) -> Final<'a, T> {
+        let (Candidates { judge, best, .. }, mut functions) =
+            (self.memory, functions.with_bounds(self.bounds));
+        if let Some(fallback) = fallback.filter(|_| !self.residual.is_finite()) {
+            best.copy_from(fallback);
+        }
+        if !self.best_is_latest && self.residual.is_finite() {
+            judge.judge(&mut functions, best, self.tolerance);
+        } else if !self.best_is_latest {
+            judge.measure(&mut functions, best, self.tolerance);
+        }
+        if !functions.oracle.is_latest(best) {
+            functions.call(best);
+        }
+        Final { point: best, residual: self.residual, solved: self.solved, judge }
+    }
+}
+
+/// Puts variables that are all but on a bound right on it, and says whether there were any.
+fn snap<T: Field>(bounds: &Bounds<T>, point: &mut Sample<T>, tolerance: f64) -> bool {
+    let mut moved = false;
+    for item in 0..bounds.variables {
+        let bound = bounds.nearer(&point.values, item).bound(bounds.limits[item]);
+        if point.values[item] != bound && (point.values[item] - bound).abs().wide() <= tolerance {
+            (point.values[item], moved) = (bound, true);
+        }
+    }
+    point.mark_moved();
+    moved
+}

@@ -1,0 +1,129 @@
+//! A point, and the bounds that are taken to hold there with equality.
+
+use crate::outcome::Record;
+use crate::problem::bounds::{Bounds, Hold};
+use crate::problem::functions::Functions;
+use crate::problem::oracle::Sample;
+use crate::real::Field;
+use crate::solve::context::Context;
+use crate::vector::add_scaled;
+
+#[derive(Default)]
+pub(super) struct ActiveSet<T> {
+    point: Sample<T>,
+    holds: Vec<Hold>,
+}
+
+impl<T: Field> ActiveSet<T> {
+    pub fn point(&self) -> &Sample<T> {
+        &self.point
+    }
+
+    pub fn load(&mut self, bounds: &Bounds<T>, point: &Sample<T>, hold: impl Fn(usize) -> Hold) {
+        self.point.prepare(bounds.variables, bounds.items());
+        self.point.copy_from(point);
+        self.holds.clear();
+        self.holds.extend(
+            bounds
+                .limits
+                .iter()
+                .enumerate()
+                .map(|(item, limits)| if limits.0 == limits.1 { Hold::Lower } else { hold(item) }),
+        );
+    }
+
+    /// Takes an earlier answer and linearizes there. False if it does not fit this problem or its domain.
+    pub fn adopt(&mut self, functions: &mut Functions<'_, T>, earlier: &Record) -> bool {
+        (!functions.oracle.affine || functions.find_intercepts(&mut self.point))
+            && earlier.recall(functions.bounds, &mut self.point, &mut self.holds)
+            && functions.call(&mut self.point)
+            && functions.linearize(&mut self.point)
+    }
+
+    /// Puts held variables on their bounds, clears the multipliers of free constraints, and linearizes.
+    /// False outside the domain.
+    pub fn impose(&mut self, functions: &mut Functions<'_, T>) -> bool {
+        let moved = functions.bounds.impose(&self.holds, &mut self.point)
+            | (!functions.oracle.affine && functions.bounds.clamp(&mut self.point.values));
+        (!moved || functions.evaluate(&mut self.point)) && functions.linearize(&mut self.point)
+    }
+
+    pub fn fit_scaling(&self, context: &mut Context<'_, T>) {
+        context.scaling.fit(
+            context.functions.bounds,
+            context.functions.oracle.blocks(),
+            &self.point,
+            &self.holds,
+        );
+    }
+
+    pub fn write_weights(&self, context: &mut Context<'_, T>) {
+        context.functions.bounds.pin(&self.holds, &mut context.system.weights);
+    }
+
+    /// Writes the Newton system's right-hand side, and returns its scaled norms for the variables and the constraints.
+    pub fn write_right_side(&self, context: &mut Context<'_, T>) -> [f64; 2] {
+        let (bounds, weights, mut sums) = (context.functions.bounds, context.scaling.weights(), [0.0; 2]);
+        for (item, (out, &hold)) in context.system.vector.iter_mut().zip(&self.holds).enumerate() {
+            *out = match (item < bounds.variables, hold == Hold::Free) {
+                (true, true) => -self.point.lagrangian[item],
+                (false, false) => context
+                    .scaling
+                    .beyond_noise(item, hold.bound(bounds.limits[item]) - self.point.values[item]),
+                _ => T::zero(),
+            };
+            sums[usize::from(item >= bounds.variables)] += (out.wide() * weights[item].wide()).powi(2);
+        }
+        sums.map(|sum| (sum / context.scaling.product()).sqrt())
+    }
+
+    /// Takes the full step in the system's vector. Returns how many items then change sides by more than
+    /// `noise` units, or `None` outside the domain.
+    pub fn step(&mut self, context: &mut Context<'_, T>, noise: f64) -> Option<usize> {
+        let bounds = context.functions.bounds;
+        let (z, multipliers) = context.system.vector.split_at(bounds.variables);
+        add_scaled(&mut self.point.values, T::one(), z);
+        add_scaled(&mut self.point.multipliers[bounds.variables..], T::one(), multipliers);
+        let mut changes = 0;
+        if !context.functions.oracle.affine {
+            // A variable that left its bounds has to be held before anything is evaluated.
+            for (item, hold) in self.holds[..bounds.variables].iter_mut().enumerate() {
+                let excess = bounds.violation(&self.point.values, item);
+                if excess > T::zero() && excess.wide() > noise * context.scaling.value(item) {
+                    *hold = bounds.nearer(&self.point.values, item);
+                    changes += 1;
+                }
+            }
+            bounds.clamp(&mut self.point.values);
+        }
+        context.functions.evaluate_exactly(&mut self.point).then(|| changes + self.revise(context, |_| noise))
+    }
+
+    /// Holds what has crossed a bound and frees what pulls away from one, by more than its `noise` in units.
+    /// Returns the number of changes.
+    pub fn revise(&mut self, context: &Context<'_, T>, noise: impl Fn(usize) -> f64) -> usize {
+        let (bounds, scaling, mut changes) = (context.functions.bounds, &*context.scaling, 0);
+        for (item, (hold, &(lower, upper))) in self.holds.iter_mut().zip(&bounds.limits).enumerate() {
+            let multiplier =
+                self.point.lagrangian.get(item).map_or(self.point.multipliers[item], |&push| -push);
+            let revised = match *hold {
+                _ if lower == upper => Hold::Lower,
+                Hold::Free => {
+                    let excess = scaling.beyond_noise(item, bounds.violation(&self.point.values, item));
+                    let crossed = excess > T::zero() && excess.wide() > noise(item) * scaling.value(item);
+                    if crossed { bounds.nearer(&self.point.values, item) } else { Hold::Free }
+                }
+                held => {
+                    let pull = if held == Hold::Lower { multiplier } else { -multiplier };
+                    if pull > T::zero() && pull.wide() > noise(item) * scaling.multiplier(item) {
+                        Hold::Free
+                    } else {
+                        held
+                    }
+                }
+            };
+            changes += usize::from(std::mem::replace(hold, revised) != revised);
+        }
+        changes
+    }
+}

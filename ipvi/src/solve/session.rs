@@ -1,0 +1,134 @@
+//! A solver with its memory.
+
+use super::Engine;
+use super::conclusion::{Records, conclude};
+use super::context::Context;
+use super::incumbent::{Candidates, Incumbent};
+use super::monitor::{Halt, Monitor};
+use super::presolve::Presolve;
+use super::scaling::Scaling;
+use super::strategy::{Methods, Strategy};
+use crate::linalg::Factors;
+use crate::newton::NewtonSystem;
+use crate::problem::bounds::Bounds;
+use crate::problem::functions::Functions;
+use crate::problem::oracle::{Oracle, Sample};
+use crate::real::Field;
+use crate::sensitivity::{Implicit, Sensitivity};
+use crate::{Error, Layout, Options, Point, Problem};
+
+/// Holds nothing over between solves except memory and the analysis of the Newton matrix.
+#[derive(Default)]
+pub(crate) struct Session<T> {
+    shared: Shared<T>,
+    candidates: Candidates<T>,
+    presolve: Presolve<T>,
+    methods: Methods<T>,
+    records: Records,
+}
+
+/// The memory behind a [`Context`].
+#[derive(Default)]
+struct Shared<T> {
+    layout: Layout<T>,
+    bounds: Bounds<T>,
+    oracle: Oracle<T>,
+    scaling: Scaling<T>,
+    system: NewtonSystem<T>,
+}
+
+impl<T: Field> Shared<T> {
+    fn lend<'a>(
+        &'a mut self,
+        problem: &'a mut dyn Problem<T>,
+        monitor: Monitor<'a>,
+        tolerance: Option<f64>,
+    ) -> Context<'a, T> {
+        let (Self { layout, bounds, oracle, scaling, system }, options) = (self, monitor.options());
+        oracle.spent = options.record.then_some(std::time::Duration::ZERO);
+        system.prepare(oracle.blocks(), bounds.items(), options.threads);
+        let (functions, tolerance) =
+            (Functions { problem, layout, bounds, oracle }, tolerance.unwrap_or(T::TOLERANCE));
+        Context { functions, scaling, system, monitor, tolerance, subsolver: solve_auxiliary }
+    }
+}
+
+impl<T: Field> Engine<T> for Session<T> {
+    fn load(&mut self, problem: &mut dyn Problem<T>) -> Result<(), Error> {
+        let Shared { layout, bounds, oracle, .. } = &mut self.shared;
+        layout.clear();
+        problem.describe(layout);
+        layout.validate()?;
+        bounds.load(layout);
+        oracle.load(layout);
+        let (items, limit) = (bounds.items(), Factors::<T>::MAX_ORDER);
+        if items > limit {
+            let advice = if cfg!(feature = "faer") { "" } else { " without the `faer` feature" };
+            return Err(Error::invalid_data(format!(
+                "the model has {items} variables and constraints, but the limit is {limit}{advice}"
+            )));
+        }
+        Ok(())
+    }
+
+    fn solve(
+        &mut self,
+        problem: &mut dyn Problem<T>,
+        options: &Options,
+        earlier: Option<&Point>,
+    ) -> Result<Point, Error> {
+        options.validate()?;
+        let mut context = self.shared.lend(problem, Monitor::new(options), options.tolerance);
+        let mut incumbent = Incumbent::new(&mut self.candidates, context.functions.bounds, context.tolerance);
+        let strategy = Strategy::new(&mut self.methods, &mut context, &mut incumbent);
+        let (halt, trail) = strategy.solve(&mut self.presolve, earlier.map(|earlier| &*earlier.0));
+        conclude(&mut context, incumbent, (halt, trail), &mut self.records)
+    }
+
+    fn prepare_repeats(&mut self, problem: &mut dyn Problem<T>, last: &Point) {
+        self.records.reserve(last);
+        if self.shared.system.is_tiny() {
+            let Shared { layout, bounds, oracle, .. } = &mut self.shared;
+            self.methods.reserve(bounds);
+            self.candidates.reserve(&Functions { problem, layout, bounds, oracle });
+        }
+    }
+
+    fn differentiate<'a>(
+        &'a mut self,
+        problem: &'a mut dyn Problem<T>,
+        options: &'a Options,
+        at: &Point,
+    ) -> Result<Box<dyn Sensitivity<T> + 'a>, Error> {
+        let Context { functions, scaling, system, tolerance, .. } =
+            self.shared.lend(problem, Monitor::new(options), options.tolerance);
+        Ok(Box::new(Implicit::new(functions, system, (&at.0, tolerance), |functions, point| {
+            scaling.estimate(functions.bounds, functions.oracle.blocks(), point);
+            scaling.weights().to_vec()
+        })?))
+    }
+
+    fn items(&self) -> usize {
+        self.shared.layout.start.len() + self.shared.layout.affine_rows.len()
+    }
+}
+
+/// The [`Subsolver`](super::context::Subsolver).
+fn solve_auxiliary<T: Field>(
+    problem: &mut dyn Problem<T>,
+    outer: &mut Monitor<'_>,
+    budget: usize,
+) -> Result<Option<Sample<T>>, Halt> {
+    let mut session = Box::<Session<T>>::default();
+    if session.load(problem).is_err() {
+        return Ok(None);
+    }
+    let mut context = session.shared.lend(problem, outer.for_auxiliary(budget), None);
+    let mut incumbent = Incumbent::new(&mut session.candidates, context.functions.bounds, context.tolerance);
+    let ended = Strategy::new(&mut session.methods, &mut context, &mut incumbent).solve_auxiliary();
+    outer.absorb(context.monitor);
+    match ended {
+        Err(halt @ (Halt::Stopped | Halt::TimeLimit)) => Err(halt),
+        _ => Ok(incumbent.best().cloned()),
+    }
+}

@@ -1,0 +1,256 @@
+//! The condition of second order: no player, and no objective, curves down where it is free to move.
+
+mod blocks;
+mod search;
+
+pub(super) use search::weigh_constraints;
+pub(crate) use search::{Search, concave_constraint, curved_equality, dominant_factor, not_convex};
+
+use super::probe::resolution;
+use super::residual::{Residual, length, probe_share};
+use crate::Error;
+use crate::newton::{NewtonSystem, Regularization, equilibrate};
+use crate::problem::NO_OWNER;
+use crate::problem::functions::Functions;
+use crate::problem::matrix::{Blocks, Matrix, absolute_sum};
+use crate::problem::oracle::Sample;
+use crate::real::Field;
+use crate::vector::{assign, larger, reset, zeros};
+use blocks::Splitter;
+
+/// This many variables without any curvature are tried, since each costs two evaluations.
+const FLAT_VARIABLES: usize = 32;
+
+#[derive(Default)]
+pub(super) struct SecondOrder<T> {
+    /// Each variable's owner, or [`NO_OWNER`] if it has none or is held by a bound.
+    owners: Vec<u32>,
+    /// Each owner's block of H.
+    own: Matrix<T>,
+    splitter: Splitter<T>,
+    search: Search<T>,
+    /// By variable: how much the constraints that press depend on it.
+    ties: Vec<T>,
+    weights: Vec<T>,
+}
+
+/// What a first look at the owners' blocks shows.
+struct Diagonal {
+    /// No diagonal entry is below the rest of its row, so there is no negative curvature.
+    dominates: bool,
+    /// Some variable has no curvature of its own.
+    has_zero: bool,
+}
+
+impl<T: Field> SecondOrder<T> {
+    pub fn reserve(&mut self, functions: &Functions<'_, T>) {
+        self.own.convert_from(&functions.oracle.hessian);
+        self.search.reserve(functions.bounds.variables);
+        zeros([&mut self.ties, &mut self.weights], functions.bounds.items());
+        self.splitter.reserve(functions.bounds.variables);
+    }
+
+    /// Why a point that meets the conditions of first order is no solution, if it is none.
+    pub fn find_fault(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &mut Sample<T>,
+        beside: &mut Sample<T>,
+        residual: &Residual<T>,
+        tolerance: f64,
+    ) -> Option<Error> {
+        let (bounds, variables) = (functions.bounds, functions.bounds.variables);
+        let is_held = |item: usize| {
+            bounds.limits[item].0 == bounds.limits[item].1 || residual.is_pressed(point, item, tolerance)
+        };
+        let mut fault = None;
+        if self.find_owners(functions, is_held) {
+            let Diagonal { dominates, has_zero } = self.look_at_diagonal(&functions.oracle.hessian);
+            let pressed =
+                (variables..bounds.items()).filter(|&item| is_held(item)).map(|item| item - variables);
+            let curves_down = !dominates
+                && self.search_blocks(functions, pressed.clone())
+                && (functions.oracle.affine
+                    || self.is_confirmed(functions, point, beside, residual, tolerance));
+            if curves_down
+                || (has_zero
+                    && !functions.oracle.affine
+                    && self.is_flat_hilltop(functions, point, beside, pressed, residual, tolerance))
+            {
+                let row = concave_constraint(functions, &point.values, &point.multipliers[variables..]);
+                fault = Some(row.map_or_else(
+                    || self.search.not_monotone(functions.layout),
+                    |row| not_convex(functions, row),
+                ));
+            }
+        }
+        if functions.oracle.affine_rows { fault } else { curved_equality(functions, &point.values).or(fault) }
+    }
+
+    /// False if nobody chooses anything. A hand-written problem with an objective has one owner.
+    fn find_owners(&mut self, functions: &Functions<'_, T>, is_held: impl Fn(usize) -> bool) -> bool {
+        if functions.layout.owners.is_empty() {
+            reset(
+                &mut self.owners,
+                if functions.oracle.has_objective { functions.bounds.variables } else { 0 },
+                0,
+            );
+        } else {
+            assign(&mut self.owners, &functions.layout.owners);
+        }
+        self.owners
+            .iter_mut()
+            .enumerate()
+            .filter(|owner| is_held(owner.0))
+            .for_each(|owner| *owner.1 = NO_OWNER);
+        self.owners.iter().any(|&owner| owner != NO_OWNER)
+    }
+
+    fn look_at_diagonal(&mut self, hessian: &Matrix<T>) -> Diagonal {
+        if hessian.pattern.links > 0 {
+            self.splitter.diagonal_blocks(hessian, &self.owners, &mut self.own);
+        }
+        let hessian = if hessian.pattern.links > 0 { &self.own } else { hessian };
+        let mut found = Diagonal { dominates: hessian.pattern.links == 0, has_zero: false };
+        for (row, &owner) in self.owners.iter().enumerate().filter(|row| *row.1 != NO_OWNER) {
+            let (mut diagonal, mut others) = (T::zero(), T::zero());
+            for (column, value) in hessian.entries(hessian.pattern.links + row) {
+                if column == row {
+                    diagonal += value;
+                } else if self.owners.get(column).is_none_or(|&other| other == owner) {
+                    others += value.abs();
+                }
+            }
+            found.dominates &= diagonal >= others;
+            found.has_zero |= diagonal == T::zero() && others == T::zero();
+        }
+        found
+    }
+
+    /// Whether some owner curves down along the `pressed` constraints, the others' variables held still.
+    fn search_blocks(&mut self, functions: &Functions<'_, T>, pressed: impl Iterator<Item = usize>) -> bool {
+        let (owners, variables) = (&self.owners, self.owners.len());
+        self.splitter.diagonal_blocks(&functions.oracle.hessian, owners, &mut self.own);
+        if !self.search.finds(&self.own, |item| owners[item] != NO_OWNER) {
+            return false;
+        }
+        let mut jacobian = Matrix::default();
+        self.splitter.split_rows(&functions.oracle.jacobian, owners, pressed, &mut jacobian);
+        if jacobian.rows() == 0 {
+            return true;
+        }
+        // Solving with a diagonal in place of H projects onto the constraints.
+        let (hessian, order) = (Matrix::zero(variables, variables), variables + jacobian.rows());
+        let (blocks, mut system) =
+            (Blocks { hessian: &hessian, jacobian: &jacobian }, NewtonSystem::default());
+        let (mut scale, longest) = (
+            vec![T::one(); order],
+            self.search.lengths.iter().fold(T::zero(), |most, &length| larger(most, length)),
+        );
+        system.prepare(blocks, order, 1);
+        for (item, &length) in self.search.lengths.iter().enumerate() {
+            scale[item] = match owners[item] {
+                NO_OWNER => T::zero(),
+                _ if length > T::zero() => length,
+                _ => longest,
+            };
+            system.weights[item] = T::one() / (scale[item] * scale[item]);
+        }
+        equilibrate(blocks, &system.weights, &mut scale, &mut vec![T::zero(); order]);
+        system.factor(blocks, &scale, Regularization::LEAST, None);
+        self.search.finds_with(&self.own, |_, vector| {
+            system.vector.fill(T::zero());
+            system.vector[..variables].copy_from_slice(vector);
+            system.solve(blocks, 0.0, false);
+            vector.copy_from_slice(&system.vector[..variables]);
+        })
+    }
+
+    /// A second derivative may be all rounding, as that of √(x²) is. So the owner who gains most along the
+    /// direction found moves alone, and the model's values must show the gain.
+    fn is_confirmed(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        beside: &mut Sample<T>,
+        residual: &Residual<T>,
+        tolerance: f64,
+    ) -> bool {
+        let direction = &mut self.search.direction;
+        let mut image = vec![T::zero(); direction.len()];
+        self.own.multiply(direction, &mut image);
+        let mut curvatures = std::collections::BTreeMap::new();
+        for ((&owner, &step), &change) in self.owners.iter().zip(&*direction).zip(&image) {
+            *curvatures.entry(owner).or_insert(0.0) += (step * change).wide();
+        }
+        let chosen = curvatures.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map(|owner| owner.0);
+        direction
+            .iter_mut()
+            .zip(&self.owners)
+            .filter(|(_, owner)| Some(**owner) != chosen)
+            .for_each(|(step, _)| *step = T::zero());
+        gains_along(functions, point, beside, direction, residual, tolerance)
+    }
+
+    /// −x⁴ has no curvature at 0, but has beside it. Looks at the variables that no constraint ties.
+    fn is_flat_hilltop(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        beside: &mut Sample<T>,
+        pressed: impl Iterator<Item = usize>,
+        residual: &Residual<T>,
+        tolerance: f64,
+    ) -> bool {
+        let (variables, jacobian) = (self.owners.len(), &functions.oracle.jacobian);
+        zeros([&mut self.ties, &mut self.weights], functions.bounds.items());
+        pressed.for_each(|row| self.weights[row] = T::one());
+        jacobian.scatter(&self.weights[..jacobian.rows()], &mut self.ties, absolute_sum);
+        self.search.reserve(variables);
+        let is_flat = |item: usize| {
+            self.owners[item] != NO_OWNER
+                && self.ties[item] == T::zero()
+                && residual.slopes[item] == T::zero()
+        };
+        let mut owners = (0..variables).filter(|&item| is_flat(item)).take(FLAT_VARIABLES);
+        owners.any(|item| {
+            self.search.direction.fill(T::zero());
+            self.search.direction[item] = T::one();
+            gains_along(functions, point, beside, &self.search.direction, residual, tolerance)
+        })
+    }
+}
+
+/// Whether the push along `direction`, or against it, grows over a short step that way.
+fn gains_along<T: Field>(
+    functions: &mut Functions<'_, T>,
+    point: &Sample<T>,
+    beside: &mut Sample<T>,
+    direction: &[T],
+    residual: &Residual<T>,
+    tolerance: f64,
+) -> bool {
+    let reach = |value: T| T::of(probe_share::<T>()) * length(value) + resolution(value);
+    let longest = direction
+        .iter()
+        .zip(&point.values)
+        .fold(T::zero(), |most, (step, &value)| larger(most, step.abs() / reach(value)));
+    [T::one(), -T::one()].into_iter().any(|side| {
+        beside.copy_from(point);
+        beside.values.iter_mut().zip(direction).for_each(|(value, &step)| *value += side * step / longest);
+        functions.bounds.clamp(&mut beside.values);
+        functions.call(beside) && {
+            let (mut work, mut noise) = (0.0, 0.0);
+            for item in 0..direction.len() {
+                let step = (beside.values[item] - point.values[item]).wide();
+                work += step * (beside.lagrangian[item] - point.lagrangian[item]).wide();
+                noise += step.abs()
+                    * (super::ROUNDINGS
+                        * T::ROUNDING
+                        * (residual.spans[item] + point.map[item].abs()).wide()
+                        + tolerance * probe_share::<T>() * residual.sizes[item].wide());
+            }
+            work < -noise
+        }
+    })
+}

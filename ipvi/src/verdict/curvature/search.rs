@@ -1,0 +1,176 @@
+//! Looking for a direction p with pᵀHp < 0.
+
+use crate::Real;
+use crate::problem::functions::Functions;
+use crate::problem::matrix::{Matrix, absolute_sum};
+use crate::problem::names::listed;
+use crate::vector::{add_scaled, dot, scatter_value, zeros};
+use crate::{Error, ErrorKind, Layout};
+
+/// Up to this many variables the search is exhaustive; beyond, it finds the plainest directions first.
+const SEARCH_STEPS: usize = 30;
+/// An error names the variables that move at least this share as far as the farthest.
+const NAMED_SHARE: f64 = 0.2;
+
+/// Conjugate gradients on H + Hᵀ, which break down at a direction of negative curvature.
+#[derive(Default)]
+pub(crate) struct Search<T> {
+    pub direction: Vec<T>,
+    /// Each variable's natural length: 1 / √(the sum of its row's and its column's sizes), or 0 without any.
+    pub lengths: Vec<T>,
+    residual: Vec<T>,
+    image: Vec<T>,
+    preconditioned: Vec<T>,
+}
+
+impl<T: Real> Search<T> {
+    pub fn reserve(&mut self, variables: usize) {
+        let Self { direction, lengths, residual, image, preconditioned } = self;
+        zeros([direction, lengths, residual, image, preconditioned], variables);
+    }
+
+    /// Whether there is such a direction among the variables that `may_move`.
+    pub fn finds(&mut self, hessian: &Matrix<T>, may_move: impl Fn(usize) -> bool) -> bool {
+        self.reserve(hessian.pattern.columns);
+        self.image.iter_mut().enumerate().for_each(|(item, one)| *one = T::of(f64::from(may_move(item))));
+        hessian.gather(&self.image, &mut self.lengths, absolute_sum);
+        hessian.scatter(&self.image, &mut self.lengths, absolute_sum);
+        for (length, &moves) in self.lengths.iter_mut().zip(&self.image) {
+            *length = if length.is_normal() { moves / length.sqrt() } else { T::zero() };
+        }
+        self.finds_with(hessian, |lengths, vector| {
+            vector.iter_mut().zip(lengths).for_each(|(entry, &length)| *entry = *entry * length * length);
+        })
+    }
+
+    /// The same after [`Self::finds`], within the range of a positive semidefinite preconditioner.
+    pub fn finds_with(&mut self, hessian: &Matrix<T>, mut precondition: impl FnMut(&[T], &mut [T])) -> bool {
+        for (item, (entry, &length)) in self.residual.iter_mut().zip(&self.lengths).enumerate() {
+            *entry = if length > T::zero() { scatter_value::<T>(item) / length } else { T::zero() };
+        }
+        self.direction.fill(T::zero());
+        // A negative direction holds on to its share of the residual, which began near 1.
+        let (mut previous, converged) = (T::infinity(), T::ROUNDING.sqrt());
+        for _ in 0..SEARCH_STEPS.min(2 * self.lengths.len()) {
+            self.preconditioned.copy_from_slice(&self.residual);
+            precondition(&self.lengths, &mut self.preconditioned);
+            let size = dot(&self.residual, &self.preconditioned);
+            if !(size.wide() > converged && size.is_finite()) {
+                return false;
+            }
+            self.direction
+                .iter_mut()
+                .zip(&self.preconditioned)
+                .for_each(|(step, &new)| *step = new + size / previous * *step);
+            hessian.multiply(&self.direction, &mut self.image);
+            let curvature = dot(&self.image, &self.direction).wide();
+            let moves = self.direction.iter().zip(&self.lengths).filter(|(_, length)| **length > T::zero());
+            // Files round their data to a few digits, which leaves a convex objective this far from convex.
+            let noise = 5.0
+                * T::ROUNDING.sqrt()
+                * moves.map(|(&step, &length)| (step / length).wide().powi(2)).sum::<f64>();
+            if curvature < -noise {
+                return true;
+            }
+            hessian.add_transposed_product(&self.direction, &mut self.image);
+            add_scaled(&mut self.residual, T::of(-size.wide() / (2.0 * curvature.max(noise))), &self.image);
+            previous = size;
+        }
+        false
+    }
+
+    /// The error for a map or an objective that curves down along the direction found.
+    pub fn not_monotone(&self, layout: &Layout<T>) -> Error {
+        let moves = self.direction.iter().zip(&self.lengths);
+        let moves =
+            moves.map(|(&step, &length)| if length > T::zero() { step / length } else { step }.wide().abs());
+        let culprits = layout.heaviest(moves.enumerate(), NAMED_SHARE);
+        let message = format!(
+            "the map is not monotone (or an objective not convex): it curves the wrong way along {}",
+            listed(&culprits)
+        );
+        Error::blaming(ErrorKind::NotMonotone, message, culprits)
+    }
+}
+
+/// A factor on the multipliers that leaves DΦ below the rounding of Σ νᵢ D²cᵢ.
+pub(crate) fn dominant_factor<T: Real>() -> T {
+    T::of(if T::ROUNDING < 1e-10 { 1e40 } else { 1e12 })
+}
+
+/// Sets H to DΦ + Σ νᵢ D²cᵢ at `z`, which need not be in the objective's domain.
+pub(in crate::verdict) fn weigh_constraints<T: Real>(
+    functions: &mut Functions<'_, T>,
+    z: &[T],
+    multipliers: &[T],
+) -> bool {
+    let mut sample = functions.blank_sample(z, multipliers);
+    functions.call(&mut sample);
+    functions.linearize(&mut sample)
+}
+
+/// A constraint that makes Σ νᵢ cᵢ curve down at `z`, found by halving the list of suspects.
+pub(crate) fn concave_constraint<T: Real>(
+    functions: &mut Functions<'_, T>,
+    z: &[T],
+    multipliers: &[T],
+) -> Option<usize> {
+    let (layout, bounds) = (functions.layout, functions.bounds);
+    let mut suspects: Vec<usize> = (0..multipliers.len())
+        .filter(|&row| !layout.affine_rows[row] && multipliers[row] != T::zero())
+        .collect();
+    let only = |rows: &[usize]| {
+        let mut chosen = vec![T::zero(); multipliers.len()];
+        rows.iter().for_each(|&row| chosen[row] = multipliers[row] * dominant_factor::<T>());
+        chosen
+    };
+    let mut search = Search::default();
+    let may_move = |item: usize| bounds.limits[item].0 < bounds.limits[item].1;
+    if suspects.is_empty()
+        || !weigh_constraints(functions, z, &only(&suspects))
+        || !search.finds(&functions.oracle.hessian, may_move)
+    {
+        return None;
+    }
+    let mut curvature = |rows: &[usize]| {
+        weigh_constraints(functions, z, &only(rows)).then(|| {
+            functions.oracle.hessian.multiply(&search.direction, &mut search.image);
+            dot(&search.image, &search.direction).wide()
+        })
+    };
+    while suspects.len() > 1 {
+        let second = suspects.split_off(suspects.len() / 2);
+        if curvature(&second)? < curvature(&suspects)? {
+            suspects = second;
+        }
+    }
+    // Where the constraints are flat, it is DΦ that was seen.
+    let (with, without) = (curvature(&suspects)?, curvature(&[])?);
+    (with < -2.0 * without.abs()).then_some(suspects[0])
+}
+
+/// The error for a constraint that [`concave_constraint`] found.
+pub(crate) fn not_convex<T: Real>(functions: &Functions<'_, T>, row: usize) -> Error {
+    let item = functions.bounds.variables + row;
+    let (name, (lower, upper)) = (functions.layout.label(item), functions.bounds.limits[item]);
+    let fault = if lower == upper {
+        "is a nonlinear equality, so its points are not a convex set"
+    } else {
+        "is not convex: it curves the wrong way for its bound"
+    };
+    Error::blaming(ErrorKind::NotConvex, format!("constraint `{name}` {fault}"), vec![name])
+}
+
+/// The error for an equality that was declared nonlinear and has curvature at `z`.
+pub(crate) fn curved_equality<T: Real>(functions: &mut Functions<'_, T>, z: &[T]) -> Option<Error> {
+    let (bounds, mut multipliers) = (functions.bounds, Vec::new());
+    for &item in bounds.equalities().iter().filter(|&&item| !functions.is_affine(item)) {
+        multipliers.resize(bounds.items() - bounds.variables, T::zero());
+        multipliers[item - bounds.variables] = T::one() + T::of(0.5) * scatter_value::<T>(item);
+    }
+    let row = concave_constraint(functions, z, &multipliers).or_else(|| {
+        multipliers.iter_mut().for_each(|multiplier| *multiplier = -*multiplier);
+        concave_constraint(functions, z, &multipliers)
+    })?;
+    Some(not_convex(functions, row))
+}

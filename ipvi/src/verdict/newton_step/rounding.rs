@@ -1,0 +1,147 @@
+//! What rounding may excuse in Newton's step, and what it may not.
+
+use super::{NewtonStep, miss};
+use crate::problem::bounds::Bounds;
+use crate::problem::functions::Functions;
+use crate::problem::oracle::Sample;
+use crate::real::Field;
+use crate::vector::scatter_value;
+use crate::verdict::ROUNDINGS;
+use crate::verdict::exact::Sum;
+use crate::verdict::residual::Residual;
+
+/// A step is all rounding if that changes it by this share, in one of so many samples.
+const NOISE_SHARE: f64 = 0.25;
+const SAMPLES: usize = 2;
+/// A variable whose rounding is more than this has to be the only one that solves.
+const COARSE: f64 = 0.01;
+
+impl NewtonStep {
+    /// Whether z has run so far along a flat direction that an error is lost altogether in its rounding. Such an
+    /// error would then carry it a fair share of its size.
+    pub(super) fn is_adrift<T: Field>(
+        &mut self,
+        bounds: &Bounds<T>,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+    ) -> bool {
+        let variables = self.moves.len();
+        self.scratch.fill(0.0);
+        for (item, force) in self.scratch.iter_mut().enumerate().filter(|force| self.included[force.0]) {
+            let (lost, harmless) = (T::ROUNDING * residual.spans[item].wide(), self.harmless[item]);
+            let lost = if residual.is_unresolved(point, item) && lost > harmless { lost } else { 0.0 };
+            let is_coarse = item < variables && T::ROUNDING * point.values[item].wide().abs() > COARSE;
+            *force = (lost + if is_coarse { harmless } else { 0.0 }) * scatter_value::<f64>(item);
+            if bounds.violation(&point.values, item).wide() > harmless {
+                *force += miss(bounds, point, item);
+            }
+        }
+        if self.scratch.iter().all(|&force| force == 0.0) {
+            return false;
+        }
+        self.solve();
+        let is_far =
+            |(step, value): (&f64, &T)| step.abs() > T::TOLERANCE.sqrt() * (1.0 + value.wide().abs());
+        self.system.vector.iter().zip(&point.values[..variables]).any(is_far)
+    }
+
+    /// The part of the active constraints' errors that no step removes, over what is harmless. Their data
+    /// may be rounded, so dependent rows may disagree by that much, but not by the rounding of a z that
+    /// has run off.
+    pub(super) fn disagreement<T: Field>(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        origin: &mut Sample<T>,
+        residual: &Residual<T>,
+    ) -> f64 {
+        let (bounds, variables) = (functions.bounds, functions.bounds.variables);
+        let is_doubtful = |item: usize| {
+            residual.error(bounds, point, item).0.wide() > self.harmless[item]
+                || residual.is_unresolved(point, item)
+        };
+        if !(variables..bounds.items()).any(|item| self.included[item] && is_doubtful(item)) {
+            return 0.0;
+        }
+        functions.call_near_origin(origin);
+        let (z, base) = (&point.values[..variables], &origin.values[..variables]);
+        // The data behind a row: its bound, its constant term, and the bounds of its held variables.
+        self.sums.fill(Sum::default());
+        let held = (0..variables).map(|item| if self.included[item] { base[item] } else { z[item] }.wide());
+        self.products.add(&self.jacobian, held, &mut self.sums[variables..]);
+        self.step.iter_mut().zip(&self.sums).for_each(|(data, sum)| *data = sum.gross);
+        self.sums.iter_mut().zip(&origin.values).for_each(|(sum, value)| *sum = Sum::of(value.wide()));
+        self.products.add(
+            &self.jacobian,
+            base.iter().map(|value| -value.wide()),
+            &mut self.sums[variables..],
+        );
+        self.constants.copy_from_slice(&self.sums);
+        let held = (0..variables).map(|item| if self.included[item] { 0.0 } else { z[item].wide() });
+        self.products.add(&self.jacobian, held, &mut self.constants[variables..]);
+        self.products.add(&self.jacobian, z.iter().map(|value| value.wide()), &mut self.sums[variables..]);
+        self.scratch.fill(0.0);
+        for item in (variables..bounds.items()).filter(|&item| self.included[item]) {
+            let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
+            let bound = if value - lower < upper - value { lower } else { upper }.wide();
+            let (error, constant) = if functions.is_affine(item) {
+                (self.sums[item].plus(-bound).value(), origin.values[item].wide().abs())
+            } else {
+                (value.wide() - bound, residual.spans[item].wide())
+            };
+            self.scratch[item] = error;
+            self.constants[item] =
+                if functions.is_affine(item) { self.constants[item].plus(-bound) } else { Sum::of(error) };
+            // The terms of a constant may have cancelled, as they do after a shift.
+            let hidden =
+                (ROUNDINGS * T::ROUNDING * residual.spans[item].wide()).min(T::LEEWAY * self.harmless[item]);
+            self.step[item] =
+                self.harmless[item] + hidden + ROUNDINGS * T::ROUNDING * (self.step[item] + constant);
+        }
+        self.solve();
+        self.jacobian.add_product(&self.system.vector[..variables], &mut self.scratch[variables..]);
+        // What is left is a combination of the rows in which the free variables cancel. It should cancel in their
+        // errors or, where the coefficients' own rounding spoils that, in their constants.
+        let (mut errors, mut constants, mut allowed) = (0.0, 0.0, f64::MIN_POSITIVE);
+        for item in (variables..bounds.items()).filter(|&item| self.included[item]) {
+            let weight = self.scratch[item] * self.scale[item].powi(2);
+            errors += weight * self.scratch[item];
+            constants += weight * self.constants[item].value();
+            allowed += weight.abs() * self.step[item];
+        }
+        errors.min(constants.abs()) / allowed
+    }
+
+    /// Whether the step, of this `length`, is made of the rounding in the model's values, so that no better point
+    /// can be told. From a few roundings away, the step should end at the same place.
+    pub(super) fn is_rounding<T: Field>(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        beside: &mut Sample<T>,
+        length: f64,
+    ) -> bool {
+        let variables = self.moves.len();
+        (0..SAMPLES).any(|sample| {
+            beside.copy_from(point);
+            for (item, value) in
+                beside.values[..variables].iter_mut().enumerate().filter(|value| self.included[value.0])
+            {
+                *value += T::of(ROUNDINGS * T::ROUNDING)
+                    * scatter_value::<T>(item + sample * variables)
+                    * value.abs();
+            }
+            functions.bounds.clamp(&mut beside.values);
+            if !functions.call(beside) {
+                return false;
+            }
+            // What H predicts is taken out, which leaves the rounding.
+            self.find_forces(functions, beside);
+            let back = point.values.iter().zip(&beside.values).map(|(&from, &to)| (from - to).wide());
+            self.products.add(&self.hessian, back, &mut self.sums);
+            self.solve_forces();
+            self.system.vector.iter_mut().zip(&self.step).for_each(|(other, step)| *other -= step);
+            self.length(&self.system.vector) >= NOISE_SHARE * length
+        })
+    }
+}

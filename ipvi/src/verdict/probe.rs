@@ -1,0 +1,126 @@
+//! A slope may excuse an error only if the model shows it beside the point too. Next to a pole or on a
+//! kink it is huge at the point and nowhere else, and would excuse anything.
+
+use super::residual::{Residual, length, probe_share};
+use crate::Real;
+use crate::problem::functions::Functions;
+use crate::problem::matrix::absolute_sum;
+use crate::problem::oracle::Sample;
+use crate::vector::{larger, scatter_value, smaller, zeros};
+
+/// A probe moves a variable by at least this many roundings: far more than the allowance for rounding.
+const PROBE_ROUNDINGS: f64 = 1024.0;
+
+/// The least move of a variable that is clear of its rounding.
+#[inline]
+pub(super) fn resolution<T: Real>(value: T) -> T {
+    T::of(PROBE_ROUNDINGS * T::ROUNDING) * value.abs()
+}
+
+#[derive(Default)]
+pub(super) struct Probe<T> {
+    pub beside: Sample<T>,
+    magnitudes: Vec<T>,
+    spans: Vec<T>,
+}
+
+impl<T: Real> Probe<T> {
+    pub fn reserve(&mut self, items: usize) {
+        zeros([&mut self.magnitudes, &mut self.spans], items);
+    }
+
+    /// Cuts the slopes in `residual` down to what the model shows beside `point`. Says whether any was cut.
+    pub fn confirm_slopes(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &mut Sample<T>,
+        residual: &mut Residual<T>,
+        tolerance: f64,
+    ) -> bool {
+        let rests_on_rounding = residual.plain > tolerance;
+        let cut = self.confirm_over_lengths(functions, point, residual);
+        if cut || rests_on_rounding {
+            self.confirm_over_roundings(functions, point, residual);
+        }
+        cut || rests_on_rounding
+    }
+
+    /// Evaluates at a point that is up to `reach(z)` away in every variable, following no pattern. Near
+    /// the edge of the domain it tries the opposite side, then the side that Φ pushes toward.
+    fn step_aside(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        reach: impl Fn(T) -> T,
+    ) -> bool {
+        let bounds = functions.bounds;
+        self.beside.multipliers.copy_from_slice(&point.multipliers);
+        [1.0, -1.0, 0.0].into_iter().any(|side| {
+            for (item, (moved, &map)) in self.beside.values.iter_mut().zip(&point.map).enumerate() {
+                let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
+                let scatter = scatter_value::<f64>(item);
+                let sign = if side == 0.0 { -map.wide() } else { side * scatter };
+                let step = reach(value) * T::of((0.5 + 0.5 * scatter.abs()).copysign(sign));
+                let step = if (lower..=upper).contains(&(value + step)) { step } else { -step };
+                *moved = smaller(larger(value + step, lower), upper);
+            }
+            functions.call(&mut self.beside)
+        })
+    }
+
+    /// Across a share h of the variables' lengths a row should change by h times its slope. Terms may
+    /// cancel, so it has to show only h² times.
+    fn confirm_over_lengths(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        residual: &mut Residual<T>,
+    ) -> bool {
+        let (bounds, share) = (functions.bounds, T::of(probe_share::<T>()));
+        // A thin domain needs a shorter step, which confirms less.
+        let inside = [share, share * share, T::zero()].into_iter().any(|share| {
+            self.step_aside(functions, point, |value| share * length(value) + resolution(value))
+        });
+        let mut cut = false;
+        for item in (0..bounds.items()).filter(|&item| !functions.is_affine(item)) {
+            let value = |at: &Sample<T>| *at.lagrangian.get(item).unwrap_or(&at.values[item]);
+            let change = if inside { (value(&self.beside) - value(point)).abs() } else { T::zero() };
+            let slope = residual.slopes[item];
+            if change < share * share * slope {
+                (residual.slopes[item], cut) = (change / (share * share), true);
+            }
+            // √(xy) has the gradient 0 at the corner, and quite another one right beside it.
+            if inside && item < bounds.variables && change < T::of(T::TOLERANCE) * slope {
+                let ((lower, upper), push) = (bounds.limits[item], value(&self.beside));
+                let inward = if point.values[item] == lower { -push } else { push };
+                let on_bound = lower < upper && (point.values[item] == lower || point.values[item] == upper);
+                residual.jumps[item] = if on_bound { larger(T::zero(), inward) } else { T::zero() };
+            }
+        }
+        cut
+    }
+
+    /// The allowance for rounding rests on a slope only as far as that holds some roundings away.
+    fn confirm_over_roundings(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &mut Sample<T>,
+        residual: &mut Residual<T>,
+    ) {
+        self.reserve(functions.bounds.items());
+        let inside = self.step_aside(functions, point, resolution);
+        for (row, multiplier) in self.beside.multipliers[point.map.len()..].iter_mut().enumerate() {
+            *multiplier = residual.trusted(row, *multiplier);
+        }
+        if inside && functions.linearize(&mut self.beside) {
+            self.magnitudes.iter_mut().zip(&point.values).for_each(|(size, value)| *size = value.abs());
+            functions.oracle.blocks().gather(&self.magnitudes, &mut self.spans, absolute_sum);
+        }
+        for (item, (span, &confirmed)) in residual.spans.iter_mut().zip(&self.spans).enumerate() {
+            if !functions.is_affine(item) {
+                *span = smaller(*span, confirmed);
+            }
+        }
+        functions.linearize(point);
+    }
+}

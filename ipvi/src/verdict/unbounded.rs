@@ -1,0 +1,173 @@
+//! A proof that a feasible problem has no solution.
+//!
+//! If no bound or constraint stops the ray d, every solution z has Φ(z)ᵀd ≥ 0. For an affine problem that
+//! is one more affine row, and the proof is a Farkas vector for it and the constraints. It has no radius.
+//!
+//! Otherwise Φ must push along the ray as far as the scalar can count. And by monotonicity each point x
+//! of the ray gives a row f(x)ᵀ(z − x) + Σ yᵢ (cᵢ(x) − bᵢ) ≤ 0 that every solution meets, which must rule
+//! out a wide box around the feasible point.
+
+use super::exact::{Products, Sum};
+use super::farkas::{Inequality, cancels};
+use super::{Judge, ROUNDINGS};
+use crate::problem::functions::Functions;
+use crate::problem::matrix::absolute_sum;
+use crate::problem::names::listed;
+use crate::problem::oracle::Sample;
+use crate::real::Field;
+use crate::{Error, ErrorKind};
+
+/// Each point of the ray that is looked at is this many times as far as the last.
+const STRIDE: f64 = 16.0;
+/// An error names the variables that run off at least this share as fast as the fastest.
+const NAMED_SHARE: f64 = 1e-3;
+
+/// The points `start` + t · `direction` for t ≥ 0. Both list the variables and then the multipliers.
+pub(crate) struct Ray<'a, T> {
+    /// Any z that meets the constraints.
+    pub feasible: &'a [T],
+    pub start: &'a [f64],
+    pub direction: &'a [f64],
+}
+
+/// How many times its own size a solution must be shown to lie from the feasible point.
+fn least_reach<T: Field>() -> f64 {
+    T::TOLERANCE.powf(-0.5)
+}
+
+/// The error for a problem without a solution, if `ray` proves it to be one.
+pub(crate) fn prove_unbounded<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<Error> {
+    let variables = functions.bounds.variables;
+    if !(Judge::default().is_feasible(functions, ray.feasible)
+        && is_unobstructed(functions, &ray.direction[..variables]))
+    {
+        return None;
+    }
+    let reach = if functions.oracle.affine {
+        prove_affine(functions, ray)?;
+        String::new()
+    } else {
+        format!("; if it is monotone, none lies within a distance of {:.0e}", follow(functions, ray)?)
+    };
+    let speeds = ray.direction[..variables].iter().map(|step| step.abs());
+    let culprits = functions.layout.heaviest(speeds.enumerate(), NAMED_SHARE);
+    let message = format!(
+        "no solution: the problem is unbounded, since nothing stops {} from running off to infinity{reach}",
+        listed(&culprits)
+    );
+    Some(Error::blaming(ErrorKind::Unbounded, message, culprits))
+}
+
+/// Whether no bound and no affine row closes in on the direction. J is that of the last call.
+fn is_unobstructed<T: Field>(functions: &Functions<'_, T>, direction: &[f64]) -> bool {
+    let mut changes: Vec<Sum> = direction.iter().copied().map(Sum::of).collect();
+    changes.resize(functions.bounds.items(), Sum::default());
+    Products::default().add(
+        functions.oracle.latest_jacobian(),
+        direction.iter().copied(),
+        &mut changes[direction.len()..],
+    );
+    changes.into_iter().zip(&functions.bounds.limits).enumerate().all(|(item, (change, &(lower, upper)))| {
+        let curved = item >= direction.len() && !functions.is_affine(item);
+        curved
+            || cancels::<T>(change)
+            || (change.value().is_finite() && !if change.value() > 0.0 { upper } else { lower }.is_finite())
+    })
+}
+
+fn prove_affine<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<()> {
+    let (bounds, mut origin) = (functions.bounds, Sample::default());
+    (functions.call_near_origin(&mut origin) && functions.linearize(&mut origin)).then_some(())?;
+    let (direction, weights) = ray.direction.split_at(bounds.variables);
+    let mut inequality = Inequality::new(bounds.variables);
+    direction
+        .iter()
+        .zip(&origin.map)
+        .for_each(|(&step, map)| inequality.excess.add(-step, Sum::of(map.wide())));
+    Products::default().add_transposed(
+        &functions.oracle.hessian,
+        |row| -direction[row],
+        &mut inequality.slopes,
+    );
+    // A gentle slope is lost in DΦ beside a heavy penalty, and would stop the ray soon.
+    let sizes = inequality
+        .slopes
+        .iter()
+        .zip(ray.feasible)
+        .map(|(slope, value)| slope.gross * (1.0 + value.wide().abs()));
+    let hidden = T::ROUNDING * least_reach::<T>() * sizes.sum::<f64>();
+    inequality.add_constraints(bounds, &functions.oracle.jacobian, &origin, weights)?;
+    let contradiction = inequality.contradiction(bounds, &origin.values[..bounds.variables])?;
+    (contradiction.open.is_empty() && contradiction.excess > hidden).then_some(())
+}
+
+/// Follows the ray to the end of the scalar's range. Returns the distance within which no solution lies.
+fn follow<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<f64> {
+    let (bounds, variables) = (functions.bounds, functions.bounds.variables);
+    let end =
+        T::max_value().wide().sqrt() / ray.direction.iter().fold(0.0, |most: f64, step| most.max(step.abs()));
+    let (mut reach, mut pushes, mut spans) = (None::<f64>, [0.0; 2], vec![T::zero(); bounds.items()]);
+    for length in
+        std::iter::successors(Some(1.0), |length| Some(length * STRIDE)).take_while(|&length| length < end)
+    {
+        let point: Vec<f64> =
+            ray.start.iter().zip(ray.direction).map(|(start, step)| start + length * step).collect();
+        let z: Vec<T> = point[..variables].iter().map(|&value| T::of(value)).collect();
+        let mut at = functions.blank_sample(&z, &[]);
+        if !(functions.call(&mut at) && functions.linearize(&mut at)) {
+            // The edge of the domain stops a ray, and the edge of the scalar's range does not.
+            let overflows = at.map.iter().chain(&at.values).any(|value| value.abs() > T::max_value().sqrt());
+            return reach.filter(|_| overflows);
+        }
+        spans.fill(T::zero());
+        let sizes: Vec<T> = z.iter().map(|value| value.abs()).collect();
+        functions.oracle.blocks().gather(&sizes, &mut spans, absolute_sum);
+        let rounding = |item: usize, value: T| ROUNDINGS * T::ROUNDING * (spans[item] + value.abs()).wide();
+        let crosses = |item: usize| {
+            let (value, (lower, upper)) = (at.values[item], bounds.limits[item]);
+            (lower - value).max(value - upper).wide() > rounding(item, value) + T::TOLERANCE * T::LEEWAY
+        };
+        if (variables..bounds.items()).any(|item| !functions.is_affine(item) && crosses(item)) {
+            return None;
+        }
+        let (mut push, mut noise) = (0.0, 0.0);
+        for (item, (&map, step)) in at.map.iter().zip(ray.direction).enumerate() {
+            (push, noise) = (push - step * map.wide(), noise + step.abs() * rounding(item, map));
+        }
+        if push <= noise {
+            // A push that is lost in rounding may yet turn, unless it had levelled off or has underflowed.
+            let is_over = push >= -noise && (noise == 0.0 || pushes[1] >= 0.5 * pushes[0]);
+            return reach.filter(|_| is_over);
+        }
+        pushes = [pushes[1], push];
+        reach = excluded_distance(functions, &at, &point[variables..], ray.feasible)
+            .into_iter()
+            .chain(reach)
+            .reduce(f64::max);
+    }
+    reach
+}
+
+/// How far from `feasible` the row at `at` rules out solutions, if that is far enough.
+fn excluded_distance<T: Field>(
+    functions: &Functions<'_, T>,
+    at: &Sample<T>,
+    weights: &[f64],
+    feasible: &[T],
+) -> Option<f64> {
+    let (bounds, feasible) = (functions.bounds, &feasible[..functions.bounds.variables]);
+    let mut inequality =
+        Inequality { excess: Sum::default(), slopes: at.map.iter().map(|map| Sum::of(map.wide())).collect() };
+    inequality.add_constraints(bounds, &functions.oracle.jacobian, at, weights)?;
+    for ((&slope, base), value) in inequality.slopes.iter().zip(feasible).zip(&at.values) {
+        inequality.excess.add(base.wide() - value.wide(), slope);
+    }
+    let contradiction = inequality.contradiction(bounds, feasible)?;
+    let wide_enough =
+        contradiction.holds_within(|item| least_reach::<T>() * (1.0 + feasible[item].wide().abs()));
+    let travelled = feasible
+        .iter()
+        .zip(&at.values)
+        .fold(0.0, |most: f64, (&from, &to)| most.max((to - from).wide().abs()));
+    wide_enough.then(|| contradiction.radius().min(travelled))
+}

@@ -1,0 +1,179 @@
+//! Small problems with known answers that a solver is apt to get wrong, each with some relatives.
+
+use ipvi::__private::solve_model;
+use ipvi::{Error, ErrorKind, Model, Options, Point, Solver};
+
+use super::traps::*;
+use crate::planted::{Trial, Verdict};
+
+type Solve = Box<dyn Fn(&Options) -> Result<Point, Error>>;
+
+/// What counts as right.
+enum Answer {
+    /// These values of the first variables, to a relative accuracy.
+    Values(Vec<f64>, f64),
+    Objective(f64),
+    /// Any of these values of the only variable, or an error that claims nothing false.
+    OneOfOrError(Vec<f64>, f64),
+    /// An error of this kind whose message holds these words.
+    Failure(ErrorKind, &'static str),
+}
+
+pub struct Case {
+    pub name: String,
+    solve: Solve,
+    answer: Answer,
+}
+
+const ACCURACY: f64 = 1e-6;
+
+fn is_near(found: f64, expected: f64, accuracy: f64) -> bool {
+    (found - expected).abs() <= accuracy * expected.abs().max(1.0)
+}
+
+impl Case {
+    pub fn run(&self, options: &Options) -> Trial {
+        let result = (self.solve)(options);
+        let verdict = match (&self.answer, &result) {
+            (Answer::Values(values, accuracy), _) => Verdict::of(&result, None, |point| {
+                point
+                    .values()
+                    .iter()
+                    .zip(values)
+                    .all(|(&found, &expected)| is_near(found, expected, *accuracy))
+            }),
+            (&Answer::Objective(value), _) => Verdict::of(&result, None, |point| {
+                point.objective().is_some_and(|found| is_near(found, value, ACCURACY))
+            }),
+            (Answer::OneOfOrError(..), Err(error))
+                if !matches!(error.kind(), ErrorKind::Infeasible | ErrorKind::Unbounded) =>
+            {
+                Verdict::Right
+            }
+            (Answer::OneOfOrError(values, accuracy), _) => Verdict::of(&result, None, |point| {
+                values.iter().any(|&value| is_near(point.values()[0], value, *accuracy))
+            }),
+            (&Answer::Failure(kind, words), Err(error))
+                if error.kind() == kind && !error.message().contains(words) =>
+            {
+                Verdict::GaveUp
+            }
+            (&Answer::Failure(kind, _), _) => Verdict::of(&result, Some(kind), |_| false),
+        };
+        Trial { verdict, result }
+    }
+}
+
+fn case<M: Model + std::fmt::Debug + 'static>(model: M, answer: Answer) -> Case {
+    let name = format!("{model:?}").chars().take(100).collect();
+    Case {
+        name,
+        solve: Box::new(move |options| solve_model(&model, options).map(|solution| solution.point().clone())),
+        answer,
+    }
+}
+
+fn values(expected: &[f64]) -> Answer {
+    Answer::Values(expected.to_vec(), ACCURACY)
+}
+
+/// Points near a pole or a kink, or behind a penalty, that look like solutions.
+pub fn wrong_answers() -> Vec<Case> {
+    let mut cases = vec![
+        case(Tie::<f64>::new(1.0), values(&[4.5, 1.5])),
+        case(Tie::<f64>::new(3.0), values(&[3.5, 2.5])),
+        case(Tree::<f64>::new(4.0, 2.0), Answer::Objective(4.0 + 2.0 * 3f64.sqrt())),
+        case(Tree::<f64>::new(30.0, 7.0), Answer::Objective(30.0 + 7.0 * 3f64.sqrt())),
+        case(Valley::<f32>::new(1e5), Answer::OneOfOrError(vec![4.0], 1e-3)),
+        case(Valley::<f32>::new(1e9), Answer::OneOfOrError(vec![4.0], 1e-3)),
+        case(Valley::<f64>::new(1e12), values(&[4.0, 4.0])),
+        case(Kelly::<f64>::new(0.5), values(&[1.25f64.sqrt() - 0.5])),
+        case(Hilltop::<f64>::new(2.0), Answer::OneOfOrError(vec![-1.0, 2.0], ACCURACY)),
+        case(Hilltop::<f64>::new(4.0), Answer::OneOfOrError(vec![-1.0, 2.0], ACCURACY)),
+        case(Saddle::<f64>::default(), Answer::OneOfOrError(vec![-1.0, 1.0], ACCURACY)),
+        case(Factory::<f64>::default(), values(&[1.0, 1.0])),
+    ];
+    for weight in [1.0, 1e-20] {
+        cases.extend(
+            [[0.7, 0.2, 0.1], [0.0; 3], [5.0, 5.0, 1e-300]]
+                .map(|from| case(Shares::new(weight, from), values(&[0.25; 3]))),
+        );
+    }
+    for (pole, beside) in [(1e3, 1e-6), (1e3, 0.0), (1e7, 1e-8), (-1e3, -5.0)] {
+        cases.push(case(
+            BesidePole::new(pole, pole + beside),
+            Answer::Values(vec![pole + 100.0], ACCURACY / pole.abs()),
+        ));
+    }
+    for (penalty, entropy) in [(1e8, 1.0), (1e12, 1.0), (1.0, 1e-8), (1.0, 1e-11)] {
+        cases.push(case(Penalized::new(penalty, entropy), values(&[0.5, 1.5])));
+    }
+    for (shift, smoothing) in [(0.0, 1e-6), (5e6, 1e-6), (0.0, 0.0), (-1e7, 0.0)] {
+        cases.push(case(Depot::new(shift, smoothing, [1.0; 3]), Answer::Objective(6.540995)));
+    }
+    cases.extend([3, 40].map(|n| case(Commons::<f64>::new(n), values(&vec![1.0 / (n + 1) as f64; n]))));
+    cases.extend([2.0, 3e4].map(|least| case(Subsistence::new(least), values(&[least + 1.0]))));
+    cases
+}
+
+/// Problems that have a solution, but look as if they had none. Their twins have none.
+pub fn false_claims() -> Vec<Case> {
+    let mut cases = vec![
+        case(Bet::<f64>::default(), values(&[0.1])),
+        case(Fermat::<f64>::default(), Answer::Objective(6.540995)),
+        case(Wedge::<f64>::new(1.0, 0.9998), values(&[5000.0])),
+        case(Wedge::<f32>::new(1.0, 0.99), Answer::Values(vec![100.0], 1e-4)),
+        case(Wedge::<f64>::new(-1.0, 0.999999), values(&[1e6])),
+        case(Wedge::<f64>::new(1.0, 1.0), Answer::Failure(ErrorKind::Unbounded, "`x`")),
+        case(Wedge::<f64>::new(-1.0, 1.0), Answer::Failure(ErrorKind::Infeasible, "`apart`")),
+        case(FarOut::new(0.0), Answer::Failure(ErrorKind::Unbounded, "distance")),
+        Case {
+            name: "warm Subsistence".to_owned(),
+            solve: Box::new(rising_subsistence),
+            answer: values(&[6.0]),
+        },
+    ];
+    cases.extend(
+        [1e-2, 1e-4, 1e-8]
+            .map(|weight: f64| case(Barrier::new(weight), values(&[weight.hypot(1.0) - weight]))),
+    );
+    cases.extend([(30, 2.0), (50, 1.7)].map(|(n, growth): (usize, f64)| {
+        case(Doubling::new(n, growth), Answer::Objective(growth.powi(n as i32)))
+    }));
+    cases.extend([1e12, 1e20].map(|far| case(FarOut::new(1.0 / far), values(&[far]))));
+    cases
+}
+
+/// Each solve starts from the last answer, which lies on or beyond the next pole.
+fn rising_subsistence(options: &Options) -> Result<Point, Error> {
+    let mut solver = Solver::with_options(Subsistence::new(0.0), options.clone())?;
+    for least in [0.0, 1.0] {
+        solver.model_mut().least = least;
+        solver.solve()?;
+    }
+    solver.model_mut().least = 5.0;
+    solver.solve().map(|solution| solution.point().clone())
+}
+
+/// Solutions on a kink, which the error has to name.
+pub fn kinks() -> Vec<Case> {
+    vec![
+        case(Tie::<f64>::new(10.0), Answer::Failure(ErrorKind::Stalled, "kink of `sqrt` in `minimize`")),
+        case(Depot::new(0.0, 0.0, [1.0, 5.0, 1.0]), Answer::Failure(ErrorKind::Stalled, "kink of `sqrt`")),
+    ]
+}
+
+/// Problems on which the steps are apt to crawl.
+pub fn stalls() -> Vec<Case> {
+    let mut cases =
+        Vec::from([100, 300, 1000].map(|n| case(Quartic::<f64>::new(n), Answer::Objective((n + 1) as f64))));
+    cases.extend([(90, 1.1), (200, 1.05), (30, 2.0)].map(|(n, growth): (usize, f64)| {
+        case(Savings::new(n, growth), Answer::Objective(growth.powi(n as i32)))
+    }));
+    for (power, lower, root) in
+        [(2, 0.0, 0.0), (3, 0.0, 0.0), (2, 1.0, 1.0), (3, f64::NEG_INFINITY, 2.0), (5, -4.0, 1.0)]
+    {
+        cases.push(case(Singular::new(f64::from(power), lower, root), values(&[root])));
+    }
+    cases
+}

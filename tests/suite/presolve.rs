@@ -1,0 +1,33 @@
+//! Whatever presolve takes out comes back with a multiplier that fits the user's problem.
+
+ipvi::vi! {
+    model Redundant {
+        var fixed in 2..=2;
+        var x;
+        var y;
+        var plus >= 0;
+        var minus >= 0;
+        var a >= 0;
+        var b >= 0;
+        minimize 3 * fixed - 7 * x - 5 * y + (plus - minus) - a - 2 * b;
+        constraint empty: fixed <= 5;
+        constraint singleton: 2 * x + fixed <= 4;
+        constraint loose: x + y <= 9;
+        constraint tight: -2 * x - 2 * y >= -6;
+        constraint split: plus - minus + y >= 0;
+        constraint forcing: a + b <= 0;
+    }
+}
+
+#[test]
+fn every_reduction_gets_its_multiplier_back() {
+    let solution = Redundant::<f64>::default().solve().unwrap();
+    let (vars, duals) = (&solution.vars, &solution.duals);
+    let found = [vars.x, vars.y, vars.plus - vars.minus, vars.a, vars.b];
+    let prices = [duals.empty, duals.singleton, duals.loose, duals.tight, duals.split];
+    let expected = [1.0, 2.0, -2.0, 0.0, 0.0, 0.0, 0.5, 0.0, 3.0, 1.0];
+    for (found, expected) in found.iter().chain(&prices).zip(expected) {
+        assert!((found - expected).abs() < 1e-9, "{solution}");
+    }
+    assert!(duals.forcing >= 2.0 - 1e-9 && vars.plus >= 0.0 && vars.minus >= 0.0, "{solution}");
+}
