@@ -8,7 +8,7 @@ mod hard;
 #[warn(clippy::pedantic)]
 mod reference;
 mod scalable;
-pub mod traps;
+mod traps;
 
 pub use answers::*;
 pub use hard::*;

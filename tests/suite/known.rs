@@ -1,6 +1,6 @@
 //! Small models with a closed-form outcome, each of which can fool a careless test for "solved".
 
-use ipvi::Options;
+use ipvi::{ErrorKind, Options};
 use ipvi_workspace::cases::known::{Case, false_claims, kinks, stalls, wrong_answers};
 use ipvi_workspace::planted::Verdict;
 
@@ -29,4 +29,66 @@ fn a_solution_on_a_kink_is_named() {
 #[test]
 fn chains_and_singular_solutions_are_reached() {
     assert_right(stalls());
+}
+
+ipvi::vi! {
+    /// A tank that leaks half its content each period, and so is never quite empty.
+    model Tank {
+        size n;
+        var level[n] >= 0;
+        var inflow[n] in 0..=1;
+        minimize sum(t in n, inflow[t]);
+        constraint first: level[0] == 1;
+        constraint leak[t in 1..n]: level[t] == level[t - 1] / 2 + inflow[t];
+        constraint last: level[n - 1] == 0;
+    }
+
+    /// The optimum is 1.
+    model Decay {
+        size n;
+        param price;
+        var x[n] >= 0;
+        minimize price * x[n - 1];
+        constraint first: x[0] >= 1;
+        constraint keep[t in 1..n]: x[t] >= x[t - 1] / 2;
+    }
+
+    /// Starts on the ridge between two wells.
+    model Wells {
+        param shift;
+        param depth;
+        param spring;
+        var x, start shift;
+        var y;
+        minimize depth * ((x - shift)^2 - 1)^2 + spring * y^2;
+    }
+}
+
+#[test]
+fn a_bounded_objective_is_never_called_unbounded() {
+    for n in [30, 60, 80, 100] {
+        let kind = Tank::<f64>::new(n).solve().err().map(|error| error.kind());
+        assert_ne!(kind, Some(ErrorKind::Unbounded), "{n} periods");
+    }
+}
+
+#[test]
+fn a_tiny_violation_with_a_huge_price_does_not_pass() {
+    let solve = |n: usize| Decay::<f64>::new(n, 2f64.powi(n as i32 - 1)).solve();
+    assert!(solve(30).is_ok());
+    for solution in [30, 40, 50].into_iter().flat_map(solve) {
+        assert!((solution.objective - 1.0).abs() < 1e-5, "{solution}");
+    }
+}
+
+#[test]
+fn a_shift_does_not_hide_a_ridge() {
+    for (shift, depth, spring) in [(1e6, 1e6, 1.0), (1e6, 1.0, 1e-6), (1e3, 1e12, 1.0)] {
+        match Wells::<f64>::new(shift, depth, spring).solve() {
+            Ok(solution) => assert!(((solution.vars.x - shift).abs() - 1.0).abs() < 1e-6, "{solution}"),
+            Err(error) => {
+                assert_eq!((error.kind(), error.culprits()), (ErrorKind::NotMonotone, &["x".to_owned()][..]))
+            }
+        }
+    }
 }

@@ -27,7 +27,7 @@ fn nothing_false_is_said_in_f32() {
 /// Each of these has run off, or hides a gentle force under a stiff one, or has multipliers that drown its map.
 #[test]
 fn points_that_pass_by_rounding_alone_are_refused() {
-    let double = [562, 5634, 9969, 11046, 11679, 13206, 16905, 19011, 26114]
+    let double = [562, 3294, 5634, 9969, 11046, 11679, 13206, 16905, 19011, 26114]
         .map(|seed| trial::<f64>(seed, &Options::default()));
     let single = [348, 436, 544, 596, 3462, 5556].map(|seed| trial::<f32>(seed, &Options::default()));
     for trial in double.iter().chain(&single) {
@@ -38,7 +38,7 @@ fn points_that_pass_by_rounding_alone_are_refused() {
 #[test]
 fn restating_a_problem_leaves_its_outcome() {
     let limits = Limits::of::<f64>();
-    let restated = (0..60).flat_map(|seed| {
+    let restated = (0..150).flat_map(|seed| {
         let problem = Awkward::new(seed, limits);
         (0..6).map(move |wording| {
             let restatement = Restatement::new(&problem, 1000 * seed + wording, limits);

@@ -31,10 +31,9 @@ pub fn read(bytes: &[u8], names: &Names) -> Result<File, String> {
     if header.logical_rows > 0 {
         return Err("logical constraints are outside the problems that ipvi solves".to_owned());
     }
-    let mut file = File::default();
     // The names come last, so that a file that is refused costs little memory.
-    file.variables =
-        vec![Variable { name: String::new(), lower: 0.0, upper: 0.0, start: None }; header.variables];
+    let unnamed = Variable { name: String::new(), lower: 0.0, upper: 0.0, start: None };
+    let mut file = File { variables: vec![unnamed; header.variables], ..File::default() };
     file.rows.resize_with(header.rows, || Row {
         name: String::new(),
         body: Sum::default(),

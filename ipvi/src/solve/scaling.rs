@@ -216,13 +216,13 @@ impl<T: Real> Scaling<T> {
     /// Scales the Newton matrix of an active set by each free variable's distance from its bounds. Where that
     /// matrix is singular the step is then the shortest in relative terms, and so stays inside (Ye, 1992).
     pub fn fit(&mut self, bounds: &Bounds<T>, blocks: Blocks<'_, T>, point: &Sample<T>, holds: &[Hold]) {
-        for item in 0..self.variables {
+        for (item, &hold) in holds[..self.variables].iter().enumerate() {
             let (value, (lower, upper), unit) =
                 (point.values[item], bounds.limits[item], T::of(self.value(item)));
             let room =
                 smaller(smaller(value - lower, upper - value).abs(), larger(unit, self.extent(point, item)));
             self.factors[item] = self.weights[item] * larger(room / unit, T::of(f64::EPSILON / 2.0)).sqrt();
-            self.sizes[item] = if holds[item] == Hold::Free { self.factors[item] } else { T::zero() };
+            self.sizes[item] = if hold == Hold::Free { self.factors[item] } else { T::zero() };
         }
         let (columns, rows) = self.sizes.split_at_mut(self.variables);
         rows.fill(T::zero());

@@ -134,7 +134,12 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
 
     fn warm_start(&mut self, earlier: Option<&Record>) -> Result<(), Halt> {
         let Some(earlier) = earlier else { return Ok(()) };
-        done_if(self.methods.active_set.from_answer(self.context, self.incumbent, earlier, WARM_ROUNDS)?)
+        done_if(self.methods.active_set.run_from_answer(
+            self.context,
+            self.incumbent,
+            earlier,
+            WARM_ROUNDS,
+        )?)
     }
 
     fn presolve_and_start(&mut self, presolve: &'a mut Presolve<T>) -> Result<(), Halt> {
@@ -153,7 +158,10 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
     fn active_set_if_dense(&mut self) -> Result<(), Halt> {
         let Methods { start, active_set, .. } = &mut *self.methods;
         let is_cheap = !self.context.functions.bounds.has_constraints() && self.context.system.is_dense();
-        done_if(is_cheap && active_set.from_point(self.context, self.incumbent, start.point(), DENSE_ROUNDS)?)
+        done_if(
+            is_cheap
+                && active_set.run_from_point(self.context, self.incumbent, start.point(), DENSE_ROUNDS)?,
+        )
     }
 
     fn interior_attempts(&mut self) -> Result<(), Halt> {
@@ -197,7 +205,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
             return Ok(());
         };
         context.scaling.estimate(bounds, context.functions.oracle.blocks(), &point);
-        done_if(active_set.from_point(context, self.incumbent, &point, FINISH_ROUNDS)?)?;
+        done_if(active_set.run_from_point(context, self.incumbent, &point, FINISH_ROUNDS)?)?;
         done_if(self.incumbent.offer(&mut context.functions, &point)? <= context.tolerance)
     }
 
@@ -234,7 +242,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
 
     fn finish(&mut self) -> Result<(), Halt> {
         let Methods { interior, active_set, .. } = &mut *self.methods;
-        done_if(active_set.from_guess(
+        done_if(active_set.run_from_guess(
             self.context,
             self.incumbent,
             (interior.point(), interior.guess()),

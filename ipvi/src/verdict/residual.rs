@@ -15,13 +15,18 @@ use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::{Matrix, absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
-use crate::vector::{larger, smaller, zeros};
+use crate::vector::{add_scaled, larger, smaller, zeros};
 
 /// A variable or a multiplier near 0 is measured against this share of its usual size.
 const NEAR_ZERO: f64 = 1e-3;
 
 /// A curved constraint's multiplier counts up to this many times its price.
 const TRUSTED_PRICES: f64 = 1e3;
+
+/// A sum of pulls that cancel is off by about this many roundings of them.
+const PULL_ROUNDINGS: f64 = 4.0;
+/// One such rounding may typically be this many tolerances of Φ.
+const DROWNED: f64 = 25.0;
 
 /// ℓ for a variable of this value.
 #[inline]
@@ -62,7 +67,7 @@ pub(super) struct Residual<T> {
     pub blocked: Option<usize>,
     /// The residual if nothing were allowed for the rounding of z.
     pub plain: f64,
-    /// The rounding of the constraints' pull over Φ, for the variable where that is least.
+    /// The rounding of the constraints' pull over Φ, in the geometric mean over the variables.
     drowning: f64,
     /// The point was inside the domain.
     pub is_measured: bool,
@@ -278,12 +283,13 @@ impl<T: Real> Residual<T> {
                 .for_each(|(pull, multiplier)| *pull = multiplier.abs());
             self.influence.fill(T::zero());
             jacobian.scatter(pulls, &mut self.influence[..variables], absolute_sum);
-            let shares = forces
-                .iter()
-                .zip(&self.influence)
-                .filter(|pair| *pair.0 > T::zero())
-                .map(|(&force, &pull)| (pull / force).wide());
-            self.drowning = T::ROUNDING / T::LEEWAY * shares.reduce(f64::min).unwrap_or(0.0);
+            let share = share * T::of(PULL_ROUNDINGS / ROUNDINGS);
+            add_scaled(&mut self.allowed[..variables], share, &self.influence[..variables]);
+            let pulled = forces.iter().zip(&self.influence).filter(|pair| *pair.0 * *pair.1 > T::zero());
+            let (sum, count) = pulled.fold((0.0, 0.0), |(sum, count), (&force, &pull)| {
+                (sum + (pull / force).wide().ln(), count + 1.0)
+            });
+            self.drowning = T::ROUNDING / DROWNED * (sum / f64::max(count, 1.0)).exp();
         }
     }
 
@@ -322,7 +328,7 @@ impl<T: Real> Residual<T> {
             let rounding = T::of(ROUNDINGS * T::ROUNDING) * (self.spans[item] + value.abs());
             if let Some(&map) = point.map.get(item) {
                 let force = map.abs() + smaller(self.slopes[item], T::one());
-                work += force.wide() * (value.abs() + length(value)).wide();
+                work += (force * value.abs()).wide() + (force * length(value)).wide().min(1.0);
                 let unexplained = (self.rows[item] * self.sizes[item]).wide();
                 gap += unexplained * smaller(room, value.abs()).wide();
             } else if point.multipliers[item] != T::zero() {

@@ -98,7 +98,11 @@ fn prove_affine<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) ->
     let hidden = T::ROUNDING * least_reach::<T>() * sizes.sum::<f64>();
     inequality.add_constraints(bounds, &functions.oracle.jacobian, &origin, weights)?;
     let contradiction = inequality.contradiction(bounds, &origin.values[..bounds.variables])?;
-    (contradiction.open.is_empty() && contradiction.excess > hidden).then_some(())
+    // Rows that miss each other by less than the tolerance would make the same contradiction without any push.
+    let at = functions.sample_at(ray.feasible, &[])?;
+    let push: f64 = direction.iter().zip(&at.map).map(|(step, map)| -step * map.wide()).sum();
+    (contradiction.open.is_empty() && contradiction.excess > hidden && push > contradiction.excess / 2.0)
+        .then_some(())
 }
 
 /// Follows the ray to the end of the scalar's range. Returns the distance within which no solution lies.

@@ -27,9 +27,11 @@ impl Restatement {
         let mut order: Vec<usize> = (0..n).collect();
         let mut rows: Vec<(usize, f64)> = (0..problem.rows.len()).map(|row| (row, 1.0)).collect();
         if dice.chance(0.3) {
-            rows.extend(
-                (0..problem.rows.len()).filter_map(|row| dice.chance(0.5).then(|| (row, dice.positive()))),
-            );
+            for row in 0..problem.rows.len() {
+                if dice.chance(0.5) {
+                    rows.push((row, dice.positive()));
+                }
+            }
         }
         order.shuffle(&mut dice.0);
         rows.shuffle(&mut dice.0);

@@ -64,6 +64,6 @@ pub(in crate::solve) fn non_finite<T: Real>(
         .map(|&item| format!("{} = {}", layout.label(item), Readable(z[item].wide())))
         .collect();
     let at = if shown.is_empty() { String::new() } else { format!(" at {}", shown.join(", ")) };
-    let cause = term.map_or(String::new(), |term| format!(", where {term} is not defined"));
+    let cause = term.map_or(String::new(), |term| format!(", where {term} has no finite value"));
     Some(Error::blaming(ErrorKind::NonFinite, format!("non-finite value: {fault}{at}{cause}"), culprits))
 }

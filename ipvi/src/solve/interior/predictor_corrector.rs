@@ -88,7 +88,9 @@ impl<T: Field> PredictorCorrector<T> {
         self.reserve(bounds);
         (self.progress, self.is_homogeneous, self.suspicious_tau, self.raises) =
             (Progress::new(), false, TAU_FALL, 0);
-        let finite = if affine && !bounds.sides.is_empty() && (bounds.has_constraints() || attempt > 0) {
+        // A dense problem with bounds alone is best begun where the user's start is.
+        let moves_start = bounds.has_constraints() || attempt > 0 || !context.system.is_dense();
+        let finite = if affine && !bounds.sides.is_empty() && moves_start {
             self.point.copy_from(start);
             least_squares_start(
                 context,

@@ -76,7 +76,10 @@ impl Progress {
     }
 
     pub fn note(&mut self, stride: Stride) {
-        self.window[self.steps % WINDOW] = self.fall;
+        // The first step may have to climb far before the rest can descend.
+        if self.steps > 0 {
+            self.window[self.steps % WINDOW] = self.fall;
+        }
         self.fall += stride.fall.min(f64::MAX).ln();
         self.short_steps = if stride.is_short { self.short_steps + 1 } else { 0 };
         (self.steps, self.last_length, self.changed) = (self.steps + 1, stride.alpha, stride.changed);

@@ -63,7 +63,7 @@ pub(crate) struct ActiveSetNewton<T> {
 
 impl<T: Field> ActiveSetNewton<T> {
     /// Starts at `point` with the bounds that `guess` holds. True if that leads to a solution.
-    pub fn from_guess(
+    pub fn run_from_guess(
         &mut self,
         context: &mut Context<'_, T>,
         incumbent: &mut Incumbent<'_, T>,
@@ -75,7 +75,7 @@ impl<T: Field> ActiveSetNewton<T> {
     }
 
     /// Starts at `point`, holding the variables that are pushed against a bound and the constraints that press.
-    pub fn from_point(
+    pub fn run_from_point(
         &mut self,
         context: &mut Context<'_, T>,
         incumbent: &mut Incumbent<'_, T>,
@@ -96,7 +96,7 @@ impl<T: Field> ActiveSetNewton<T> {
     }
 
     /// Starts at an earlier answer, with its active set.
-    pub fn from_answer(
+    pub fn run_from_answer(
         &mut self,
         context: &mut Context<'_, T>,
         incumbent: &mut Incumbent<'_, T>,

@@ -189,7 +189,17 @@ impl<T: Field> SecondOrder<T> {
             .zip(&self.owners)
             .filter(|(_, owner)| Some(**owner) != chosen)
             .for_each(|(step, _)| *step = T::zero());
-        gains_along(functions, point, beside, direction, residual, tolerance)
+        // A variable that curves up may set so short a step that the others do not move at all.
+        let whole = direction.clone();
+        direction
+            .iter_mut()
+            .zip(&image)
+            .filter(|(step, change)| **step * **change >= T::zero())
+            .for_each(|(step, _)| *step = T::zero());
+        gains_along(functions, point, beside, direction, residual, tolerance) || {
+            direction.copy_from_slice(&whole);
+            gains_along(functions, point, beside, direction, residual, tolerance)
+        }
     }
 
     /// −x⁴ has no curvature at 0, but has beside it. Looks at the variables that no constraint ties.

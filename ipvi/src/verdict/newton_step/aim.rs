@@ -22,12 +22,11 @@ impl NewtonStep {
         for item in 0..bounds.items() {
             let (value, is_excused) = (point.values[item], residual.is_excused(bounds, point, item));
             self.harmless[item] = residual.harmless(point, item, tolerance);
-            if item < variables {
+            if let Some(shift) = shifts.get_mut(item) {
                 self.set_moves(item, value, tolerance);
                 self.included[item] = self.harmless[item] > 0.0 && !is_excused;
                 if is_excused {
-                    shifts[item] =
-                        (bounds.nearer(&point.values, item).bound(bounds.limits[item]) - value).wide();
+                    *shift = -miss(bounds, point, item);
                 }
             } else {
                 self.included[item] = !is_excused;

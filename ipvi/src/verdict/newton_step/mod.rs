@@ -89,6 +89,13 @@ impl NewtonStep {
                 active && (point.multipliers[item] != T::zero() || value <= lower || value >= upper)
             };
         }
+        // Mending a violation may break any other row that is on its bound.
+        let constraints = bounds.variables..bounds.items();
+        if constraints.clone().any(|item| bounds.violation(&point.values, item).wide() > self.harmless[item])
+        {
+            constraints
+                .for_each(|item| self.included[item] = residual.is_active(bounds, point, item, tolerance));
+        }
         self.factor(T::ROUNDING);
         let disagreement = self.disagreement(functions, point, beside, residual);
         let is_adrift = self.is_adrift(bounds, point, residual);
