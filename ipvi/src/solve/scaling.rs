@@ -177,6 +177,9 @@ impl<T: Real> Scaling<T> {
             }
         }
         let known = self.typical_extent(point).max(violation);
+        // A start on its bounds has no extent, but the bounds' own size may tell, as an obstacle's height does.
+        let height = if known == 0.0 && !bounds.has_constraints() { self.typical_height() } else { 0.0 };
+        let known = if height <= FAR { known.max(height) } else { known };
         let primal = usable(known.max(travel.min(FAR * known.max(1.0))), 1.0);
         self.set_sizes(primal, usable(force.max(SLOPE_SHARE * self.slope * primal), 1.0));
         self.note_rounding(blocks, point);
@@ -303,6 +306,13 @@ impl<T: Real> Scaling<T> {
 
     fn typical_extent(&mut self, point: &Sample<T>) -> f64 {
         typical(&mut self.samples, extents(&self.origin, &self.shape, point))
+    }
+
+    fn typical_height(&mut self) -> f64 {
+        typical(
+            &mut self.samples,
+            self.origin.iter().zip(&self.shape).map(|(&origin, &shape)| (origin / shape).wide().abs()),
+        )
     }
 
     fn typical_force(&mut self, point: &Sample<T>) -> f64 {

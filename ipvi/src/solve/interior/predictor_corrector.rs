@@ -36,8 +36,9 @@ const TAU_FALL: f64 = 1e-5;
 const PATIENCE: usize = 40;
 /// A crawl raises μ by this factor at most, and this often.
 const RAISE: (f64, usize) = (1e4, 4);
-/// Homogeneous steps have to see directions that all but cancel, so they take this share of the regularization.
-const HOMOGENEOUS_REGULARIZATION: f64 = 1e-4;
+/// Homogeneous steps have to see directions that all but cancel, and nonlinear ones those that are all but flat.
+/// So they take this share of the regularization.
+const SLIGHT_REGULARIZATION: f64 = 1e-4;
 /// A residual below the rounding to this power is noise.
 const NOISE_POWER: f64 = 0.7;
 /// While the weighted residual is below this multiple of μ, the fall of μ alone counts as progress.
@@ -88,8 +89,8 @@ impl<T: Field> PredictorCorrector<T> {
         self.reserve(bounds);
         (self.progress, self.is_homogeneous, self.suspicious_tau, self.raises) =
             (Progress::new(), false, TAU_FALL, 0);
-        // A dense problem with bounds alone is best begun where the user's start is.
-        let moves_start = bounds.has_constraints() || attempt > 0 || !context.system.is_dense();
+        // With bounds alone, the first attempt begins where the start is.
+        let moves_start = bounds.has_constraints() || attempt > 0;
         let finite = if affine && !bounds.sides.is_empty() && moves_start {
             self.point.copy_from(start);
             least_squares_start(
@@ -168,11 +169,9 @@ impl<T: Field> PredictorCorrector<T> {
         if !context.functions.oracle.affine {
             self.damping.apply(context, &self.current);
         }
-        if !equations.factor_and_predict(
-            context,
-            Regularization::slight(if self.is_homogeneous { HOMOGENEOUS_REGULARIZATION } else { 1.0 }),
-            &mut self.affine,
-        ) {
+        let is_slight = self.is_homogeneous || !context.functions.oracle.affine;
+        let share = if is_slight { SLIGHT_REGULARIZATION } else { 1.0 };
+        if !equations.factor_and_predict(context, Regularization::slight(share), &mut self.affine) {
             return false;
         }
         if !context.functions.oracle.affine {

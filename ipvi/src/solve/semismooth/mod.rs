@@ -197,7 +197,9 @@ impl<T: Field> ActiveSetNewton<T> {
                 return Ok(Round::Revised(changes, error));
             }
             let is_small = error <= tolerance * POLISH.sqrt();
-            if is_small && step <= tolerance / POLISH.sqrt() {
+            // Where the solution is not unique the steps never vanish, and a verdict is cheaper than new factors.
+            let is_noise = error <= tolerance * POLISH && !context.system.is_tiny();
+            if is_noise || is_small && step <= tolerance / POLISH.sqrt() {
                 return self.submit(context, incumbent, error, false);
             }
             context.solve(SOLVE_ERROR.0 * error);
@@ -264,7 +266,10 @@ impl<T: Field> ActiveSetNewton<T> {
                 if context.functions.oracle.affine_rows { 0.0 } else { STABILIZATION * error.min(1.0) };
             context.factor(Regularization::proximal(proximal));
             let accuracy = context.solve(SOLVE_ERROR.0 * error);
-            if !(accuracy.is_unstable() && context.system.take_more_care()) {
+            if !(accuracy.is_unstable()
+                && error > context.tolerance * POLISH
+                && context.system.take_more_care())
+            {
                 // A wrong guess can make the system singular, and the step would run off along its null space.
                 return (accuracy.error <= SOLVE_ERROR.1 * accuracy.size
                     || error <= context.tolerance.max(T::TOLERANCE) * T::LEEWAY)
