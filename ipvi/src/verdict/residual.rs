@@ -7,7 +7,7 @@
 //! ```
 //!
 //! Shrinking a row shrinks its size, enlarging one leaves an absolute test, and a shift of the variables
-//! adds only to the rounding. So no restatement of a model makes it easier to pass.
+//! adds only to the rounding. But a variable far below 0.001 is measured against that, and passes more easily.
 
 use super::ROUNDINGS;
 use crate::Real;
