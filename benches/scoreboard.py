@@ -1,8 +1,8 @@
 """Solves the known cases, the planted set and any corpora, and compares them with a saved run.
 
 A corpus is a folder of models. If it has a reference.csv, with the columns name, objective and tolerance,
-its objectives must match. If it is called "infeasible", its models must be proved so. Otherwise they count
-if they are solved. Exits with 1 if a result is false, or one that was right is no longer.
+its objectives must match. If it is called "infeasible", its models must be proved so. A complementarity
+problem's residual is recomputed, and any other model counts if it is solved. Exits with 1 if a result is false, or one that was right is no longer.
 """
 
 import argparse
@@ -14,9 +14,12 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from complementarity import residual
+
 ROOT = Path(__file__).resolve().parents[1]
 SAVED = ROOT / "benches/scoreboard.json"
 MODEL_SUFFIXES = {".mps", ".qps", ".sif", ".nl"}
+LARGEST_RESIDUAL = 1e-6
 FALSE = "false"
 RIGHT = "right"
 
@@ -60,7 +63,8 @@ def solve_file(path: Path, reference: dict[str, str] | None) -> Result:
         error = abs(answer["objective"] - float(reference["objective"]))
         outcome = RIGHT if error <= float(reference["tolerance"]) else FALSE
     elif outcome == "solved":
-        outcome = FALSE if is_infeasible else RIGHT
+        found = residual(path, list(answer["variables"].values())) if path.suffix == ".nl" else None
+        outcome = FALSE if is_infeasible or (found or 0.0) > LARGEST_RESIDUAL else RIGHT
     elif outcome in ("infeasible", "unbounded"):
         outcome = RIGHT if is_infeasible and outcome == "infeasible" else FALSE
     return Result(outcome, answer["iterations"], answer["seconds"])

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser};
-use ipvi::Options;
+use ipvi::{Method, Options, RalphWright};
 
-/// Solves a convex program or a monotone complementarity problem in an MPS, QPS or AMPL .nl file.
+/// Solves a convex program or a complementarity problem in an MPS, QPS or AMPL .nl file.
 ///
 /// Exits with 0 if it is solved, 1 if it is not, and 2 if the file or the command cannot be used.
 #[derive(Parser)]
@@ -52,6 +52,12 @@ pub struct Settings {
     /// Threads for large factorizations [default: 1]
     #[arg(long, value_name = "COUNT", value_parser = threads)]
     pub threads: Option<usize>,
+    /// adaptive, semismooth or ralph-wright [default: adaptive]
+    #[arg(long, value_name = "NAME", value_parser = method)]
+    pub method: Option<Method>,
+    /// Admit nonlinear equalities and rows that are not convex; "solved" then means a local optimum
+    #[arg(long)]
+    pub nonconvex: bool,
     /// Print every iteration to standard error
     #[arg(long)]
     pub log: bool,
@@ -73,6 +79,15 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
 
 pub fn threads(text: &str) -> Result<usize, String> {
     text.parse().ok().filter(|&count| count > 0).ok_or_else(|| "expected a whole number from 1 up".to_owned())
+}
+
+pub fn method(text: &str) -> Result<Method, String> {
+    match text.to_ascii_lowercase().replace(['-', '_'], "").as_str() {
+        "adaptive" => Ok(Method::Adaptive),
+        "semismooth" => Ok(Method::Semismooth),
+        "ralphwright" => Ok(Method::RalphWright(RalphWright::default())),
+        _ => Err("expected adaptive, semismooth or ralph-wright".to_owned()),
+    }
 }
 
 impl Arguments {
@@ -97,8 +112,11 @@ impl Arguments {
 
 impl Settings {
     pub fn options(&self) -> Options {
-        let mut options =
-            Options::default().log(self.log).record(self.record).threads(self.threads.unwrap_or(1));
+        let mut options = Options::default()
+            .log(self.log)
+            .record(self.record)
+            .threads(self.threads.unwrap_or(1))
+            .method(self.method.unwrap_or_default());
         if let Some(tolerance) = self.tolerance {
             options = options.tolerance(tolerance);
         }

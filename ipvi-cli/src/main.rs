@@ -66,7 +66,7 @@ fn solve_file(path: &Path, settings: &arguments::Settings) -> Result<Outcome, St
     let bytes = input::read(path)?;
     let progress = progress::Progress::new(settings);
     if input::is_nl(path, &bytes) {
-        nl::solve(&nl::read(&bytes, &nl::Names::beside(path)?)?, &progress.options)
+        nl::solve(&nl::read(&bytes, &nl::Names::beside(path)?)?, &progress.options, settings.nonconvex)
     } else {
         let program = mps::read(&input::text(&bytes))?;
         drop(bytes);

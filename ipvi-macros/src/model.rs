@@ -13,7 +13,7 @@ pub struct Model {
     pub attributes: Vec<Attribute>,
     pub visibility: Visibility,
     pub name: Ident,
-    /// What expressions can name, in the order written.
+    /// What expressions can name, in the order written, and then the constraints' multipliers.
     pub items: Vec<Item>,
     /// The named expressions, each after those that it uses.
     pub let_order: Vec<ItemId>,
@@ -41,8 +41,15 @@ pub enum Role {
     Param(Option<Given<Value>>),
     Index(Span, Option<Given<Whole>>),
     Set(Span, Option<Given<Vec<Whole>>>),
-    Var { lower: Option<Value>, upper: Option<Value>, start: Option<Value>, optimized: bool },
+    Var {
+        lower: Option<Value>,
+        upper: Option<Value>,
+        start: Option<Value>,
+        optimized: bool,
+    },
     Let(Value),
+    /// The multipliers of a constraint, by its position in [`Model::constraints`].
+    Dual(usize),
 }
 
 /// A default.
@@ -82,6 +89,16 @@ pub struct Constraint {
     pub span: proc_macro2::Span,
     pub relation: Relation,
     pub sides: Vec<Value>,
+    /// The position of its player in [`Model::players`], and that one's index.
+    pub owner: Option<(usize, Vec<Whole>)>,
+    pub nonconvex: bool,
+}
+
+impl Constraint {
+    /// Whether its multipliers are shown with the opposite sign, so that they are not negative.
+    pub fn is_flipped(&self) -> bool {
+        self.relation == Relation::AtLeast && self.sides.len() == 2
+    }
 }
 
 /// Nested loops and a filter.
@@ -309,7 +326,9 @@ impl Model {
     }
 
     pub fn depends_on_variables(&self, value: &Value) -> bool {
-        self.sources(value).iter().any(|&item| matches!(self.items[item].role, Role::Var { .. }))
+        self.sources(value)
+            .iter()
+            .any(|&item| matches!(self.items[item].role, Role::Var { .. } | Role::Dual(_)))
     }
 }
 
@@ -325,7 +344,7 @@ impl<E> Given<E> {
 impl Role {
     /// Whether it is a field of the model's struct.
     pub fn is_data(&self) -> bool {
-        !matches!(self, Self::Var { .. } | Self::Let(_))
+        !matches!(self, Self::Var { .. } | Self::Let(_) | Self::Dual(_))
     }
 
     pub fn has_default(&self) -> bool {

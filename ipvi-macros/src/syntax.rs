@@ -66,6 +66,9 @@ pub enum Kind {
         relation: Relation,
         span: Span,
         sides: Vec<Expr>,
+        /// The player after `for`.
+        owner: Option<Expr>,
+        nonconvex: bool,
     },
 }
 

@@ -101,7 +101,7 @@ impl Options {
             return Err(Error::invalid_options("`threads` must be at least 1".to_owned()));
         }
         match &self.method {
-            Method::Adaptive => Ok(()),
+            Method::Adaptive | Method::Semismooth => Ok(()),
             Method::RalphWright(parameters) => parameters.validate(),
         }
     }
@@ -126,11 +126,13 @@ impl fmt::Debug for Options {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Method {
-    /// Predictor-corrector steps and an active-set finish, with the paper's method to fall back on.
+    /// Semismooth and predictor-corrector steps as the problem calls for, with the paper's method to fall back on.
     #[default]
     Adaptive,
     /// The safe-step/fast-step method as Ralph and Wright state it.
     RalphWright(RalphWright),
+    /// The semismooth Newton method alone, from the model's start or an earlier answer. It needs no monotonicity.
+    Semismooth,
 }
 
 /// The parameters of Ralph and Wright's method. Start from the default and assign to its fields.

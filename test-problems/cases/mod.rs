@@ -1,6 +1,8 @@
 //! Small and scalable models.
 
 mod answers;
+pub mod cars;
+pub mod games;
 pub mod known;
 // Expansions must pass the pedantic lints in a user's crate.
 #[warn(clippy::pedantic)]

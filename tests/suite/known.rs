@@ -53,6 +53,15 @@ ipvi::vi! {
         constraint keep[t in 1..n]: x[t] >= x[t - 1] / 2;
     }
 
+    /// The optimum is 300.
+    model Reserve {
+        size n;
+        var x[n] >= 0;
+        minimize x[0];
+        constraint decay[t in 1..n]: x[t] <= x[t - 1] / 2;
+        constraint last: x[n - 1] >= 300 / 2^(n - 1);
+    }
+
     /// Starts on the ridge between two wells.
     model Wells {
         param shift;
@@ -74,10 +83,17 @@ fn a_bounded_objective_is_never_called_unbounded() {
 
 #[test]
 fn a_tiny_violation_with_a_huge_price_does_not_pass() {
-    let solve = |n: usize| Decay::<f64>::new(n, 2f64.powi(n as i32 - 1)).solve();
-    assert!(solve(30).is_ok());
-    for solution in [30, 40, 50].into_iter().flat_map(solve) {
-        assert!((solution.objective - 1.0).abs() < 1e-5, "{solution}");
+    for n in [30, 40, 50, 80, 100] {
+        let solution = Decay::<f64>::new(n, 2f64.powi(n as i32 - 1)).solve().unwrap();
+        assert!((solution.objective - 1.0).abs() < 1e-6, "{solution}");
+    }
+}
+
+#[test]
+fn a_tiny_demand_at_the_end_of_a_decay_is_met() {
+    for n in [30, 60, 100] {
+        let solution = Reserve::<f64>::new(n).solve().unwrap();
+        assert!((solution.objective - 300.0).abs() < 1e-4, "{solution}");
     }
 }
 

@@ -27,7 +27,7 @@ fn nothing_false_is_said_in_f32() {
 /// Each of these has run off, or hides a gentle force under a stiff one, or has multipliers that drown its map.
 #[test]
 fn points_that_pass_by_rounding_alone_are_refused() {
-    let double = [562, 3294, 5634, 9969, 11046, 11679, 13206, 16905, 19011, 26114]
+    let double = [562, 3294, 5634, 9969, 11046, 11679, 13206, 16905, 19011, 20946, 26114, 28879]
         .map(|seed| trial::<f64>(seed, &Options::default()));
     let single = [348, 436, 544, 596, 3462, 5556].map(|seed| trial::<f32>(seed, &Options::default()));
     for trial in double.iter().chain(&single) {

@@ -1,14 +1,16 @@
 //! Options in AMPL's `key=value` form.
 
-use crate::arguments::{Arguments, Settings, seconds, threads, tolerance};
+use crate::arguments::{Arguments, Settings, method, seconds, threads, tolerance};
 use crate::input::quoted;
 
 /// Each keyword's spellings, and what it does.
-const KEYWORDS: [(&[&str], &str); 6] = [
+const KEYWORDS: [(&[&str], &str); 8] = [
     (&["tolerance", "tol"], "the largest residual that counts as solved"),
     (&["time_limit", "timelimit", "timelim"], "give up after this many seconds"),
     (&["iteration_limit", "max_iter", "maxit"], "give up after this many iterations"),
     (&["threads"], "threads for large factorizations"),
+    (&["method"], "adaptive, semismooth or ralph-wright"),
+    (&["nonconvex"], "1 admits nonlinear equalities and rows that are not convex"),
     (&["log", "outlev"], "1 prints every iteration"),
     (&["wantsol"], "accepted and ignored; -AMPL always writes the .sol file"),
 ];
@@ -45,6 +47,8 @@ fn apply(settings: &mut Settings, name: &str, value: &str) -> Result<(), String>
         "time_limit" => settings.time_limit = Some(seconds(value)?),
         "iteration_limit" => settings.iteration_limit = Some(count()?),
         "threads" => settings.threads = Some(threads(value)?),
+        "method" => settings.method = Some(method(value)?),
+        "nonconvex" => settings.nonconvex = count()? > 0,
         "log" => settings.log = count()? > 0,
         _ => drop(count()?),
     }

@@ -25,8 +25,9 @@ pub fn serve(arguments: &Arguments) -> Result<(), String> {
     }
     let (header, bytes) = header.map_err(in_file)?;
     let environment = std::env::var("ipvi_options").ok();
-    let outcome = settings(arguments, environment.as_deref())
-        .and_then(|settings| nl::solve(&nl::read(&bytes, &nl::Names::beside(&path)?)?, &settings.options()));
+    let outcome = settings(arguments, environment.as_deref()).and_then(|settings| {
+        nl::solve(&nl::read(&bytes, &nl::Names::beside(&path)?)?, &settings.options(), settings.nonconvex)
+    });
     let message =
         format!("ipvi {}: {}", env!("CARGO_PKG_VERSION"), summary(&outcome).replace(char::is_control, " "));
     output::write_whole(&sol_path, sol(&header, &message, outcome.as_ref().ok()).as_bytes())?;

@@ -65,6 +65,8 @@ pub struct Formulation<'a> {
     /// The helpers, each after those that it uses.
     pub helpers: Vec<usize>,
     pub is_program: bool,
+    /// A program's rows need not be convex.
+    pub nonconvex: bool,
     /// Each variable whose row has bounds that it does not pair with.
     pub unpaired: Vec<(usize, &'a Row)>,
 }
@@ -184,6 +186,9 @@ impl Model for Formulation<'_> {
             let mark = builder.open();
             slots.add(builder, &row.body);
             builder.constraint(&[], mark, Some(lower), Some(upper));
+            if self.nonconvex {
+                builder.admit_nonconvex();
+            }
         }
         Ok(())
     }

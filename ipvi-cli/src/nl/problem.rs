@@ -17,7 +17,7 @@ use crate::outcome::{Outcome, point_of};
 const EXPANDED_ENTRIES: usize = 5_000_000;
 
 /// The outcome, or why the problem is outside what ipvi solves.
-pub fn solve(file: &File, options: &Options) -> Result<Outcome, String> {
+pub fn solve(file: &File, options: &Options, nonconvex: bool) -> Result<Outcome, String> {
     let started = Instant::now();
     if file.variables.is_empty() {
         return Err("the model has no variables".to_owned());
@@ -32,24 +32,13 @@ pub fn solve(file: &File, options: &Options) -> Result<Outcome, String> {
             quoted(&objective.name),
             quoted(&row.name)
         )),
-        (Some(_), _, Some(row)) => Err(format!(
-            "the row {} is a nonlinear equality, so the program is not convex",
+        (Some(_), _, Some(row)) if !nonconvex => Err(format!(
+            "the row {} is a nonlinear equality, so the program is not convex; the option `nonconvex` looks for a local optimum",
             quoted(&row.name)
         )),
-        (_, None, None) => {
-            let program = Formulation {
-                file,
-                parts: vec![Part::Optimized; file.variables.len()],
-                helpers: Vec::new(),
-                is_program: true,
-                unpaired: Vec::new(),
-            };
-            let result = solve_model(&program, options).map(|solution| solution.point().clone());
-            Ok(Outcome::of_program(
-                result,
-                started.elapsed().as_secs_f64(),
-                file.objective.as_ref().is_some_and(|objective| objective.maximize),
-            ))
+        (Some(_), ..) | (_, None, None) => Ok(solve_program(file, options, nonconvex, started)),
+        (None, None, _) if nonconvex && formulate(file).is_err() => {
+            Ok(solve_program(file, options, true, started))
         }
         (None, ..) => solve_square(file, options, started).map_err(|reason| match (pair, curved) {
             (None, Some(row)) => format!(
@@ -59,6 +48,18 @@ pub fn solve(file: &File, options: &Options) -> Result<Outcome, String> {
             _ => reason,
         }),
     }
+}
+
+fn solve_program(file: &File, options: &Options, nonconvex: bool, started: Instant) -> Outcome {
+    let parts = vec![Part::Optimized; file.variables.len()];
+    let program =
+        Formulation { file, parts, helpers: Vec::new(), is_program: true, nonconvex, unpaired: Vec::new() };
+    let result = solve_model(&program, options).map(|solution| solution.point().clone());
+    Outcome::of_program(
+        result,
+        started.elapsed().as_secs_f64(),
+        file.objective.as_ref().is_some_and(|objective| objective.maximize),
+    )
 }
 
 fn solve_square(file: &File, options: &Options, started: Instant) -> Result<Outcome, String> {
@@ -151,7 +152,8 @@ fn formulate(file: &File) -> Result<Formulation<'_>, String> {
                 .unwrap_or(Part::Optimized)
         })
         .collect();
-    let mut model = Formulation { file, parts, helpers, is_program: false, unpaired: Vec::new() };
+    let mut model =
+        Formulation { file, parts, helpers, is_program: false, nonconvex: false, unpaired: Vec::new() };
     let kept: Vec<usize> =
         (0..model.parts.len()).filter(|&variable| matches!(model.parts[variable], Part::Mapped(_))).collect();
     let equation_at = |position: usize| open.binary_search(&kept[position]).ok().map(|at| &equations[at]);

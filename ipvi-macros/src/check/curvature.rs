@@ -2,7 +2,8 @@
 
 use syn::Error;
 
-use crate::model::{Constraint, ItemId, Model, Operator, Relation, Role, Value};
+use super::ownership::chooses;
+use crate::model::{Constraint, ItemId, Model, Operator, Player, Relation, Role, Value, Whole};
 
 /// What is certain about an expression as a function of the variables.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,17 +62,31 @@ impl Shape {
 struct Analysis<'a> {
     model: &'a Model,
     known: Vec<Option<Shape>>,
+    /// The player in whose variables the shape counts, and its index. Without one, all variables do.
+    owner: Option<(&'a Player, &'a [Whole])>,
+    /// The index variables of a named expression are not the constraint's.
+    is_inside_let: bool,
 }
 
 impl Analysis<'_> {
-    fn item(&mut self, item: ItemId) -> Shape {
+    fn item(&mut self, item: ItemId, indices: &[Whole]) -> Shape {
         match (&self.model.items[item].role, self.known[item]) {
             (_, Some(shape)) => shape,
-            (Role::Var { .. }, _) => Affine,
+            (Role::Var { lower: Some(lower), upper: Some(upper), .. }, _) if lower == upper => Constant,
+            (Role::Var { .. }, _) => match self.owner {
+                None => Affine,
+                Some((player, index)) => {
+                    let indices = Some(indices).filter(|_| !self.is_inside_let);
+                    chooses(self.model, (player, index), item, indices)
+                        .map_or(Unknown, |own| if own { Affine } else { Constant })
+                }
+            },
             (Role::Let(body), _) if self.model.depends_on_variables(body) => {
                 // A family that uses its own earlier members finds this.
                 self.known[item] = Some(Unknown);
+                let outer = std::mem::replace(&mut self.is_inside_let, true);
                 let shape = self.shape(body);
+                self.is_inside_let = outer;
                 self.known[item] = Some(shape);
                 shape
             }
@@ -82,7 +97,7 @@ impl Analysis<'_> {
     fn shape(&mut self, value: &Value) -> Shape {
         let shapes: Vec<Shape> = value.operands().into_iter().map(|operand| self.shape(operand)).collect();
         match (value, shapes.as_slice()) {
-            (Value::Item(item, _), _) => self.item(*item),
+            (Value::Item(item, indices), _) => self.item(*item, indices),
             _ if shapes.iter().all(|&shape| shape == Constant) => Constant,
             (Value::Negate(_), &[a]) => a.negated(),
             (Value::Sum(..), &[a]) => a,
@@ -130,12 +145,17 @@ impl Analysis<'_> {
 
     fn check(&mut self, constraint: &Constraint) -> Option<Error> {
         let (name, sides) = (&constraint.family.name, &constraint.sides);
+        let shared = if constraint.owner.is_none() && !self.model.players.is_empty() {
+            "\nhint: without `for player`, a constraint is shared by all"
+        } else {
+            ""
+        };
         let mut excess = |left: &Value, right: &Value| self.shape(left).plus(self.shape(right).negated());
         let wrong = if constraint.relation == Relation::AtMost { Concave } else { Convex };
         let not_convex = match sides.as_slice() {
             [left, right] if constraint.relation == Relation::Equal => {
                 let message = format!(
-                    "`{name}` is a nonlinear equality, so its points are not a convex set\nhint: relax it to an inequality, or make it the `map` of a free variable"
+                    "`{name}` is a nonlinear equality, so its points are not a convex set\nhint: define the quantity with `let`, or write `nonconvex constraint` to look for a local solution{shared}"
                 );
                 return matches!(excess(left, right), Convex | Concave | Curved)
                     .then(|| Error::new(constraint.span, message));
@@ -151,7 +171,7 @@ impl Analysis<'_> {
             _ => false,
         };
         let message = format!(
-            "`{name}` is not a convex constraint\nhint: a convex function can only be bounded above, and a concave one only below"
+            "`{name}` is not a convex constraint\nhint: a convex function can only be bounded above, and a concave one only below; write `nonconvex constraint` to look for a local solution{shared}"
         );
         not_convex.then(|| Error::new(constraint.span, message))
     }
@@ -168,6 +188,10 @@ fn is_sum_of_squares(value: &Value) -> bool {
 }
 
 pub fn check(model: &Model) -> Vec<Error> {
-    let mut analysis = Analysis { model, known: vec![None; model.items.len()] };
-    model.constraints.iter().filter_map(|constraint| analysis.check(constraint)).collect()
+    let check = |constraint: &Constraint| {
+        let owner = constraint.owner.as_ref().map(|(player, index)| (&model.players[*player], &index[..]));
+        Analysis { model, known: vec![None; model.items.len()], owner, is_inside_let: false }
+            .check(constraint)
+    };
+    model.constraints.iter().filter(|constraint| !constraint.nonconvex).filter_map(check).collect()
 }

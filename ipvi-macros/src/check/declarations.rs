@@ -17,7 +17,7 @@ impl Checker<'_> {
     pub fn model(&mut self) -> Model {
         let block = self.block;
         let items =
-            (0..self.items.len()).map(|item| self.scoped(|this| this.item_declaration(item))).collect();
+            (0..self.first_constraint).map(|item| self.scoped(|this| this.item_declaration(item))).collect();
         let mut model = Model {
             attributes: block.attributes.clone(),
             visibility: block.visibility.clone(),
@@ -29,12 +29,7 @@ impl Checker<'_> {
             players: Vec::new(),
             constraints: Vec::new(),
         };
-        for item in 0..model.items.len() {
-            let ordered = order_lets(&model.items, item, &mut Vec::new(), &mut model.let_order);
-            self.or_report(ordered, ());
-        }
-        let mut statements = self.distinct(|kind| matches!(kind, Kind::Constraint { .. }));
-        statements.extend(self.distinct(|kind| matches!(kind, Kind::Player { .. })));
+        let mut statements = self.items[self.first_constraint..].to_vec();
         statements.extend(
             block
                 .statements
@@ -43,6 +38,14 @@ impl Checker<'_> {
         );
         for statement in statements {
             self.scoped(|this| this.add_statement(&mut model, statement));
+        }
+        let duals = model.constraints.iter().enumerate();
+        model.items.extend(
+            duals.map(|(at, constraint)| Item { family: constraint.family.clone(), role: Role::Dual(at) }),
+        );
+        for item in 0..model.items.len() {
+            let ordered = order_lets(&model.items, item, &mut Vec::new(), &mut model.let_order);
+            self.or_report(ordered, ());
         }
         // With an objective, a family that no map or player mentions is the objective's.
         let chosen = model
@@ -230,13 +233,16 @@ impl Checker<'_> {
                 let (chooses, value) = self.or_report(parts, (Vec::new(), ZERO));
                 model.players.push(Player { family, chooses, goal: Goal { maximize: goal.maximize, value } });
             }
-            Kind::Constraint { relation, span, sides } => {
+            Kind::Constraint { relation, span, sides, owner, nonconvex } => {
                 let (family, sound) = self.family(statement);
+                let owner = owner.as_ref().filter(|_| sound).map(|owner| self.owner(owner)).transpose();
                 let sides = sides.iter().filter(|_| sound).map(|side| self.value(side)).collect();
                 model.constraints.push(Constraint {
                     family,
                     span: *span,
                     relation: *relation,
+                    owner: self.or_report(owner, None),
+                    nonconvex: *nonconvex,
                     sides: self.or_report(sides, Vec::new()),
                 });
             }

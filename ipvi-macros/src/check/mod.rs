@@ -3,6 +3,7 @@
 mod condition;
 mod curvature;
 mod declarations;
+mod games;
 mod indices;
 mod ownership;
 mod scope;

@@ -4,7 +4,7 @@
 
 use syn::Error;
 
-use crate::model::{Item, ItemId, Loops, Model, Range, Role, Selection, Whole};
+use crate::model::{Item, ItemId, Loops, Model, Player, Range, Role, Selection, Whole};
 
 /// What a selection surely covers on one axis.
 #[derive(PartialEq)]
@@ -49,6 +49,30 @@ fn surely_overlap(a: &[Cover], b: &[Cover]) -> bool {
     })
 }
 
+/// Whether the player with this index chooses a variable, if that is certain. `indices` are the variable's, if known.
+pub fn chooses(
+    model: &Model,
+    (player, index): (&Player, &[Whole]),
+    variable: ItemId,
+    indices: Option<&[Whole]>,
+) -> Option<bool> {
+    let mut selections = player.chooses.iter().filter(|selection| selection.variable == variable).peekable();
+    if selections.peek().is_none() {
+        return Some(false);
+    }
+    let includes = |selection: &Selection| {
+        let covers = cover(&model.items[variable], selection, &Loops::default());
+        covers.iter().zip(&selection.indices).enumerate().all(|(axis, (cover, chosen))| {
+            let own =
+                player.family.loops.binders.iter().position(|binder| *chosen == Whole::Binder(binder.0));
+            let chosen = own.map_or(chosen, |at| &index[at]);
+            *cover == Cover::All
+                || selection.loops.filter.is_none() && indices.is_some_and(|indices| indices[axis] == *chosen)
+        })
+    };
+    selections.any(includes).then_some(true)
+}
+
 pub fn check(model: &Model) -> Vec<Error> {
     let mut errors = Vec::new();
     let variables = model.items.iter().enumerate().filter(|(_, item)| matches!(item.role, Role::Var { .. }));
@@ -82,8 +106,13 @@ fn check_variable(model: &Model, id: ItemId, item: &Item) -> syn::Result<()> {
             return Ok(());
         }
         let indices = if item.family.loops.binders.is_empty() { "" } else { "[..]" };
+        let otherwise = if model.players.is_empty() {
+            "use it in an objective"
+        } else {
+            "list it after a player's `chooses`"
+        };
         let message = format!(
-            "the variable `{name}` has no map, objective or player\nhint: add `map {name}{indices}: ...;`, or use it in an objective"
+            "the variable `{name}` has no map, objective or player\nhint: add `map {name}{indices}: ...;`, or {otherwise}"
         );
         return Err(Error::new(name.span(), message));
     };

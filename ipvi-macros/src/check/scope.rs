@@ -25,8 +25,10 @@ pub enum Meaning<'a> {
 
 pub struct Checker<'a> {
     pub block: &'a Block,
-    /// The statements that declare something for expressions to name.
+    /// The statements that declare something for expressions to name, then the constraints, then the players.
     pub items: Vec<&'a Statement>,
+    pub first_constraint: ItemId,
+    pub first_player: ItemId,
     pub bindings: Vec<Binding>,
     /// What is being read that must not depend on a variable, such as "a bound".
     pub data_only: Option<&'static str>,
@@ -41,6 +43,8 @@ impl<'a> Checker<'a> {
         let mut checker = Self {
             block,
             items: Vec::new(),
+            first_constraint: 0,
+            first_player: 0,
             bindings: Vec::new(),
             data_only: None,
             inlining: Vec::new(),
@@ -58,6 +62,11 @@ impl<'a> Checker<'a> {
                     | Kind::Let(_)
             )
         });
+        let constraints = checker.distinct(|kind| matches!(kind, Kind::Constraint { .. }));
+        let players = checker.distinct(|kind| matches!(kind, Kind::Player { .. }));
+        (checker.first_constraint, checker.first_player) =
+            (checker.items.len(), checker.items.len() + constraints.len());
+        checker.items.extend(constraints.into_iter().chain(players));
         checker
     }
 
@@ -105,7 +114,19 @@ impl<'a> Checker<'a> {
     }
 
     pub fn item(&self, name: &Ident) -> Option<ItemId> {
-        self.items.iter().position(|item| item.head.name.unraw() == name.unraw())
+        self.find(0..self.first_constraint, name)
+    }
+
+    pub fn find(&self, mut among: std::ops::Range<ItemId>, name: &Ident) -> Option<ItemId> {
+        among.find(|&item| self.items[item].head.name.unraw() == name.unraw())
+    }
+
+    /// A hint that names the nearest of these items.
+    pub fn nearest(&self, among: std::ops::Range<ItemId>, name: &Ident) -> Option<String> {
+        suggestion(
+            &name.unraw().to_string(),
+            self.items[among].iter().map(|item| item.head.name.unraw().to_string()),
+        )
     }
 
     pub fn meaning(&self, name: &Ident) -> syn::Result<Meaning<'a>> {
@@ -119,8 +140,13 @@ impl<'a> Checker<'a> {
         if text.starts_with(|first: char| first.is_ascii_uppercase()) && !text.contains(char::is_lowercase) {
             return Ok(Meaning::Constant);
         }
-        let known = self
-            .items
+        if self.find(self.first_constraint..self.first_player, name).is_some() {
+            return Err(Error::new(
+                name.span(),
+                format!("`{text}` is a constraint, not a number\nhint: its multiplier is `dual({text})`"),
+            ));
+        }
+        let known = self.items[..self.first_constraint]
             .iter()
             .map(|item| &item.head.name)
             .chain(self.bindings.iter().map(|binding| &binding.name));
@@ -145,7 +171,7 @@ impl<'a> Checker<'a> {
     fn variable_in_item(&self, item: ItemId, seen: &mut Vec<ItemId>) -> Option<&'a Ident> {
         let statement = self.items[item];
         match &statement.kind {
-            Kind::Var { .. } => Some(&statement.head.name),
+            Kind::Var { .. } | Kind::Constraint { .. } => Some(&statement.head.name),
             Kind::Let(body) if !seen.contains(&item) => {
                 seen.push(item);
                 self.search(body, &mut bound_names(&statement.head.places).collect(), seen)
@@ -162,6 +188,9 @@ impl<'a> Checker<'a> {
                 self.search(a, hidden, seen).or_else(|| self.search(b, hidden, seen))
             }
             Form::Call { arguments, .. } => {
+                if let Some(constraint) = self.dual_target(expr, hidden) {
+                    return Some(&self.items[constraint].head.name);
+                }
                 arguments.iter().find_map(|argument| self.search(argument, hidden, seen))
             }
             Form::Sum { binders, body, .. } => {
@@ -174,13 +203,19 @@ impl<'a> Checker<'a> {
     /// Refuses an item that is or depends on a variable, as a part of `what`.
     pub fn refuse_variable(&self, name: &Ident, item: ItemId, what: &str) -> syn::Result<()> {
         let Some(variable) = self.variable_behind(item) else { return Ok(()) };
-        let subject = if variable == name {
+        let subject = if item >= self.first_constraint {
+            format!("the multiplier of `{name}`")
+        } else if self.item(variable).is_none() {
+            format!("`{name}`, which uses the multiplier of `{variable}`")
+        } else if variable == name {
             format!("the variable `{name}`")
         } else {
             format!("`{name}`, which uses the variable `{variable}`")
         };
         let hint = match what {
-            "a bound" => "\nhint: write it as a `constraint`",
+            "a bound" => {
+                "\nhint: write it as a `constraint`, with `for player` if it limits one player alone"
+            }
             "a condition" => "\nhint: conditions are decided before the solve, from indices and data",
             _ => "",
         };

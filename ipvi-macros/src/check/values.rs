@@ -117,6 +117,9 @@ impl Checker<'_> {
         if let Some((set, indices)) = self.counted_set(expr)? {
             return Ok(Value::Whole(Whole::Count(set, indices)));
         }
+        if let Some(dual) = self.dual(expr)? {
+            return Ok(dual);
+        }
         let written = match &function.segments.iter().map(|segment| &segment.ident).collect::<Vec<_>>()[..] {
             [name] => name.to_string(),
             [scalar, name] if *scalar == "f64" || *scalar == "f32" => name.to_string(),

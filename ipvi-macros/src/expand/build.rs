@@ -184,10 +184,11 @@ impl Generator<'_> {
         quote!(#begin #builder.players(#name, #extents); #rows)
     }
 
-    fn constraint(&mut self, Constraint { family, relation, sides, .. }: &Constraint) -> TokenStream {
+    fn constraint(&mut self, constraint: &Constraint) -> TokenStream {
+        let Constraint { family, relation, sides, .. } = constraint;
         let (builder, name, extents, begin) =
             (builder(), text(&family.name), self.extents(family), Self::begin("constraint", family));
-        let flipped = *relation == Relation::AtLeast && sides.len() == 2;
+        let flipped = constraint.is_flipped();
         let zero = Some(&Value::Literal(0.0));
         let rows = self.looped(&family.loops, None, |this| {
             let mut code = enter("constraint", family);
@@ -196,18 +197,18 @@ impl Generator<'_> {
                     zero.filter(|_| *relation != Relation::AtMost),
                     zero.filter(|_| *relation != Relation::AtLeast),
                 ];
-                code.extend(this.row(family, left, Some(right), bounds));
+                code.extend(this.row(constraint, left, Some(right), bounds));
             } else if let [first, middle, last] = sides.as_slice() {
                 let (lower, upper) =
                     if *relation == Relation::AtMost { (first, last) } else { (last, first) };
                 if this.model.depends_on_variables(lower) || this.model.depends_on_variables(upper) {
                     // Two rows under one index, whose multipliers add up to the signed one.
                     code.extend([
-                        this.row(family, middle, Some(lower), [zero, None]),
-                        this.row(family, middle, Some(upper), [None, zero]),
+                        this.row(constraint, middle, Some(lower), [zero, None]),
+                        this.row(constraint, middle, Some(upper), [None, zero]),
                     ]);
                 } else {
-                    code.extend(this.row(family, middle, None, [Some(lower), Some(upper)]));
+                    code.extend(this.row(constraint, middle, None, [Some(lower), Some(upper)]));
                 }
             }
             code
@@ -218,7 +219,7 @@ impl Generator<'_> {
     /// One row: `value` − `less`, between `bounds`.
     fn row(
         &mut self,
-        family: &Family,
+        Constraint { family, owner, nonconvex, .. }: &Constraint,
         value: &Value,
         less: Option<&Value>,
         bounds: [Option<&Value>; 2],
@@ -229,6 +230,11 @@ impl Generator<'_> {
         let (value, less) = (self.add(value, &one), less.map(|less| self.add(less, &minus_one)));
         let varying = self.vary_bounds(false, bounds);
         let [lower, upper] = bounds.map(|bound| optional(bound.map(|bound| self.scalar(bound))));
-        quote!(let #mark = #builder.open(); #value #less let #made = (#lower, #upper); #builder.constraint(#index, #mark, #made.0, #made.1); #varying)
+        let owner = owner.as_ref().map(|(player, index)| {
+            let index = self.indices(index);
+            quote!(let #made = #index; #builder.own(#player, &#made)?;)
+        });
+        let nonconvex = nonconvex.then(|| quote!(#builder.admit_nonconvex();));
+        quote!(let #mark = #builder.open(); #value #less let #made = (#lower, #upper); #builder.constraint(#index, #mark, #made.0, #made.1); #varying #owner #nonconvex)
     }
 }

@@ -48,7 +48,7 @@ impl Generator<'_> {
 
     pub fn varies(&self, value: &Value) -> bool {
         self.model.sources(value).iter().any(|&id| match self.model.items[id].role {
-            Role::Var { .. } => true,
+            Role::Var { .. } | Role::Dual(_) => true,
             Role::Param(_) => self.varying,
             _ => false,
         })
@@ -150,6 +150,11 @@ impl Generator<'_> {
         let builder = builder();
         match value {
             Value::Item(id, indices) if self.item_varies(*id) => {
+                if let Role::Dual(at) = self.model.items[*id].role {
+                    let (flipped, index) = (self.model.constraints[at].is_flipped(), local("at"));
+                    let indices: Vec<_> = indices.iter().map(|index| self.whole(index)).collect();
+                    return quote!({ let #index = [#(::ipvi::__private::unsigned(#indices)?),*]; #builder.dual(#at, &#index, #flipped) });
+                }
                 let indices = self.indices(indices);
                 let family = if self.model.depends_on_variables(value) { item(*id) } else { slots(*id) };
                 if matches!(self.model.items[*id].role, Role::Let(_)) {

@@ -233,8 +233,14 @@ fn named(input: ParseStream) -> Parsed {
         };
         return Ok(Expr { span, form });
     }
+    member(input, "expected an expression")
+}
+
+/// A name with its indices, if any.
+pub fn member(input: ParseStream, otherwise: &str) -> Parsed {
+    let span = input.span();
     if !input.peek(Ident) {
-        return Err(input.error("expected an expression"));
+        return Err(input.error(otherwise));
     }
     let (ident, mut indices) = (name(input)?, Vec::new());
     while input.peek(token::Bracket) {

@@ -4,7 +4,7 @@ use syn::ext::IdentExt;
 use syn::parse::ParseStream;
 use syn::{Attribute, Error, Ident, Token, token};
 
-use super::expression::{add_filter, arithmetic, comparison_operator, place, range};
+use super::expression::{add_filter, arithmetic, comparison_operator, member, place, range};
 use super::{eat, eat_word, name};
 use crate::check::suggestion;
 use crate::syntax::{Comparison, Expr, Goal, Head, Kind, Relation, Statement};
@@ -12,19 +12,37 @@ use crate::syntax::{Comparison, Expr, Goal, Head, Kind, Relation, Statement};
 const KEYWORDS: [&str; 11] =
     ["size", "param", "index", "set", "var", "let", "map", "minimize", "maximize", "player", "constraint"];
 
+/// How other languages begin a constraint.
+const SUBJECT_TO: [&str; 5] = ["subject", "subject_to", "subj", "s", "st"];
+const SUBJECT_TO_MESSAGE: &str = "there is no `subject to`\nhint: end the statement before with `;`, and write \
+    `constraint name: a <= b;`, or `constraint name for player: a <= b;` if it binds one player alone";
+
 /// Mistakes whose meaning is clear go to `errors`, and reading goes on.
 pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Statement> {
     let attributes = Attribute::parse_outer(input)?;
+    let nonconvex = Some(input.span()).filter(|_| eat_word(input, "nonconvex"));
     let keyword = Ident::parse_any(input)
         .map_err(|error| Error::new(error.span(), "expected a statement, such as `var x >= 0;`"))?;
     let word = keyword.to_string();
+    if let Some(span) = nonconvex.filter(|_| word != "constraint") {
+        return Err(Error::new(
+            span,
+            "only a constraint can be `nonconvex`\nhint: write `nonconvex constraint name: a == b;`",
+        ));
+    }
+    if SUBJECT_TO.contains(&word.as_str()) {
+        return Err(Error::new(keyword.span(), SUBJECT_TO_MESSAGE));
+    }
     if !KEYWORDS.contains(&word.as_str()) {
-        let hint = suggestion(&word, KEYWORDS.map(String::from))
+        let hint = suggestion(&word, KEYWORDS.into_iter().chain(["nonconvex"]).map(String::from))
             .unwrap_or_else(|| format!("\nhint: a statement starts with one of {}", KEYWORDS.join(", ")));
         return Err(Error::new(keyword.span(), format!("unknown statement `{word}`{hint}")));
     }
     let is_objective = word.ends_with("imize");
-    if word == "constraint" && !(input.peek2(Token![:]) || input.peek2(token::Bracket)) {
+    if word == "constraint"
+        && (input.peek(Token![for])
+            || !(input.peek2(Token![:]) || input.peek2(token::Bracket) || input.peek2(Token![for])))
+    {
         return Err(input.error("a constraint needs a name\nhint: write `constraint name: a <= b;`"));
     }
     let head =
@@ -39,15 +57,21 @@ pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Sta
         "let" => Kind::Let(after::<Token![=], _>(input, arithmetic)?),
         "map" => Kind::Map(after::<Token![:], _>(input, arithmetic)?),
         "player" => player(input)?,
-        "constraint" => after::<Token![:], _>(input, |input| constraint(input, errors))?,
+        "constraint" => constraint(input, nonconvex.is_some(), errors)?,
         _ => Kind::Objective(Goal { maximize: word == "maximize", value: arithmetic(input)? }),
     };
     if !eat::<Token![;]>(input) {
-        let next_is_statement =
-            input.cursor().ident().is_some_and(|(next, _)| KEYWORDS.iter().any(|keyword| next == keyword));
+        let next_is = |words: &[&str]| {
+            input.cursor().ident().is_some_and(|(next, _)| words.iter().any(|word| next == word))
+        };
+        let next_is_statement = next_is(&KEYWORDS) || next_is(&["nonconvex"]);
         let error = match kind {
+            Kind::Player { .. } | Kind::Objective(_) if next_is(&SUBJECT_TO) => input.error(SUBJECT_TO_MESSAGE),
+            Kind::Constraint { .. } if input.peek(Token![for]) => input.error(
+                "`for` names the player, and comes before the colon\nhint: write `constraint name for player: a <= b;`, or `constraint name[i in n]: ...` for a family",
+            ),
             Kind::Map(_) if comparison_operator(&input.fork()).is_some() => input.error(
-                "a map is an expression, not a relation\nhint: for `a >= b` or `a == b`, write `a - b`",
+                "a map is an expression, not a relation\nhint: for `a >= b` or `a == b`, write `a - b`, and for `a <= b`, `b - a`",
             ),
             _ => input.error("expected `;`"),
         };
@@ -170,7 +194,18 @@ fn player(input: ParseStream) -> syn::Result<Kind> {
     Ok(Kind::Player { chooses, goal: Goal { maximize, value: arithmetic(input)? } })
 }
 
-fn constraint(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Kind> {
+fn constraint(input: ParseStream, nonconvex: bool, errors: &mut Vec<Error>) -> syn::Result<Kind> {
+    let owner =
+        eat::<Token![for]>(input).then(|| member(input, "expected the name of a player")).transpose()?;
+    if owner.is_some() && input.peek(Token![,]) {
+        return Err(input.error("a constraint belongs to one player\nhint: state it once for each, or leave out `for` to share it"));
+    }
+    if owner.is_some() && input.peek(Token![in]) {
+        return Err(input.error(
+            "`for` names a player, and is no loop\nhint: a family is written `constraint name[i in n]: ...`",
+        ));
+    }
+    input.parse::<Token![:]>()?;
     let mut sides = vec![arithmetic(input)?];
     let span = input.span();
     let first = relation(input, errors).ok_or_else(|| input.error("expected `<=`, `>=` or `==`"))?;
@@ -185,5 +220,5 @@ fn constraint(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Kind> 
         }
         sides.push(arithmetic(input)?);
     }
-    Ok(Kind::Constraint { relation: first, span, sides })
+    Ok(Kind::Constraint { relation: first, span, sides, owner, nonconvex })
 }

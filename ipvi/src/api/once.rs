@@ -46,6 +46,6 @@ pub fn solve<T: Real>(problem: &mut dyn Problem<T>, options: &Options) -> Result
 pub fn solve_model<M: Model>(model: &M, options: &Options) -> Result<Solution<M>, Error> {
     Workshop::borrowed(|workshop| {
         workshop.load(model)?;
-        workshop.solve(options, None)
+        workshop.solve(model, options, None)
     })
 }

@@ -84,7 +84,7 @@ impl<M: Model> Solver<M> {
             self.workshop.load(&self.model)?;
             self.loaded = true;
         }
-        let solution = self.workshop.solve::<M>(&self.options, self.last.as_ref())?;
+        let solution = self.workshop.solve(&self.model, &self.options, self.last.as_ref())?;
         if self.last.replace(solution.point.clone()).is_none() {
             self.workshop.engine.prepare_repeats(self.workshop.compiler.problem(), &solution.point);
         }

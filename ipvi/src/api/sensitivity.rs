@@ -50,11 +50,15 @@ impl<'a, M: Model> Sensitivities<'a, M> {
         at: &Point,
     ) -> Result<Self, Error> {
         let narrow = |values: &[f64]| values.iter().map(|&value| M::Real::of(value)).collect::<Vec<_>>();
-        let (variables, items) = (at.values().len(), at.0.values.len());
+        let ((z, multipliers), variables, items) = (at.0.unknowns(), at.values().len(), at.0.values.len());
         let mut varying = M::Real::take_workshop().compiler;
         varying.build(&|builder| model.build_varying(builder))?;
-        let by_parameters =
-            varying.by_parameters(&narrow(at.values()), &narrow(&at.0.multipliers[variables..])).0;
+        if varying.shape() != [z.len(), multipliers.len()] {
+            let message =
+                "no derivative: an infinite bound or a weight of 0 changes the form of the model here";
+            return Err(Error::new(ErrorKind::NotDifferentiable, message.to_owned()));
+        }
+        let by_parameters = varying.by_parameters(&narrow(z), &narrow(multipliers)).0;
         let system = workshop.engine.differentiate(workshop.compiler.problem(), options, at)?;
         Ok(Self { system, varying, by_parameters, variables, items })
     }
@@ -73,6 +77,11 @@ impl<'a, M: Model> Sensitivities<'a, M> {
             )));
         }
         let rates: Vec<f64> = self.along(name, columns, direction)?.into_iter().map(Sealed::wide).collect();
+        let rates = self
+            .varying
+            .presentation()
+            .map(|shown| shown.0.shown_unknowns(|item| rates[item]))
+            .unwrap_or(rates);
         let (variables, multipliers) = rates.split_at(self.variables);
         let (vars, duals) =
             M::read_point(&Reader { builder: self.varying.builder(), variables, multipliers });
@@ -98,12 +107,21 @@ impl<'a, M: Model> Sensitivities<'a, M> {
             by_vars,
             by_duals,
         )?;
+        let weights = self
+            .varying
+            .presentation()
+            .map(|shown| shown.0.inner_weights(&weights, self.inner_items()))
+            .unwrap_or(weights);
         // A gradient needs a derivative in every direction, and one direction without a pattern tells.
         self.along(name, columns.clone(), &columns.clone().map(scatter_value).collect::<Vec<_>>())?;
         let Change { functions, lower, upper } = self.system.reverse(&weights)?;
         let mut gradient = vec![M::Real::zero(); self.by_parameters.pattern.columns];
         self.by_parameters.scatter(&[functions, lower, upper].concat(), &mut gradient, sparing_sum);
         finite(name, gradient[columns].to_vec())
+    }
+
+    fn inner_items(&self) -> usize {
+        self.varying.shape().iter().sum()
     }
 
     fn columns(&self, name: &str) -> Result<Range<usize>, Error> {
@@ -129,10 +147,11 @@ impl<'a, M: Model> Sensitivities<'a, M> {
     ) -> Result<Vec<M::Real>, Error> {
         let mut full = vec![M::Real::zero(); self.by_parameters.pattern.columns];
         full[columns].copy_from_slice(direction);
-        let mut functions = vec![M::Real::zero(); 3 * self.items];
+        let mut functions = vec![M::Real::zero(); 3 * self.inner_items()];
         self.by_parameters.gather(&full, &mut functions, sparing_sum);
         let mut functions = finite(name, functions)?;
-        let (upper, lower) = (functions.split_off(2 * self.items), functions.split_off(self.items));
+        let (upper, lower) =
+            (functions.split_off(2 * self.inner_items()), functions.split_off(self.inner_items()));
         self.system.forward(&Change { functions, lower, upper })
     }
 }

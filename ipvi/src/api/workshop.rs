@@ -3,7 +3,7 @@
 use crate::model::{Compiled, Compiler, Reader};
 use crate::real::Field;
 use crate::solve::{Engine, Session};
-use crate::{Error, Layout, Model, Options, Point, Problem, Real, Solution};
+use crate::{Error, ErrorKind, Layout, Model, Options, Point, Problem, Real, Solution};
 
 /// A thread keeps the memory of a problem with up to this many variables and constraints.
 const SMALL: usize = 40;
@@ -40,10 +40,14 @@ impl<T: Real> Workshop<T> {
 
     pub(super) fn solve<M: Model<Real = T>>(
         &mut self,
+        model: &M,
         options: &Options,
         earlier: Option<&Point>,
     ) -> Result<Solution<M>, Error> {
-        let point = self.engine.solve(self.compiler.problem(), options, earlier)?;
+        let point = self
+            .engine
+            .solve(self.compiler.problem(), options, earlier)
+            .map_err(|error| self.explain(model, options, error))?;
         let variables = point.values();
         let reader = Reader {
             builder: self.compiler.builder(),
@@ -61,6 +65,22 @@ impl<T: Real> Workshop<T> {
             residual: T::of(point.residual()),
             point,
         })
+    }
+
+    /// A lifted constraint is no constraint to the solver, so a conflict among those needs a solve of its own.
+    fn explain<M: Model<Real = T>>(&mut self, model: &M, options: &Options, error: Error) -> Error {
+        let is_vague =
+            matches!(error.kind(), ErrorKind::Stalled | ErrorKind::NotMonotone | ErrorKind::Unbounded);
+        if !(is_vague && self.compiler.presentation().is_some()) {
+            return error;
+        }
+        let is_loaded = self.load(model).is_ok()
+            && self.compiler.keep_constraints_alone()
+            && self.engine.load(self.compiler.problem()).is_ok();
+        let conflict =
+            is_loaded.then(|| self.engine.solve(self.compiler.problem(), options, None).err()).flatten();
+        let conflict = conflict.filter(|conflict| conflict.kind() == ErrorKind::Infeasible);
+        self.load(model).err().or(conflict).unwrap_or(error)
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::data::{Axes, Shape, View};
 use super::graph::{Graph, Input, NONE, Node, ONE, Product, Slot, ZERO};
+use super::ownership::Ownership;
 use super::term::{Term, run};
 use crate::problem::Unpaired;
 use crate::problem::names::{Names, label};
@@ -37,6 +38,8 @@ pub(super) enum Owner {
     Map(u32),
     Player(u32),
     Objective,
+    /// It is a constraint's multiplier, and that constraint's slack is its map.
+    Slack(u32),
 }
 
 /// A list of named items with bounds.
@@ -79,6 +82,7 @@ pub struct Builder<T> {
     /// Each statement that has terms, with the first of its calls.
     pub(super) statements: Vec<(u32, &'static str)>,
     pub(super) unpaired: Vec<Unpaired>,
+    pub(super) ownership: Ownership,
 }
 
 impl<T: Real> Builder<T> {
@@ -101,6 +105,7 @@ impl<T: Real> Builder<T> {
         self.shared.clear();
         self.statements.clear();
         self.unpaired.clear();
+        self.ownership.clear();
         (self.objective, self.place.0) = (None, "");
     }
 

@@ -4,8 +4,9 @@ use super::builder::{Builder, Owner};
 use super::gradient::Gradients;
 use super::graph::{Input, NONE, Node, ONE, Product, ZERO};
 use super::jacobian::{Entries, Jacobians};
+use super::lowering::{Lowering, Presentation};
 use crate::problem::matrix::Matrix;
-use crate::problem::terms::{Cut, Place, Terms};
+use crate::problem::terms::{Cut, Listing, Place, Terms};
 use crate::problem::{NO_OWNER, Undefined};
 use crate::vector::assign;
 use crate::{Error, Layout, Problem, Real};
@@ -22,7 +23,17 @@ pub trait Compiler<T>: Send {
         T: Real;
     /// For a model built with varying parameters: the derivative by them, at (z, ν).
     fn by_parameters(&mut self, z: &[T], multipliers: &[T]) -> ParameterJacobian<T>;
+    /// The way back to the user's items, if the solver's are others.
+    fn presentation(&self) -> Option<Shown<'_, T>>;
+    /// The numbers of the solver's variables and constraints.
+    fn shape(&self) -> [usize; 2];
+    /// Turns the model into the search for any point that meets its lifted constraints too, as far as they are
+    /// affine. False if it has none.
+    fn keep_constraints_alone(&mut self) -> bool;
 }
+
+/// See [`Compiler::presentation`].
+pub struct Shown<'a, T>(pub(crate) &'a Presentation<T>);
 
 /// The derivative of f and c, then of every lower bound, then of every upper bound.
 pub struct ParameterJacobian<T>(pub(crate) Matrix<T>);
@@ -30,6 +41,7 @@ pub struct ParameterJacobian<T>(pub(crate) Matrix<T>);
 #[derive(Default)]
 pub(crate) struct Compiled<T> {
     builder: Builder<T>,
+    lowering: Lowering<T>,
     gradients: Gradients<T>,
     jacobians: Jacobians<T>,
     /// The slots of Φ.
@@ -51,8 +63,13 @@ impl<T: Real> Compiled<T> {
     fn complete_map(&mut self) {
         let Builder { graph, owners, players, player_signs, objective, .. } = &mut self.builder;
         self.map.clear();
-        self.map.extend(owners.iter().map(|&owner| if let Owner::Map(slot) = owner { slot } else { ZERO }));
-        if objective.is_none() && players.slots.is_empty() {
+        self.map.extend(
+            owners
+                .iter()
+                .map(|&owner| if let Owner::Map(slot) | Owner::Slack(slot) = owner { slot } else { ZERO }),
+        );
+        let mut pulls = &self.lowering.pulls[..];
+        if objective.is_none() && players.slots.is_empty() && pulls.is_empty() {
             return;
         }
         self.gradients.prepare(graph);
@@ -64,11 +81,22 @@ impl<T: Real> Compiled<T> {
             self.gradients.index_players(graph, &self.players);
         }
         let goals = players.slots.iter().copied().zip(player_signs.iter().copied()).zip((0..).map(Some));
+        let chosen = owners.len() - self.lowering.lifted.len();
         for ((slot, sign), player) in goals.chain(objective.map(|objective| (objective, None))) {
             self.gradients.seed(graph, slot, sign, ONE);
-            self.gradients
-                .sweep(graph, player, |graph, variable, start| self.map[variable] = graph.push_sum(start));
+            while let Some((pull, rest)) = pulls.split_first().filter(|first| Some(first.0.owner) == player) {
+                self.gradients.seed(graph, pull.row, T::of(pull.sign), pull.multiplier);
+                pulls = rest;
+            }
+            self.gradients.sweep(graph, player, chosen, |graph, variable, start| {
+                self.map[variable] = graph.push_sum(start)
+            });
         }
+        pulls.iter().for_each(|pull| self.gradients.seed(graph, pull.row, T::of(pull.sign), pull.multiplier));
+        self.gradients.sweep(graph, None, chosen, |graph, variable, start| {
+            graph.products.push(Product::new(T::one(), self.map[variable], ONE));
+            self.map[variable] = graph.push_sum(start);
+        });
     }
 
     /// Adds to Φ the gradient of each `wanted` constraint, times a slot for its multiplier.
@@ -88,7 +116,7 @@ impl<T: Real> Compiled<T> {
         for &(row, multiplier) in &self.multipliers {
             self.gradients.seed(graph, constraints.slots[row], T::one(), multiplier);
         }
-        self.gradients.sweep(graph, None, |graph, variable, start| {
+        self.gradients.sweep(graph, None, usize::MAX, |graph, variable, start| {
             graph.products.push(Product::new(T::one(), self.map[variable], ONE));
             self.lagrangian[variable] = graph.push_sum(start);
         });
@@ -129,6 +157,7 @@ impl<T: Real> Compiler<T> for Compiled<T> {
         self.evaluated = false;
         build(&mut self.builder).map_err(|error| self.builder.locate(error))?;
         self.builder.check_owners()?;
+        self.lowering.run(&mut self.builder)?;
         self.complete_map();
         self.stages = [self.builder.graph.stage(); 2];
         Ok(())
@@ -140,6 +169,22 @@ impl<T: Real> Compiler<T> for Compiled<T> {
 
     fn problem(&mut self) -> &mut dyn Problem<T> {
         self
+    }
+
+    fn presentation(&self) -> Option<Shown<'_, T>> {
+        self.lowering.is_used().then_some(Shown(&self.lowering.presentation))
+    }
+
+    fn shape(&self) -> [usize; 2] {
+        [self.builder.start.len(), self.builder.constraints.slots.len()]
+    }
+
+    fn keep_constraints_alone(&mut self) -> bool {
+        self.lowering.unlift(&mut self.builder) && {
+            self.map.fill(ZERO);
+            self.stages = [self.builder.graph.stage(); 2];
+            true
+        }
     }
 
     fn by_parameters(&mut self, z: &[T], multipliers: &[T]) -> ParameterJacobian<T> {
@@ -173,8 +218,18 @@ impl<T: Real> Compiler<T> for Compiled<T> {
 
 impl<T: Real> Problem<T> for Compiled<T> {
     fn describe(&mut self, layout: &mut Layout<T>) {
-        let Builder { graph, variables, constraints, start, owners, unpaired, players, objective, .. } =
-            &mut self.builder;
+        let Builder {
+            graph,
+            variables,
+            constraints,
+            start,
+            owners,
+            unpaired,
+            players,
+            objective,
+            ownership,
+            ..
+        } = &mut self.builder;
         for (items, built) in [(&mut layout.variables, &*variables), (&mut layout.constraints, &*constraints)]
         {
             items.names.copy_from(&built.names);
@@ -182,6 +237,8 @@ impl<T: Real> Problem<T> for Compiled<T> {
         }
         assign(&mut layout.start, start);
         layout.unpaired.clone_from(unpaired);
+        assign(&mut layout.hosts, &self.lowering.hosts);
+        assign(&mut layout.lifted, &self.lowering.lifted);
         if objective.is_some() || !players.slots.is_empty() {
             layout.owners.extend(owners.iter().map(|&owner| match owner {
                 Owner::Player(player) => player,
@@ -201,6 +258,7 @@ impl<T: Real> Problem<T> for Compiled<T> {
             &mut layout.affine_rows,
             &self.constraint_entries.constant_rows[layout.constraints.pattern.links..],
         );
+        layout.nonconvex_rows.extend(ownership.nonconvex.iter().filter(|&&row| !layout.affine_rows[row]));
         self.stages[1] = graph.stage();
         self.add_constraint_gradients(|row| !layout.affine_rows[row]);
         self.jacobians.differentiate(
@@ -274,5 +332,13 @@ impl<T: Real> Terms<T> for Compiled<T> {
 
     fn player_name(&self, player: usize) -> String {
         self.builder.players.names.label(player)
+    }
+
+    fn present(&mut self, inner: &Listing, shown: &mut Listing, bounds: &mut Vec<(T, T)>) {
+        self.lowering.presentation.present(&self.builder, inner, shown, bounds);
+    }
+
+    fn recover(&mut self, shown: &Listing) -> Option<Listing> {
+        self.lowering.presentation.recover(&self.builder, shown)
     }
 }

@@ -101,12 +101,13 @@ impl<T: Real> Gradients<T> {
         self.chains.push(&mut self.heads[node as usize], product);
     }
 
-    /// Differentiates what was seeded, by one player's variables or by all. For each variable reached,
+    /// Differentiates what was seeded, by one player's variables or by all below `end`. For each variable reached,
     /// `finish` gets its number and the start of its derivative's products, which end the graph's list.
     pub fn sweep(
         &mut self,
         graph: &mut Graph<T>,
         player: Option<u32>,
+        end: usize,
         mut finish: impl FnMut(&mut Graph<T>, usize, usize),
     ) {
         while let Some(node) = self.waiting.pop() {
@@ -136,6 +137,7 @@ impl<T: Real> Gradients<T> {
         for node in self.reached.drain(..) {
             let head = std::mem::replace(&mut self.heads[node as usize], NONE);
             if let Node::Input(_, variable) = graph.nodes[node as usize]
+                && (variable as usize) < end
                 && player.is_none_or(|player| self.audiences[node as usize].includes(player))
             {
                 let start = self.chains.unroll(head, &mut graph.products);

@@ -14,7 +14,8 @@ pub struct Slot(pub(super) u32);
 
 pub(super) const ONE: u32 = 0;
 pub(super) const ZERO: u32 = 1;
-pub(super) const NONE: u32 = u32::MAX;
+/// No slot, and no player.
+pub(super) const NONE: u32 = crate::problem::NO_OWNER;
 
 /// `factor` · left · right. With `right` = [`ONE`] it is linear, and with both it is a constant.
 #[derive(Clone, Copy)]
@@ -62,6 +63,15 @@ enum Operation {
         slot: u32,
         start: u32,
         end: u32,
+    },
+    /// A sum of one product, and of two. Most derivatives are, and need no loop.
+    Single {
+        slot: u32,
+        start: u32,
+    },
+    Pair {
+        slot: u32,
+        start: u32,
     },
     Call(u32),
 }
@@ -119,10 +129,11 @@ impl<T: Real> Graph<T> {
         }
         let linear = self.products[start..].iter().all(|product| product.right == ONE);
         let (slot, start, end) = (self.nodes.len() as u32, start as u32, self.products.len() as u32);
-        self.schedule.push(if linear {
-            Operation::Linear { slot, start, end }
-        } else {
-            Operation::Sum { slot, start, end }
+        self.schedule.push(match end - start {
+            1 => Operation::Single { slot, start },
+            2 => Operation::Pair { slot, start },
+            _ if linear => Operation::Linear { slot, start, end },
+            _ => Operation::Sum { slot, start, end },
         });
         self.push(Node::Sum(start, end), T::zero())
     }
@@ -238,9 +249,15 @@ impl<T: Real> Graph<T> {
                 }
                 Operation::Sum { slot, start, end } => {
                     let products = &self.products[start as usize..end as usize];
-                    values[slot as usize] = products.iter().fold(T::zero(), |sum, product| {
-                        sum + product.factor * values[product.left as usize] * values[product.right as usize]
-                    });
+                    values[slot as usize] =
+                        products.iter().fold(T::zero(), |sum, product| sum + product.value(values));
+                }
+                Operation::Single { slot, start } => {
+                    values[slot as usize] = self.products[start as usize].value(values)
+                }
+                Operation::Pair { slot, start } => {
+                    let pair = &self.products[start as usize..start as usize + 2];
+                    values[slot as usize] = pair[0].value(values) + pair[1].value(values);
                 }
                 Operation::Call(call) => {
                     self.calls[call as usize].run(&self.arguments, &self.constants, values)
@@ -269,6 +286,11 @@ impl<T> Call<T> {
 }
 
 impl<T: Real> Product<T> {
+    #[inline(always)]
+    fn value(&self, values: &[T]) -> T {
+        self.factor * values[self.left as usize] * values[self.right as usize]
+    }
+
     #[inline(always)]
     pub fn for_each_edge(&self, visit: &mut impl FnMut(u32, T, u32)) {
         let Self { factor, left, right } = *self;

@@ -13,7 +13,9 @@ mod graph;
 mod inspect;
 mod jacobian;
 mod jet;
+mod lowering;
 mod number;
+mod ownership;
 mod results;
 mod term;
 

@@ -102,7 +102,12 @@ impl<T: Real> Writer<'_, T> {
 
     /// The weights of a family of multipliers.
     pub fn duals<S: Fill<T, R>, const R: usize>(&mut self, family: usize, weights: &S) -> Result<(), Error> {
-        write(&self.builder.constraints.names, family, weights, &mut self.weights[self.builder.start.len()..])
+        write(
+            &self.builder.constraints.names,
+            family,
+            weights,
+            &mut self.weights[self.builder.variables.names.len()..],
+        )
     }
 }
 

@@ -45,6 +45,10 @@ impl Regularization {
         Self { removable, ..Self::LEAST }
     }
 
+    pub fn dual(dual: f64) -> Self {
+        Self { dual, ..Self::LEAST }
+    }
+
     pub fn proximal(proximal: f64) -> Self {
         Self { proximal, ..Self::LEAST }
     }

@@ -24,6 +24,8 @@ pub enum Step {
     ActiveSet,
     /// A step on an auxiliary problem, in search of the domain or of a proof that there is no solution.
     Diagnosis,
+    /// A step of the semismooth method far from a solution, with a line search.
+    Semismooth,
 }
 
 impl fmt::Display for Step {
@@ -37,13 +39,15 @@ impl fmt::Display for Step {
             Self::Newton => "newton",
             Self::ActiveSet => "active set",
             Self::Diagnosis => "diagnosis",
+            Self::Semismooth => "semismooth",
         })
     }
 }
 
 /// The state after one iteration, in the solver's scaled units.
 ///
-/// An [`ActiveSet`](Step::ActiveSet) step has no interior point, so its μ, γ and β are 0.
+/// An [`ActiveSet`](Step::ActiveSet) or [`Semismooth`](Step::Semismooth) step has no interior point, so its μ, γ
+/// and β are 0. The latter gives the error in all the conditions as its `dual_residual`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use super::{Iteration, Timings};
 use crate::Real;
-use crate::problem::bounds::{Bounds, Hold};
+use crate::problem::bounds::Hold;
+use crate::problem::functions::Functions;
 use crate::problem::names::Names;
 use crate::problem::oracle::Sample;
+use crate::problem::terms::{Listing, Terms};
 
 /// The table shows at most this many items of one family, and this many families.
 const SHOWN_ITEMS: usize = 12;
@@ -31,30 +33,88 @@ pub(crate) struct Record {
     pub iterations: usize,
     pub history: Vec<Iteration>,
     pub timings: Option<Timings>,
+    /// The solver's own items, if the model has some that the user did not write.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub inner: Listing,
 }
 
 impl Record {
-    /// Writes its point and its active set, moved onto `bounds` and not yet evaluated. False if it belongs to a
-    /// problem of another shape.
-    pub fn recall<T: Real>(&self, bounds: &Bounds<T>, point: &mut Sample<T>, holds: &mut Vec<Hold>) -> bool {
-        if self.values.len() != bounds.items() || self.variable_names.len() != bounds.variables {
-            return false;
-        }
+    /// Writes its point and its active set, moved onto the bounds and not yet evaluated. False if it belongs to
+    /// a problem of another shape.
+    pub fn recall<T: Real>(
+        &self,
+        functions: &mut Functions<'_, T>,
+        point: &mut Sample<T>,
+        holds: &mut Vec<Hold>,
+    ) -> bool {
+        let (bounds, mut recovered) = (functions.bounds, None);
+        let fits = |variables: usize, items: usize| (variables, items) == (bounds.variables, bounds.items());
+        let (values, multipliers, active) = if functions.layout.hosts.is_empty() {
+            if !fits(self.variable_names.len(), self.values.len()) {
+                return false;
+            }
+            (&self.values, &self.multipliers, &self.active)
+        } else {
+            if !fits(self.inner.variables, self.inner.values.len()) {
+                functions.oracle.forget_latest();
+                let (values, multipliers, active) =
+                    (self.values.clone(), self.multipliers.clone(), self.active.clone());
+                let shown = Listing { variables: self.variable_names.len(), values, multipliers, active };
+                recovered = functions.problem.__terms().and_then(|terms| terms.recover(&shown));
+            }
+            let inner = recovered.as_ref().unwrap_or(&self.inner);
+            if !fits(inner.variables, inner.values.len()) {
+                return false;
+            }
+            (&inner.values, &inner.multipliers, &inner.active)
+        };
         point.prepare(bounds.variables, bounds.items());
         holds.clear();
         for (item, &(lower, upper)) in bounds.limits.iter().enumerate() {
-            let multiplier = self.multipliers[item];
-            holds.push(match self.active[item] {
+            let multiplier = multipliers[item];
+            holds.push(match active[item] {
                 _ if lower == upper => Hold::Lower,
                 true if multiplier < 0.0 && lower.is_finite() => Hold::Lower,
                 true if multiplier > 0.0 && upper.is_finite() => Hold::Upper,
                 _ => Hold::Free,
             });
-            (point.values[item], point.multipliers[item]) = (T::of(self.values[item]), T::of(multiplier));
+            (point.values[item], point.multipliers[item]) = (T::of(values[item]), T::of(multiplier));
         }
         bounds.impose(holds, point);
         bounds.clamp(&mut point.values);
         true
+    }
+
+    /// Turns a record of the solver's items into one of the user's.
+    pub fn present<T: Real>(&mut self, variables: usize, terms: &mut dyn Terms<T>) {
+        let (mut shown, mut bounds) = (std::mem::take(&mut self.inner), Vec::new());
+        self.inner.variables = variables;
+        self.swap_lists_with_inner();
+        terms.present(&self.inner, &mut shown, &mut bounds);
+        (self.values, self.multipliers, self.active) = (shown.values, shown.multipliers, shown.active);
+        self.set_bounds(&bounds);
+    }
+
+    fn swap_lists_with_inner(&mut self) {
+        std::mem::swap(&mut self.values, &mut self.inner.values);
+        std::mem::swap(&mut self.multipliers, &mut self.inner.multipliers);
+        std::mem::swap(&mut self.active, &mut self.inner.active);
+    }
+
+    pub fn set_bounds<T: Real>(&mut self, limits: &[(T, T)]) {
+        let finite = |bound: T| bound.is_finite().then(|| bound.wide());
+        self.bounds.clear();
+        self.bounds.extend(limits.iter().map(|&(lower, upper)| (finite(lower), finite(upper))));
+    }
+
+    /// The solver's variables and multipliers.
+    pub fn unknowns(&self) -> (&[f64], &[f64]) {
+        let (variables, values, multipliers) = if self.inner.values.is_empty() {
+            (self.variable_names.len(), &self.values, &self.multipliers)
+        } else {
+            (self.inner.variables, &self.inner.values, &self.inner.multipliers)
+        };
+        (&values[..variables], &multipliers[variables..])
     }
 }
 

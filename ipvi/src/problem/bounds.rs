@@ -92,6 +92,18 @@ impl<T: Real> Bounds<T> {
         &self.fixed[self.fixed_variables..]
     }
 
+    /// The range of a variable, or of a constraint's multiplier.
+    #[inline]
+    pub fn unknown_range(&self, item: usize) -> (T, T) {
+        let (lower, upper) = self.limits[item];
+        let toward = |bound: T, end: T| if bound.is_finite() { end } else { T::zero() };
+        if item < self.variables {
+            (lower, upper)
+        } else {
+            (toward(lower, T::neg_infinity()), toward(upper, T::infinity()))
+        }
+    }
+
     /// How far an item's value is outside its limits, or 0.
     #[inline]
     pub fn violation(&self, values: &[T], item: usize) -> T {

@@ -9,6 +9,26 @@ use crate::{Error, Real};
 /// A bound of this size or more counts as infinite.
 const INFINITE_BOUND: f64 = 1e20;
 
+pub(crate) fn is_infinite_bound<T: Real>(bound: T) -> bool {
+    bound.abs() >= T::of(INFINITE_BOUND)
+}
+
+/// What is wrong with a pair of bounds, if anything.
+#[inline]
+pub(crate) fn fault_of_bounds<T: Real>(lower: T, upper: T) -> Option<String> {
+    Some(if lower <= upper && lower < T::infinity() && upper > T::neg_infinity() {
+        return None;
+    } else if lower.is_nan() || upper.is_nan() {
+        "a bound that is NaN".to_owned()
+    } else if lower == T::infinity() {
+        "a lower bound of +∞".to_owned()
+    } else if upper == T::neg_infinity() {
+        "an upper bound of −∞".to_owned()
+    } else {
+        format!("its lower bound {lower} above its upper bound {upper}")
+    })
+}
+
 /// Whether a function's derivative is constant, which lets the solver ask for it only once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -36,6 +56,24 @@ pub struct Layout<T> {
     pub(crate) unpaired: Vec<Unpaired>,
     /// This many of the last constraints are edges of the domain, which no iterate may cross.
     pub(crate) fences: usize,
+    /// The rows are known to make the variables grow or decay along a chain.
+    pub(crate) has_growth: bool,
+    /// The last variables are multipliers of constraints, which are their maps.
+    pub(crate) lifted: Vec<Lifted>,
+    /// The constraints that need not be convex, sorted.
+    pub(crate) nonconvex_rows: Vec<usize>,
+    /// By item: the user's variable or constraint that it stands for. Empty if they are the same.
+    pub(crate) hosts: Vec<u32>,
+}
+
+/// A multiplier that is a variable, since it enters only some conditions or is used in the model.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Lifted {
+    /// Whose conditions it enters, or [`NO_OWNER`] for everyone's.
+    pub owner: u32,
+    pub is_nonconvex: bool,
+    /// The model uses its value.
+    pub is_read: bool,
 }
 
 /// The owner of a variable that has a `map`.
@@ -110,12 +148,35 @@ impl<T: Real> Layout<T> {
         self.affine_rows.clear();
         self.owners.clear();
         self.unpaired.clear();
-        (self.affine_map, self.fences) = (false, 0);
+        self.lifted.clear();
+        self.hosts.clear();
+        self.nonconvex_rows.clear();
+        (self.affine_map, self.has_growth, self.fences) = (false, false, 0);
+    }
+
+    pub(crate) fn lifted_variables(&self) -> std::ops::Range<usize> {
+        self.start.len() - self.lifted.len()..self.start.len()
+    }
+
+    /// Whether its form alone shows that the problem may not be monotone.
+    pub(crate) fn is_nonconvex(&self) -> bool {
+        !self.nonconvex_rows.is_empty()
+            || self.lifted.iter().any(|lifted| lifted.owner != NO_OWNER || lifted.is_nonconvex)
+    }
+
+    /// Whether a constraint is curved, and has not been excused from being convex.
+    pub(crate) fn must_be_convex(&self, row: usize) -> bool {
+        !self.affine_rows[row] && self.nonconvex_rows.binary_search(&row).is_err()
     }
 
     /// The name of a variable, or of a constraint counted after the variables.
     pub(crate) fn label(&self, item: usize) -> String {
-        match item.checked_sub(self.start.len()) {
+        let item = self.hosts.get(item).map_or(item, |&host| host as usize);
+        match item.checked_sub(if self.hosts.is_empty() {
+            self.start.len()
+        } else {
+            self.variables.names.len()
+        }) {
             None => self.variables.names.label(item),
             Some(row) => self.constraints.names.label(row),
         }
@@ -127,18 +188,27 @@ impl<T: Real> Layout<T> {
         // Weights that differ by rounding alone keep the user's order.
         items.sort_by(|a, b| (b.1 as f32).total_cmp(&(a.1 as f32)));
         let least = items.first().map_or(0.0, |heaviest| share * heaviest.1);
-        items.iter().take_while(|item| item.1 > least).map(|item| self.label(item.0)).collect()
+        let mut seen = std::collections::HashSet::new();
+        let heavy = items.iter().take_while(|item| item.1 > least);
+        heavy.map(|item| self.label(item.0)).filter(|name| seen.insert(name.clone())).collect()
     }
 
     /// Refuses senseless data, and makes huge bounds infinite.
     pub(crate) fn validate(&mut self) -> Result<(), Error> {
         let count = self.start.len();
+        for (item, &(lower, upper)) in
+            self.variables.bounds.iter().chain(&self.constraints.bounds).enumerate()
+        {
+            if let Some(fault) = fault_of_bounds(lower, upper) {
+                return Err(Error::invalid_data(format!("`{}` has {fault}", self.label(item))));
+            }
+        }
         self.variables.validate(count)?;
         self.constraints.validate(count)?;
         match self.start.iter().position(|start| start.is_some_and(|start| !start.is_finite())) {
             Some(item) => Err(Error::invalid_data(format!(
                 "the start of `{}` is not a finite number",
-                self.variables.names.label(item)
+                self.label(item)
             ))),
             None => Ok(()),
         }
@@ -154,25 +224,12 @@ impl<T: Real> Items<T> {
 
     fn validate(&mut self, variables: usize) -> Result<(), Error> {
         self.pattern.columns = variables;
-        for (item, (lower, upper)) in self.bounds.iter_mut().enumerate() {
-            let fault = if lower.is_nan() || upper.is_nan() {
-                "a bound that is NaN".to_owned()
-            } else if *lower == T::infinity() {
-                "a lower bound of +∞".to_owned()
-            } else if *upper == T::neg_infinity() {
-                "an upper bound of −∞".to_owned()
-            } else if *lower > *upper {
-                format!("its lower bound {lower} above its upper bound {upper}")
-            } else {
-                if *lower <= T::of(-INFINITE_BOUND) && *lower < *upper {
-                    *lower = T::neg_infinity();
-                }
-                if *upper >= T::of(INFINITE_BOUND) && *lower < *upper {
-                    *upper = T::infinity();
-                }
-                continue;
-            };
-            return Err(Error::invalid_data(format!("`{}` has {fault}", self.names.label(item))));
+        for (lower, upper) in &mut self.bounds {
+            if *lower < *upper {
+                *lower =
+                    if is_infinite_bound(*lower) && *lower < T::zero() { T::neg_infinity() } else { *lower };
+                *upper = if is_infinite_bound(*upper) && *upper > T::zero() { T::infinity() } else { *upper };
+            }
         }
         let Pattern { indices, ends, links, .. } = &self.pattern;
         let largest = indices.iter().fold(0, |largest, &index| largest.max(index));

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use crate::Real;
-use crate::vector::{assign, dot, larger, reset};
+use crate::vector::{add_scaled, assign, dot, larger, reset};
 
 /// Where a matrix has entries, row by row.
 ///
@@ -122,6 +122,21 @@ impl<T: Real> Matrix<T> {
         self.full = other.full;
     }
 
+    /// Becomes a matrix without rows.
+    pub fn clear(&mut self, columns: usize) {
+        self.pattern.clear();
+        self.values.clear();
+        (self.pattern.columns, self.full) = (columns, false);
+    }
+
+    /// Appends a stored row of (column, value).
+    pub fn push_row(&mut self, entries: impl Iterator<Item = (usize, T)>) {
+        self.pattern.push_row(entries.map(|(column, value)| {
+            self.values.push(value);
+            column
+        }));
+    }
+
     /// A matrix of zeros that stores none.
     pub fn zero(rows: usize, columns: usize) -> Self {
         Self { pattern: Pattern { columns, ends: vec![0; rows], ..Pattern::default() }, ..Self::default() }
@@ -139,6 +154,22 @@ impl<T: Real> Matrix<T> {
         let span = self.pattern.span(stored_row);
         let columns = self.pattern.indices[span.clone()].iter().map(|&column| column as usize);
         columns.zip(self.values[span].iter().copied())
+    }
+
+    /// All entries by rows, with the links written out.
+    pub fn to_dense(&self) -> Vec<f64> {
+        let columns = self.pattern.columns;
+        let mut dense = vec![0.0; self.pattern.ends.len() * columns];
+        for stored in 0..self.pattern.ends.len() {
+            let (earlier, row) = dense.split_at_mut(stored * columns);
+            for (column, value) in self.entries(stored) {
+                match column.checked_sub(columns) {
+                    None => row[column] += value.wide(),
+                    Some(link) => add_scaled(row, value.wide(), &earlier[link * columns..][..columns]),
+                }
+            }
+        }
+        dense.split_off(self.pattern.links * columns)
     }
 
     /// `out = A x`.

@@ -6,10 +6,11 @@ mod layout;
 pub(crate) mod matrix;
 pub(crate) mod names;
 pub(crate) mod oracle;
+pub(crate) mod table;
 pub(crate) mod terms;
 
 pub use layout::{Curvature, Layout};
-pub(crate) use layout::{NO_OWNER, Unpaired};
+pub(crate) use layout::{Lifted, NO_OWNER, Unpaired, fault_of_bounds, is_infinite_bound};
 use terms::Terms;
 pub(crate) use terms::Undefined;
 

@@ -110,6 +110,16 @@ impl Names {
         }
     }
 
+    /// The index of an item of a listed family.
+    pub fn listed_index(&self, item: usize) -> (usize, &[usize]) {
+        let position = self.family_of(item);
+        let family = &self.families[position];
+        (
+            position,
+            &self.numbers[family.numbers_at + (2 + item - family.first) * family.rank..][..family.rank],
+        )
+    }
+
     pub fn family_of(&self, item: usize) -> usize {
         self.families.partition_point(|family| family.first + family.len <= item)
     }

@@ -29,6 +29,17 @@ impl<T: Real> Sample<T> {
         self.stamp = 0;
     }
 
+    /// z for a variable, and ν for a constraint.
+    #[inline]
+    pub fn unknown(&self, item: usize) -> T {
+        if item < self.map.len() { self.values[item] } else { self.multipliers[item] }
+    }
+
+    #[inline]
+    pub fn unknown_mut(&mut self, item: usize) -> &mut T {
+        if item < self.map.len() { &mut self.values[item] } else { &mut self.multipliers[item] }
+    }
+
     /// Notes that the functions no longer belong to z.
     pub fn mark_moved(&mut self) {
         self.stamp = 0;

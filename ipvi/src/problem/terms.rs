@@ -30,6 +30,15 @@ impl std::fmt::Display for Place {
     }
 }
 
+/// A point by item. Multipliers are positive at an upper bound and negative at a lower one.
+#[derive(Clone, Debug, Default)]
+pub struct Listing {
+    pub(crate) variables: usize,
+    pub(crate) values: Vec<f64>,
+    pub(crate) multipliers: Vec<f64>,
+    pub(crate) active: Vec<bool>,
+}
+
 /// Questions about single terms.
 pub trait Terms<T> {
     /// A cut for each term that is outside its domain at `z`.
@@ -40,6 +49,10 @@ pub trait Terms<T> {
     fn kink(&mut self, z: &[T], beside: &[T]) -> Option<Place>;
     /// A player, as the user would write it.
     fn player_name(&self, player: usize) -> String;
+    /// Lists the user's own items and their bounds, at the solver's point `inner`.
+    fn present(&mut self, inner: &Listing, shown: &mut Listing, bounds: &mut Vec<(T, T)>);
+    /// The reverse, as far as the user's items tell.
+    fn recover(&mut self, shown: &Listing) -> Option<Listing>;
 }
 
 /// An objective or a payoff that is not finite.

@@ -61,7 +61,7 @@ impl<'a, T: Field> Implicit<'a, T> {
     ) -> Result<Self, Error> {
         let (bounds, mut point, mut holds, mut judge) =
             (functions.bounds, Sample::default(), Vec::new(), Judge::default());
-        if !(solution.recall(bounds, &mut point, &mut holds)
+        if !(solution.recall(&mut functions, &mut point, &mut holds)
             && judge.measure(&mut functions, &mut point, tolerance).is_finite())
         {
             let message = "no derivative: the model's own derivatives are not finite at the solution";
@@ -69,7 +69,7 @@ impl<'a, T: Field> Implicit<'a, T> {
         }
         let is_weak = |&item: &usize| {
             bounds.limits[item].0 < bounds.limits[item].1
-                && solution.active[item]
+                && judge.is_active(&functions, &point, item, tolerance)
                 && !judge.is_pressed(&point, item, tolerance)
         };
         let weak: Vec<_> = (0..bounds.items())
@@ -113,7 +113,7 @@ impl<'a, T: Field> Implicit<'a, T> {
     /// z is locally unique exactly when any push on it can be balanced.
     fn check_uniqueness(&mut self) -> Result<(), Error> {
         for (item, (entry, &scale)) in self.system.vector.iter_mut().zip(&self.scale).enumerate() {
-            *entry = if item < self.functions.bounds.variables {
+            *entry = if item < self.functions.layout.lifted_variables().start {
                 scatter_value::<T>(item) / scale
             } else {
                 T::zero()

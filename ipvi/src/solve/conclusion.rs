@@ -86,11 +86,17 @@ fn explain<T: Field>(
     trail: &mut Trail<T>,
 ) -> Error {
     let (kind, cause) = match halt {
+        // The paper's method has used up its own share, so a higher limit would change nothing.
+        Halt::IterationLimit
+            if trail.is_complete && (trail.kink.is_some() || context.functions.layout.is_nonconvex()) =>
+        {
+            (ErrorKind::Stalled, STALLED)
+        }
         Halt::Diagnosed(error) => return error,
         Halt::IterationLimit => (ErrorKind::IterationLimit, "the iteration limit was reached"),
         Halt::TimeLimit => (ErrorKind::TimeLimit, "the time limit was reached"),
         Halt::Stopped => (ErrorKind::Stopped, "stopped by the callback"),
-        Halt::Stalled | Halt::Finished => (ErrorKind::Stalled, STALLED),
+        Halt::Stalled | Halt::Finished | Halt::Refuted => (ErrorKind::Stalled, STALLED),
     };
     let (iterations, residual, tolerance) =
         (context.monitor.iterations(), incumbent.residual(), context.tolerance);
@@ -98,12 +104,25 @@ fn explain<T: Field>(
         "{cause} after {iterations} iterations, at a residual of {residual:.1e} for a tolerance of {tolerance:.1e}"
     );
     let suspicion = matches!(kind, ErrorKind::Stalled | ErrorKind::IterationLimit).then(|| {
+        if let Some(refuted) = incumbent.refuted() {
+            return Some(refuted.error.clone());
+        }
         let points: Vec<&Sample<T>> = incumbent.best().into_iter().chain(&trail.points).collect();
         let last = trail.points.last().filter(|_| incumbent.best().is_none());
         let outside = last.and_then(|last| non_finite(&mut context.functions, last));
         outside.or(trail.kink.take()).or_else(|| find_wrong_curvature(&mut context.functions, &points))
     });
     match suspicion.flatten() {
+        Some(error) if trail.is_complete && error.kind() == ErrorKind::NotMonotone => Error::blaming(
+            error.kind(),
+            format!("{}, and no method found a solution from this start", error.message()),
+            error.culprits().to_vec(),
+        ),
+        Some(error)
+            if trail.is_complete && (incumbent.refuted().is_some() || error.kind() != ErrorKind::Stalled) =>
+        {
+            error
+        }
         Some(error) if kind == ErrorKind::Stalled && Error::kind(&error) != kind => error,
         Some(error) => {
             Error::blaming(kind, format!("{message}; {}", error.message()), error.culprits().to_vec())
@@ -123,14 +142,16 @@ fn worst_rows<T: Field>(
     let rows = last.judge.rows().iter().map(|row| row.wide()).enumerate().skip(first);
     let mut rows: Vec<_> = rows.filter(|row| row.1 > tolerance).collect();
     rows.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut seen = std::collections::HashSet::new();
     rows.iter()
-        .take(WORST_ROWS)
         .map(|&(item, residual)| Violation { name: functions.layout.label(item), residual })
+        .filter(|row| seen.insert(row.name.clone()))
+        .take(WORST_ROWS)
         .collect()
 }
 
 fn write_point<T: Field>(
-    functions: &Functions<'_, T>,
+    functions: &mut Functions<'_, T>,
     last: &Final<'_, T>,
     tolerance: f64,
     record: &mut Record,
@@ -155,8 +176,10 @@ fn write_point<T: Field>(
     record
         .multipliers
         .extend(point.multipliers[bounds.variables..].iter().map(|multiplier| multiplier.wide()));
-    let finite = |bound: T| bound.is_finite().then(|| bound.wide());
-    record.bounds.clear();
-    record.bounds.extend(bounds.limits.iter().map(|&(lower, upper)| (finite(lower), finite(upper))));
+    record.set_bounds(&bounds.limits);
+    match functions.problem.__terms().filter(|_| !functions.layout.hosts.is_empty()) {
+        Some(terms) => record.present(bounds.variables, terms),
+        None => record.inner.values.clear(),
+    }
     record.residual = last.residual;
 }

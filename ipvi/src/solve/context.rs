@@ -38,6 +38,19 @@ impl<T: Field> Context<'_, T> {
         });
     }
 
+    /// Linearizes at an evaluated `point` and takes the units from there. False if a derivative is not finite.
+    pub fn scale_at(&mut self, point: &mut Sample<T>) -> bool {
+        self.functions.linearize(point) && {
+            self.scaling.estimate(self.functions.bounds, self.functions.oracle.blocks(), point);
+            true
+        }
+    }
+
+    /// With bounds alone, a dense system shrinks to the free variables, so active-set steps are cheap.
+    pub fn has_cheap_rounds(&self) -> bool {
+        !self.functions.bounds.has_constraints() && self.system.is_dense()
+    }
+
     /// Solves for the system's vector. `accuracy` is in the scaling's units.
     #[inline]
     pub fn solve(&mut self, accuracy: f64) -> Accuracy {

@@ -95,6 +95,8 @@ impl<T: Real> Problem<T> for Fenced<'_, '_, T> {
         layout.constraints.pattern.copy_from(&oracle.jacobian.pattern);
         layout.affine_rows.clone_from(&own.affine_rows);
         layout.owners.clone_from(&own.owners);
+        layout.lifted.clone_from(&own.lifted);
+        layout.nonconvex_rows.clone_from(&own.nonconvex_rows);
         layout.fences = self.fences.len();
         for fence in &self.fences {
             layout.constraints.bounds.push((fence.least, T::infinity()));

@@ -7,6 +7,7 @@ use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::verdict::{Judge, Solved, Verdict};
+use crate::{Error, ErrorKind};
 
 /// The most steps of the judge's own that a point gets.
 const REFINEMENTS: usize = 5;
@@ -37,6 +38,14 @@ pub(crate) struct Incumbent<'a, T> {
     solved: Option<Solved>,
     /// The judge holds the rows of the best point.
     best_is_latest: bool,
+    refuted: Option<Refuted<T>>,
+}
+
+/// Why the best point is no solution, though it meets the conditions of first order.
+pub(crate) struct Refuted<T> {
+    pub error: Error,
+    /// A direction in which someone gains, if that is the reason.
+    pub way_down: Vec<T>,
 }
 
 /// The best point at the end of a solve.
@@ -61,6 +70,7 @@ impl<'a, T: Field> Incumbent<'a, T> {
             residual: f64::INFINITY,
             solved: None,
             best_is_latest: false,
+            refuted: None,
         }
     }
 
@@ -79,6 +89,18 @@ impl<'a, T: Field> Incumbent<'a, T> {
 
     pub fn best(&self) -> Option<&Sample<T>> {
         self.residual.is_finite().then_some(&self.memory.best)
+    }
+
+    pub fn refuted(&self) -> Option<&Refuted<T>> {
+        self.refuted.as_ref()
+    }
+
+    /// The way down from a best point that has just been refuted.
+    pub fn take_way_down(&mut self) -> Option<Vec<T>> {
+        self.refuted
+            .as_mut()
+            .map(|refuted| std::mem::take(&mut refuted.way_down))
+            .filter(|way| !way.is_empty())
     }
 
     /// An item's share of the residual of the point last offered.
@@ -139,13 +161,21 @@ impl<'a, T: Field> Incumbent<'a, T> {
             (self.residual, self.solved) = (residual, solved);
             best.copy_from(latest);
         }
-        refuted.map_or(Ok(residual), |error| Err(Halt::Diagnosed(error)))
+        match refuted {
+            None => Ok(residual),
+            Some(error) if error.kind() == ErrorKind::NotConvex => Err(Halt::Diagnosed(error)),
+            Some(error) => {
+                let way_down = if error.kind() == ErrorKind::NotMonotone { judge.way_down() } else { &[] };
+                self.refuted = Some(Refuted { error, way_down: way_down.to_vec() });
+                Err(Halt::Refuted)
+            }
+        }
     }
 
     /// Tries the judge's own Newton steps from the best point. They are scaled row by row, and so reach digits that
     /// are noise in the solver's units.
     pub fn polish(&mut self, functions: &mut Functions<'_, T>) -> Result<(), Halt> {
-        if self.is_solved() || !self.residual.is_finite() {
+        if self.is_solved() || self.refuted.is_some() || !self.residual.is_finite() {
             return Ok(());
         }
         let (mut point, postsolve) = (self.memory.best.clone(), self.postsolve.take());

@@ -14,6 +14,8 @@ pub(crate) enum Halt {
     TimeLimit,
     Stopped,
     Stalled,
+    /// A method has reached a point that only looks like a solution. Another may find a true one.
+    Refuted,
     /// The cause is known.
     Diagnosed(Error),
 }
@@ -74,9 +76,14 @@ impl<'a> Monitor<'a> {
         self.options.is_watched()
     }
 
-    /// Allows at most `budget` more iterations, within the caller's limit.
-    pub fn allow(&mut self, budget: usize) {
-        self.limit = self.options.iteration_limit.min(self.iterations.saturating_add(budget));
+    /// Allows at most `budget` more iterations. Returns the limit before, to [`restore`](Self::restore).
+    pub fn restrict(&mut self, budget: usize) -> usize {
+        let limit = self.limit.min(self.iterations.saturating_add(budget));
+        std::mem::replace(&mut self.limit, limit)
+    }
+
+    pub fn restore(&mut self, limit: usize) {
+        self.limit = limit;
     }
 
     /// Whether the caller's own limit on the iterations has been reached.

@@ -1,13 +1,14 @@
 //! Which method runs when.
 
 use super::context::Context;
-use super::diagnosis::{Diagnosis, find_kink, non_finite};
+use super::diagnosis::{Diagnosis, Monotonicity, find_kink, non_finite};
 use super::fence::Fences;
 use super::incumbent::Incumbent;
 use super::interior::{Paper, Pause, PredictorCorrector};
 use super::monitor::Halt;
 use super::presolve::Presolve;
-use super::semismooth::ActiveSetNewton;
+use super::restarts::{FIRST_COURSE, Origin, Restarts};
+use super::semismooth::Semismooth;
 use super::start::Start;
 use crate::outcome::Record;
 use crate::problem::bounds::Bounds;
@@ -17,31 +18,36 @@ use crate::{Error, Method, RalphWright};
 
 /// The iterations kept for the paper's method. The faster methods get at least as many.
 const PAPER_BUDGET: usize = 200;
-/// The active-set rounds from an earlier answer, from the start of a dense problem, and from an interior point.
-const WARM_ROUNDS: usize = 4;
-const DENSE_ROUNDS: usize = 12;
-const FINISH_ROUNDS: usize = 8;
+/// Where the map is not monotone, the predictor-corrector method gets only one in this many iterations.
+const NOT_MONOTONE_SHARE: usize = 4;
+/// The iterations for one run of the semismooth method, and how many runs go first where the map is not monotone.
+const SEMISMOOTH_BUDGET: usize = 60;
+const EARLY_RESTARTS: usize = 3;
 /// The runs of the predictor-corrector method, each from where the last ended.
 const ATTEMPTS: usize = 10;
 const AFFINE_ATTEMPTS: usize = 4;
 /// After this many of those, the domain's edges are tried as constraints, with this budget.
 const FENCED_ATTEMPTS: usize = 2;
 const FENCED_BUDGET: usize = 80;
-/// A nonlinear run starts afresh once it has been suspected of diverging this often.
+/// A run starts afresh once it has been suspected of diverging this often.
 const DOUBTS: usize = 2;
+const AFFINE_DOUBTS: usize = 4;
 
 /// The methods, with their memory.
 #[derive(Default)]
 pub(super) struct Methods<T> {
     start: Start<T>,
     interior: PredictorCorrector<T>,
-    active_set: ActiveSetNewton<T>,
+    semismooth: Semismooth<T>,
+    monotonicity: Monotonicity<T>,
 }
 
 impl<T: Field> Methods<T> {
     /// Sets memory aside for a method that the first solve did not need.
     pub fn reserve(&mut self, bounds: &Bounds<T>) {
         self.interior.reserve(bounds);
+        self.semismooth.reserve(bounds);
+        self.monotonicity.reserve(bounds.variables);
     }
 }
 
@@ -53,6 +59,7 @@ pub(super) struct Strategy<'a, 's, T> {
     bounds: &'a Bounds<T>,
     /// `None` for an auxiliary problem, which always has a solution.
     diagnosis: Option<Diagnosis<T>>,
+    restarts: Restarts<T>,
     trail: Trail<T>,
 }
 
@@ -62,11 +69,18 @@ pub(super) struct Trail<T> {
     /// Where each attempt started and ended.
     pub points: Vec<Sample<T>>,
     pub kink: Option<Error>,
+    /// Every method has had its turn.
+    pub is_complete: bool,
 }
 
 /// Ends the solve if a method has succeeded.
 fn done_if(solved: bool) -> Result<(), Halt> {
     if solved { Err(Halt::Finished) } else { Ok(()) }
+}
+
+/// The same, and lets the next method try if this one has found a false solution.
+fn done_or_next(ended: Result<bool, Halt>) -> Result<(), Halt> {
+    if matches!(ended, Err(Halt::Refuted)) { Ok(()) } else { done_if(ended?) }
 }
 
 impl<'a, 's, T: Field> Strategy<'a, 's, T> {
@@ -81,6 +95,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
             context,
             incumbent,
             diagnosis: None,
+            restarts: Restarts::default(),
             trail: Trail::default(),
         }
     }
@@ -91,6 +106,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         let ended = match self.context.monitor.options().method {
             Method::RalphWright(parameters) => self.paper(parameters, usize::MAX),
             Method::Adaptive => self.adaptive(presolve, earlier),
+            Method::Semismooth => self.semismooth_alone(earlier),
         };
         self.set_presolved(None);
         (ended.err().unwrap_or(Halt::Stalled), self.trail)
@@ -105,14 +121,32 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
     /// The default method. Each stage ends the solve, or returns to let the next one try.
     fn adaptive(&mut self, presolve: &'a mut Presolve<T>, earlier: Option<&Record>) -> Result<(), Halt> {
         let limit = self.context.monitor.options().iteration_limit;
-        self.within(PAPER_BUDGET.max(limit.saturating_sub(PAPER_BUDGET)), |this| {
+        let faster = PAPER_BUDGET.max(limit.saturating_sub(PAPER_BUDGET));
+        self.within(faster, |this| {
             this.warm_start(earlier)?;
+            this.near_start()?;
             this.presolve_and_start(presolve)?;
-            this.active_set_if_dense()?;
-            this.interior_attempts()
+            let is_monotone = this.newton_from_start()?;
+            this.within(
+                if is_monotone { faster } else { faster / NOT_MONOTONE_SHARE },
+                Self::interior_attempts,
+            )?;
+            this.semismooth_restarts()
         })?;
         self.set_presolved(None);
-        self.paper(RalphWright::default(), PAPER_BUDGET)
+        self.paper(RalphWright::default(), PAPER_BUDGET)?;
+        self.within(usize::MAX, Self::semismooth_restarts)
+    }
+
+    fn semismooth_alone(&mut self, earlier: Option<&Record>) -> Result<(), Halt> {
+        self.warm_start(earlier)?;
+        self.near_start()?;
+        self.find_start()?;
+        self.note_origins();
+        self.within(usize::MAX, Self::semismooth_restarts)?;
+        self.trail.is_complete = true;
+        self.trail.points.push(self.methods.start.point().clone());
+        Ok(())
     }
 
     /// Runs a stage for at most `budget` iterations. Only the caller's own limit ends the solve.
@@ -121,25 +155,43 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         budget: usize,
         stage: impl FnOnce(&mut Self) -> Result<(), Halt>,
     ) -> Result<(), Halt> {
-        self.context.monitor.allow(budget);
-        match stage(self) {
+        let outer = self.context.monitor.restrict(budget);
+        let ended = stage(self);
+        self.context.monitor.restore(outer);
+        match ended {
             Ok(()) | Err(Halt::Stalled | Halt::IterationLimit) if self.incumbent.is_solved() => {
                 Err(Halt::Finished)
             }
             Err(Halt::IterationLimit) if self.context.monitor.is_exhausted() => Err(Halt::IterationLimit),
-            Err(Halt::Stalled | Halt::IterationLimit) => Ok(()),
+            Err(Halt::Stalled | Halt::IterationLimit | Halt::Refuted) => Ok(()),
             ended => ended,
         }
     }
 
+    /// A problem that is not monotone may have several solutions, so it stays with the earlier one for longer.
     fn warm_start(&mut self, earlier: Option<&Record>) -> Result<(), Halt> {
-        let Some(earlier) = earlier else { return Ok(()) };
-        done_if(self.methods.active_set.run_from_answer(
-            self.context,
-            self.incumbent,
-            earlier,
-            WARM_ROUNDS,
-        )?)
+        let (Methods { semismooth, monotonicity, .. }, context) = (&mut *self.methods, &mut *self.context);
+        if !earlier.is_some_and(|earlier| semismooth.adopt(context, earlier)) {
+            return Ok(());
+        }
+        done_or_next(semismooth.finish_adopted(context, self.incumbent))?;
+        if monotonicity.is_doubtful(&context.functions)
+            || context.monitor.options().method == Method::Semismooth
+        {
+            let origin = semismooth.origin().clone();
+            self.within(SEMISMOOTH_BUDGET, |this| {
+                done_if(this.methods.semismooth.run(this.context, this.incumbent, &origin, FIRST_COURSE)?)
+            })?;
+        }
+        Ok(())
+    }
+
+    fn near_start(&mut self) -> Result<(), Halt> {
+        let Methods { start, semismooth, .. } = &mut *self.methods;
+        if !start.find_given(self.context) {
+            return Ok(());
+        }
+        done_or_next(semismooth.finish_if_near(self.context, self.incumbent, start.point()))
     }
 
     fn presolve_and_start(&mut self, presolve: &'a mut Presolve<T>) -> Result<(), Halt> {
@@ -154,14 +206,68 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         self.find_start()
     }
 
-    /// With bounds alone, a dense system shrinks to the free variables, so active-set steps are cheap.
+    /// Newton's steps go first where they are cheap, and where the map is not monotone. Says whether it seems to be.
+    fn newton_from_start(&mut self) -> Result<bool, Halt> {
+        // A start that the user gave may be meant to choose among solutions, and these steps can jump far.
+        let has_start = self.context.functions.layout.start.iter().any(Option::is_some);
+        if !has_start {
+            self.active_set_if_dense()?;
+        }
+        self.methods.start.resume(self.context);
+        let is_monotone = !self.methods.monotonicity.is_doubtful(&self.context.functions);
+        if !is_monotone {
+            self.note_origins();
+            (0..EARLY_RESTARTS).try_for_each(|_| self.semismooth_restart().map(drop))?;
+        } else if has_start {
+            self.active_set_if_dense()?;
+        }
+        self.methods.start.resume(self.context);
+        Ok(is_monotone)
+    }
+
     fn active_set_if_dense(&mut self) -> Result<(), Halt> {
-        let Methods { start, active_set, .. } = &mut *self.methods;
-        let is_cheap = !self.context.functions.bounds.has_constraints() && self.context.system.is_dense();
-        done_if(
-            is_cheap
-                && active_set.run_from_point(self.context, self.incumbent, start.point(), DENSE_ROUNDS)?,
-        )
+        let Methods { start, semismooth, .. } = &mut *self.methods;
+        if !self.context.has_cheap_rounds() {
+            return Ok(());
+        }
+        done_or_next(semismooth.finish_point(self.context, self.incumbent, start.point()))
+    }
+
+    /// Keeps the user's start as it was given, and as it was moved inside.
+    fn note_origins(&mut self) {
+        let Methods { start, semismooth, .. } = &mut *self.methods;
+        let inside = start.point().clone();
+        let given = Start::given(&mut self.context.functions);
+        for (origin, point) in [(Origin::Given, given), (Origin::Inside, Some(inside))] {
+            if let Some(mut point) = point
+                && self.context.scale_at(&mut point)
+                && semismooth.take_origin(self.context, &point)
+            {
+                self.restarts.set(origin, semismooth.origin().clone());
+            }
+        }
+    }
+
+    fn semismooth_restarts(&mut self) -> Result<(), Halt> {
+        if self.restarts.is_new() {
+            self.note_origins();
+            self.restarts.expect_monotone();
+        }
+        while self.semismooth_restart()? {}
+        Ok(())
+    }
+
+    /// False once there is nothing left to try.
+    fn semismooth_restart(&mut self) -> Result<bool, Halt> {
+        self.context.monitor.check_limits()?;
+        let Some((point, course)) = self.restarts.next(&self.context.functions, self.incumbent) else {
+            return Ok(false);
+        };
+        self.within(SEMISMOOTH_BUDGET, |this| {
+            done_if(this.methods.semismooth.run(this.context, this.incumbent, &point, course)?)?;
+            this.incumbent.polish(&mut this.context.functions)
+        })?;
+        Ok(true)
     }
 
     fn interior_attempts(&mut self) -> Result<(), Halt> {
@@ -170,15 +276,29 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         for attempt in 0..attempts {
             self.context.system.set_caution(0);
             let Methods { start, interior, .. } = &mut *self.methods;
-            if !((attempt == 0 || start.restart(self.context, interior.point()))
-                && interior.begin(self.context, start.point(), attempt)?)
-            {
+            let wants_geometric = attempt == 1 && start.has_growth(self.context)
+                || attempt == 0 && self.context.functions.layout.has_growth;
+            if wants_geometric {
+                start.restart_geometric(self.context)?;
+            }
+            let is_ready = attempt == 0 || wants_geometric || start.restart(self.context, interior.point());
+            if !(is_ready && interior.begin(self.context, start.point(), attempt)?) {
                 break;
             }
-            let ended = self.follow_path();
+            let ended = self.follow_path(attempt);
+            if attempt == 0 && ended.is_ok() && self.methods.start.has_growth(self.context) {
+                self.incumbent.offer(&mut self.context.functions, self.methods.interior.point())?;
+                self.incumbent.polish(&mut self.context.functions)?;
+                done_if(self.incumbent.is_solved())?;
+                continue;
+            }
             self.note_end(ended, None)?;
             if attempt < FENCED_ATTEMPTS {
                 self.fenced(&mut fences)?;
+            }
+            // A nonlinear problem that fails once is likelier to yield to another method than to another attempt.
+            if attempt == 0 && !self.context.functions.oracle.affine && self.diagnosis.is_some() {
+                self.within(SEMISMOOTH_BUDGET, Self::semismooth_restarts)?;
             }
         }
         Ok(())
@@ -186,7 +306,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
 
     /// If the domain has edges, solves the problem with those as constraints, and finishes from there.
     fn fenced(&mut self, fences: &mut Fences<T>) -> Result<(), Halt> {
-        let (Methods { start, interior, active_set }, context) = (&mut *self.methods, &mut *self.context);
+        let (Methods { start, interior, semismooth, .. }, context) = (&mut *self.methods, &mut *self.context);
         if !fences.add_around(&mut context.functions, interior.point()) {
             return Ok(());
         }
@@ -205,12 +325,12 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
             return Ok(());
         };
         context.scaling.estimate(bounds, context.functions.oracle.blocks(), &point);
-        done_if(active_set.run_from_point(context, self.incumbent, &point, FINISH_ROUNDS)?)?;
+        done_if(semismooth.finish_point(context, self.incumbent, &point)?)?;
         done_if(self.incumbent.offer(&mut context.functions, &point)? <= context.tolerance)
     }
 
     /// Runs the predictor-corrector method, and the others where it pauses, until it gets no further.
-    fn follow_path(&mut self) -> Result<(), Halt> {
+    fn follow_path(&mut self, attempt: usize) -> Result<(), Halt> {
         let mut doubts = 0;
         loop {
             match self.methods.interior.run(self.context)? {
@@ -225,10 +345,13 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
                         return if guessed { done_if(true) } else { self.finish().and(done_if(true)) };
                     }
                 }
+                Pause::Diverging if attempt == 0 && self.methods.start.has_growth(self.context) => {
+                    return Ok(());
+                }
                 Pause::Diverging => {
                     self.diagnose(None)?;
                     doubts += 1;
-                    if doubts >= DOUBTS && !self.context.functions.oracle.affine {
+                    if doubts >= if self.context.functions.oracle.affine { AFFINE_DOUBTS } else { DOUBTS } {
                         return Ok(());
                     }
                 }
@@ -241,31 +364,29 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
     }
 
     fn finish(&mut self) -> Result<(), Halt> {
-        let Methods { interior, active_set, .. } = &mut *self.methods;
-        done_if(active_set.run_from_guess(
-            self.context,
-            self.incumbent,
-            (interior.point(), interior.guess()),
-            FINISH_ROUNDS,
-        )?)
+        let Methods { interior, semismooth, .. } = &mut *self.methods;
+        done_if(semismooth.finish_guess(self.context, self.incumbent, interior.point(), interior.guess())?)
     }
 
     /// The paper's method from the user's start. As a fallback it takes the very steps that it takes alone.
     fn paper(&mut self, parameters: RalphWright, budget: usize) -> Result<(), Halt> {
         self.within(budget, |this| {
             this.context.system.set_caution(0);
+            let first = this.context.monitor.iterations();
             if !this.methods.start.find_inside(this.context)? {
                 return Err(this.outside_domain());
             }
             let mut paper = Paper::new(this.context, parameters, this.methods.start.point())?;
             let ended = paper.run(this.context, this.incumbent).and(Err(Halt::Finished));
+            this.trail.is_complete = !matches!(ended, Err(Halt::IterationLimit))
+                || this.context.monitor.iterations() - first == budget;
             this.note_end(ended, Some([paper.previous(), paper.point()]))
         })
     }
 
     /// Has the last iterate of an attempt judged, and looks for the reason why it is no solution.
     fn note_end(&mut self, ended: Result<(), Halt>, iterates: Option<[&Sample<T>; 2]>) -> Result<(), Halt> {
-        if matches!(ended, Err(Halt::Finished | Halt::Diagnosed(_))) {
+        if matches!(ended, Err(Halt::Finished | Halt::Refuted | Halt::Diagnosed(_))) {
             return ended;
         }
         let last = iterates.map_or(self.methods.interior.point(), |iterates| iterates[1]);

@@ -31,6 +31,10 @@ pub(crate) fn prove_infeasible<T: Real>(
     weights: &[f64],
 ) -> Option<Error> {
     let (bounds, layout) = (functions.bounds, functions.layout);
+    // A tangent says nothing about a row that is not convex.
+    if layout.nonconvex_rows.iter().any(|&row| weights[row] != 0.0) {
+        return None;
+    }
     let curved = weights.iter().zip(&layout.affine_rows).any(|(&weight, &affine)| weight != 0.0 && !affine);
     let mut at = functions.blank_sample(z, &[]);
     // Only the weighted rows have to be finite, and the sums show whether they are.

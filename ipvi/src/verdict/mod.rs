@@ -7,6 +7,7 @@
 pub(crate) mod curvature;
 pub(crate) mod exact;
 mod farkas;
+mod implied;
 mod infeasible;
 mod newton_step;
 mod probe;
@@ -24,6 +25,7 @@ use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::{Error, ErrorKind};
 use curvature::SecondOrder;
+use implied::ImpliedBounds;
 use newton_step::NewtonStep;
 use probe::Probe;
 use residual::Residual;
@@ -51,6 +53,7 @@ pub(crate) struct Judge<T> {
     probe: Probe<T>,
     newton_step: NewtonStep,
     second_order: SecondOrder<T>,
+    implied: ImpliedBounds<T>,
     has_step: bool,
 }
 
@@ -84,19 +87,23 @@ impl<T: Field> Judge<T> {
                 return (Verdict::Unsettled, (1.0 + distance.min(f64::MAX).ln()) * tolerance);
             }
         }
-        let verdict = if residual > tolerance {
-            self.blocked_equation(functions).map_or(Verdict::Unsolved, Verdict::Refuted)
-        } else {
-            let fault = self.second_order.find_fault(
-                functions,
-                point,
-                &mut self.probe.beside,
-                &self.residual,
-                tolerance,
-            );
-            fault.map_or(Verdict::Solved(Solved(())), Verdict::Refuted)
-        };
-        (verdict, residual)
+        if residual > tolerance {
+            return (self.blocked_equation(functions).map_or(Verdict::Unsolved, Verdict::Refuted), residual);
+        }
+        let beside = &mut self.probe.beside;
+        if let Some(fault) = self.second_order.find_fault(functions, point, beside, &self.residual, tolerance)
+        {
+            return (Verdict::Refuted(fault), residual);
+        }
+        match self.implied.excess(functions, point, beside, &self.residual, tolerance) {
+            excess if excess > 1.0 => (Verdict::Unsolved, excess * tolerance.sqrt()),
+            _ => (Verdict::Solved(Solved(())), residual),
+        }
+    }
+
+    /// The direction of negative curvature behind the last refutation.
+    pub fn way_down(&self) -> &[T] {
+        self.second_order.direction()
     }
 
     /// Whether the last verdict needed Newton's step.
@@ -158,6 +165,7 @@ impl<T: Field> Judge<T> {
         self.probe.reserve(functions.bounds.items());
         self.newton_step.reserve(functions);
         self.second_order.reserve(functions);
+        self.implied.reserve(functions);
     }
 
     /// Each item's share of the residual.
@@ -174,6 +182,11 @@ impl<T: Field> Judge<T> {
         tolerance: f64,
     ) -> bool {
         self.residual.is_active(functions.bounds, point, item, tolerance)
+    }
+
+    /// Whether the rounding of z leaves a row any meaning.
+    pub fn is_resolved(&self, point: &Sample<T>, item: usize) -> bool {
+        !self.residual.is_unresolved(point, item)
     }
 
     /// Whether an item has a multiplier that is not zero.

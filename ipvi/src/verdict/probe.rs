@@ -45,21 +45,22 @@ impl<T: Real> Probe<T> {
         cut || rests_on_rounding
     }
 
-    /// Evaluates at a point that is up to `reach(z)` away in every variable, following no pattern. Near
-    /// the edge of the domain it tries the opposite side, then the side that Φ pushes toward.
+    /// Evaluates at a point that is up to `reach(z)` away in every variable, on the first of the `sides` that is in
+    /// the domain: 1 and −1 follow no pattern, and 0 is the side that the forces push toward.
     fn step_aside(
         &mut self,
         functions: &mut Functions<'_, T>,
         point: &Sample<T>,
+        sides: [f64; 3],
         reach: impl Fn(T) -> T,
     ) -> bool {
         let bounds = functions.bounds;
         self.beside.multipliers.copy_from_slice(&point.multipliers);
-        [1.0, -1.0, 0.0].into_iter().any(|side| {
-            for (item, (moved, &map)) in self.beside.values.iter_mut().zip(&point.map).enumerate() {
+        sides.into_iter().any(|side| {
+            for (item, (moved, &push)) in self.beside.values.iter_mut().zip(&point.lagrangian).enumerate() {
                 let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
                 let scatter = scatter_value::<f64>(item);
-                let sign = if side == 0.0 { -map.wide() } else { side * scatter };
+                let sign = if side == 0.0 { -push.wide() } else { side * scatter };
                 let step = reach(value) * T::of((0.5 + 0.5 * scatter.abs()).copysign(sign));
                 let step = if (lower..=upper).contains(&(value + step)) { step } else { -step };
                 *moved = smaller(larger(value + step, lower), upper);
@@ -79,7 +80,9 @@ impl<T: Real> Probe<T> {
         let (bounds, share) = (functions.bounds, T::of(probe_share::<T>()));
         // A thin domain needs a shorter step, which confirms less.
         let inside = [share, share * share, T::zero()].into_iter().any(|share| {
-            self.step_aside(functions, point, |value| share * length(value) + resolution(value))
+            self.step_aside(functions, point, [1.0, -1.0, 0.0], |value| {
+                share * length(value) + resolution(value)
+            })
         });
         let mut cut = false;
         for item in (0..bounds.items()).filter(|&item| !functions.is_affine(item)) {
@@ -108,7 +111,8 @@ impl<T: Real> Probe<T> {
         residual: &mut Residual<T>,
     ) {
         self.reserve(functions.bounds.items());
-        let inside = self.step_aside(functions, point, resolution);
+        // A pole pushes straight away from itself, where another direction might only run along it.
+        let inside = self.step_aside(functions, point, [0.0, 1.0, -1.0], resolution);
         for (row, multiplier) in self.beside.multipliers[point.map.len()..].iter_mut().enumerate() {
             *multiplier = residual.trusted(row, *multiplier);
         }

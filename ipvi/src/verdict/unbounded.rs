@@ -46,6 +46,8 @@ pub(crate) fn prove_unbounded<T: Field>(functions: &mut Functions<'_, T>, ray: &
     let reach = if functions.oracle.affine {
         prove_affine(functions, ray)?;
         String::new()
+    } else if functions.layout.is_nonconvex() {
+        return None;
     } else {
         format!("; if it is monotone, none lies within a distance of {:.0e}", follow(functions, ray)?)
     };

@@ -30,10 +30,16 @@ pub(super) struct Elastic<'a, 'b, T> {
     first: Vec<usize>,
     coefficients: Vec<T>,
     buffer: Vec<T>,
+    has_growth: bool,
 }
 
 impl<'a, 'b, T: Real> Elastic<'a, 'b, T> {
-    pub fn new(inner: &'a mut Functions<'b, T>, scaling: &Scaling<T>, start: Vec<T>) -> Self {
+    pub fn new(
+        inner: &'a mut Functions<'b, T>,
+        scaling: &Scaling<T>,
+        start: Vec<T>,
+        has_growth: bool,
+    ) -> Self {
         let (mut first, mut coefficients) = (vec![0], Vec::new());
         for (item, &(lower, upper)) in inner.bounds.limits.iter().enumerate().skip(inner.bounds.variables) {
             let unit = T::of(scaling.value(item));
@@ -42,7 +48,7 @@ impl<'a, 'b, T: Real> Elastic<'a, 'b, T> {
             );
             first.push(coefficients.len());
         }
-        Self { inner, start, first, coefficients, buffer: Vec::new() }
+        Self { inner, start, first, coefficients, buffer: Vec::new(), has_growth }
     }
 }
 
@@ -53,10 +59,14 @@ impl<T: Real> Problem<T> for Elastic<'_, '_, T> {
         layout.variables.bounds.extend_from_slice(&bounds.limits[..variables]);
         layout.variables.bounds.resize(variables + extra, (T::zero(), T::infinity()));
         layout.constraints.bounds.extend_from_slice(&bounds.limits[variables..]);
+        // No proof could rest on these.
+        for &row in &self.inner.layout.nonconvex_rows {
+            layout.constraints.bounds[row] = (T::neg_infinity(), T::infinity());
+        }
         layout.start.extend(self.start.iter().copied().map(Some));
         layout.start.resize(variables + extra, None);
         layout.affine_rows.extend_from_slice(&self.inner.layout.affine_rows);
-        layout.affine_map = true;
+        (layout.affine_map, layout.has_growth) = (true, self.has_growth);
         widen(&oracle.jacobian.pattern, &mut layout.constraints.pattern, extra, |row| {
             variables + self.first[row]..variables + self.first[row + 1]
         });

@@ -7,7 +7,7 @@ mod null_vector;
 mod suspicion;
 
 pub(super) use non_finite::non_finite;
-pub(super) use suspicion::{find_kink, find_wrong_curvature};
+pub(super) use suspicion::{Monotonicity, find_kink, find_wrong_curvature};
 
 use super::context::Context;
 use super::monitor::Halt;
@@ -26,6 +26,7 @@ const SEARCHES: usize = 3;
 pub(super) struct Diagnosis<T> {
     feasible: Option<Vec<T>>,
     searches: usize,
+    tried_geometric: bool,
 }
 
 impl<T: Field> Diagnosis<T> {
@@ -74,12 +75,19 @@ impl<T: Field> Diagnosis<T> {
     fn find_feasible_point(&mut self, context: &mut Context<'_, T>, mut z: Vec<T>) -> Result<(), Halt> {
         let (bounds, mut scaling) = (context.functions.bounds, Scaling::default());
         let allowed = if context.functions.oracle.affine_rows { 1 } else { 2 * SEARCHES };
-        for _ in 0..SEARCHES.min(allowed - self.searches) {
+        let last = allowed.min(self.searches + SEARCHES);
+        while self.searches < last {
             let Some(point) = context.functions.linearize_at(&z, &[]) else { break };
-            scaling.estimate(bounds, context.functions.oracle.blocks(), &point);
-            self.searches += 1;
+            // Geometric units get the first turn, if they show anything new.
+            let has_growth = context.functions.oracle.affine_rows
+                && !std::mem::replace(&mut self.tried_geometric, true)
+                && scaling.estimate_geometric(&context.functions, &point);
+            if !has_growth {
+                scaling.estimate(bounds, context.functions.oracle.blocks(), &point);
+                self.searches += 1;
+            }
             let found = (context.subsolver)(
-                &mut Elastic::new(&mut context.functions, &scaling, z),
+                &mut Elastic::new(&mut context.functions, &scaling, z, has_growth),
                 &mut context.monitor,
                 BUDGET,
             );
@@ -106,5 +114,6 @@ impl<T: Field> Diagnosis<T> {
 fn meets_constraints<T: Field>(context: &mut Context<'_, T>, point: &Sample<T>) -> bool {
     let (mut judge, mut point) = (Judge::default(), context.functions.blank_sample(&point.values, &[]));
     judge.measure(&mut context.functions, &mut point, T::TOLERANCE).is_finite()
-        && judge.rows()[point.map.len()..].iter().all(|row| row.wide() <= T::TOLERANCE)
+        && (point.map.len()..point.values.len())
+            .all(|item| judge.rows()[item].wide() <= T::TOLERANCE && judge.is_resolved(&point, item))
 }

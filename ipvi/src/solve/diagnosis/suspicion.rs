@@ -1,15 +1,87 @@
 //! Likely causes of a stall, for which there is evidence but no proof that they are to blame.
 
 use crate::problem::functions::Functions;
+use crate::problem::matrix::Matrix;
 use crate::problem::names::listed;
 use crate::problem::oracle::Sample;
-use crate::vector::scatter_value;
+use crate::vector::{add_scaled, scatter_value, zeros};
 use crate::verdict::curvature::{Search, concave_constraint, curved_equality, not_convex};
 use crate::verdict::length;
 use crate::{Error, ErrorKind, Real};
 
 /// A kink is looked for within these shares of the variables' lengths.
 const KINK_DISTANCES: [f64; 4] = [1e-9, 1e-7, 1e-5, 1e-3];
+
+/// Up to this many variables, H is factored to tell.
+const SMALL: usize = 12;
+
+/// A first look at whether the interior methods can be relied on.
+#[derive(Default)]
+pub(in crate::solve) struct Monotonicity<T> {
+    search: Search<T>,
+    margins: Vec<T>,
+}
+
+impl<T: Real> Monotonicity<T> {
+    pub fn reserve(&mut self, variables: usize) {
+        self.search.reserve(variables);
+        self.margins.reserve(variables.min(SMALL).pow(2));
+    }
+
+    /// Whether the problem's form, or H as last found, speaks against it. A program is taken to be convex.
+    pub fn is_doubtful(&mut self, functions: &Functions<'_, T>) -> bool {
+        let (layout, limits, hessian) =
+            (functions.layout, &functions.bounds.limits, &functions.oracle.hessian);
+        layout.is_nonconvex()
+            || !layout.unpaired.is_empty()
+            || !functions.oracle.is_gradient
+                && !(if hessian.rows() <= SMALL {
+                    self.is_definite(hessian)
+                } else {
+                    self.is_dominant(hessian)
+                })
+                && self.search.finds(hessian, |item| limits[item].0 < limits[item].1)
+    }
+
+    /// Whether H + Hᵀ has positive pivots.
+    fn is_definite(&mut self, hessian: &Matrix<T>) -> bool {
+        let order = hessian.rows();
+        if hessian.pattern.links > 0 {
+            return false;
+        }
+        zeros([&mut self.margins], order * order);
+        for row in 0..order {
+            for (column, value) in hessian.entries(row) {
+                self.margins[row.min(column) * order + row.max(column)] +=
+                    if row == column { value + value } else { value };
+            }
+        }
+        (0..order).all(|pivot| {
+            let (above, below) = self.margins.split_at_mut((pivot + 1) * order);
+            let first = &above[pivot * order..];
+            for (row, entries) in (pivot + 1..).zip(below.chunks_exact_mut(order)) {
+                add_scaled(&mut entries[row..], -first[row] / first[pivot], &first[row..]);
+            }
+            first[pivot] > T::zero()
+        })
+    }
+
+    /// Whether the diagonal of H + Hᵀ outweighs the rest of each row, which is far cheaper than a search.
+    fn is_dominant(&mut self, hessian: &Matrix<T>) -> bool {
+        if hessian.pattern.links > 0 {
+            return false;
+        }
+        zeros([&mut self.margins], hessian.rows());
+        for row in 0..hessian.rows() {
+            for (column, value) in hessian.entries(row) {
+                let share = if column == row { value * T::of(1.0 + T::TOLERANCE) } else { -value.abs() };
+                self.margins[row] += share;
+                self.margins[column] += share;
+            }
+        }
+        self.margins.iter().all(|&margin| margin >= T::zero())
+    }
+}
 
 /// The error for a map that is not monotone, or a constraint that is not convex, at one of the `points`.
 pub(in crate::solve) fn find_wrong_curvature<T: Real>(

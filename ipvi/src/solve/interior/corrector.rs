@@ -26,8 +26,6 @@ const RETREAT: (f64, f64) = (0.1, 0.8);
 const SECOND_ORDER_CORRECTIONS: usize = 2;
 /// One is tried when the nonlinear terms have left this multiple of what was predicted.
 const WORTH_CORRECTING: f64 = 2.0;
-/// The weighted residual should stay within this multiple of μ. A step is redone at the square of that.
-const LAG: f64 = 3.0;
 /// A line search ends at this share of its first length.
 const SHORTEST_SHARE: f64 = 1e-10;
 /// Only an inaccurate solve can make an affine problem's residuals grow, so a step may not multiply the
@@ -130,8 +128,10 @@ impl<T: Field> Corrector<T> {
         if context.functions.oracle.affine {
             return search_affine(context, prediction, attempt, alpha);
         }
-        let (first, mut finite) =
-            self.follow_curvature(context, prediction, attempt, alpha.shorter(), (centering, predicted))?;
+        let (mut first, mut finite) = (alpha.shorter(), attempt.try_step(context, current, alpha.shorter()));
+        if finite {
+            first = self.correct_second_order(context, prediction, attempt, first, predicted);
+        }
         let alpha =
             backtracking(first, 0.5).take_while(|&alpha| alpha > SHORTEST_SHARE * first).find(|&alpha| {
                 finite = if alpha == first { finite } else { attempt.try_step(context, current, alpha) };
@@ -174,45 +174,6 @@ impl<T: Field> Corrector<T> {
             std::mem::swap(direction, correction);
             reach = longer;
         }
-    }
-
-    /// Tries the step and corrects it for the nonlinear terms. If its residuals still lag behind μ, takes a
-    /// direction with enough centering for μ to wait. Returns the step length, and whether the point is finite.
-    fn follow_curvature(
-        &mut self,
-        context: &mut Context<'_, T>,
-        prediction: Prediction<'_, T>,
-        attempt: &mut Attempt<T>,
-        mut alpha: f64,
-        (centering, predicted): (f64, f64),
-    ) -> Option<(f64, bool)> {
-        let (current, mu, mut after) = (prediction.current, prediction.current.measures().mu, f64::INFINITY);
-        if attempt.try_step(context, current, alpha) {
-            alpha = self.correct_second_order(context, prediction, attempt, alpha, predicted);
-            after = current.weighted_residual(context, &attempt.direction, &attempt.trial);
-        }
-        let before = current.weighted_residual(context, &attempt.direction, current);
-        // A convex program has its barrier function to go by, and holding μ up only slows it.
-        if context.functions.oracle.is_gradient && context.functions.oracle.affine_rows {
-            return Some((alpha, after.is_finite()));
-        }
-        if after <= (LAG * LAG).max(before / mu) * attempt.trial.measures().mu
-            && attempt.is_acceptable(context, current, alpha)
-        {
-            return Some((alpha, true));
-        }
-        let expected = after.min(before.max(LAG * mu / 2.0));
-        let centering = centering.max((expected / (LAG * mu)).min(1.0));
-        let target = Equations(current).target(context, centering);
-        attempt.solve(context, current, centering, |side| {
-            target - current.slack()[side] * current.multiplier()[side]
-        });
-        alpha = longest_step(context, prediction, &attempt.direction, 1.0)?.shorter();
-        Some(if attempt.try_step(context, current, alpha) {
-            (self.correct_second_order(context, prediction, attempt, alpha, 1.0), true)
-        } else {
-            (alpha, false)
-        })
     }
 
     /// Solves again for what the nonlinear terms left at the trial point, while that gives a better one.

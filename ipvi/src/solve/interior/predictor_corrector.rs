@@ -18,7 +18,6 @@ use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::context::Context;
 use crate::solve::monitor::Halt;
-use crate::solve::start::move_off_bounds;
 use crate::{Iteration, Step};
 
 /// σ is at least the weighted residual over this multiple of μ, so that μ waits for a nonlinear residual.
@@ -27,15 +26,17 @@ const RESIDUAL_LEAD: f64 = 100.0;
 const ABOVE_EDGE: f64 = 10.0;
 /// Below this μ, an affine problem's iterates show how large its solution is.
 const REBALANCE_BELOW: f64 = 1e-4;
-/// A shorter step counts toward a crawl: of an affine problem, and of a nonlinear one.
-const SHORT: (f64, f64) = (0.5, 0.1);
+/// A shorter step counts toward a crawl.
+const SHORT: f64 = 0.5;
 /// The residuals are to blame for short steps if the weighted residual is this share of μ.
 const RESIDUAL_BOUND: f64 = 0.5;
 /// Each fall of τ by this factor is a sign of divergence, as is each such number of nonlinear steps.
 const TAU_FALL: f64 = 1e-5;
 const PATIENCE: usize = 40;
-/// A crawl raises μ by this factor at most, and this often.
-const RAISE: (f64, usize) = (1e4, 4);
+/// An infeasible method jams unless its start dominates a solution. So after an attempt that left this share of
+/// ‖r_g‖, the next has slacks and multipliers that many times as large.
+const JAMMED: f64 = 0.03;
+const ENLARGEMENT: f64 = 100.0;
 /// Homogeneous steps have to see directions that all but cancel, and nonlinear ones those that are all but flat.
 /// So they take this share of the regularization.
 const SLIGHT_REGULARIZATION: f64 = 1e-4;
@@ -61,7 +62,9 @@ pub(crate) struct PredictorCorrector<T> {
     progress: Progress,
     /// The weighted residual along the affine direction, over μ.
     infeasibility: f64,
-    raises: usize,
+    /// The slacks and multipliers that this attempt began with, in units, and its first ‖r_g‖.
+    size: f64,
+    first_residual: f64,
     point: Sample<T>,
 }
 
@@ -86,9 +89,10 @@ impl<T: Field> PredictorCorrector<T> {
         attempt: usize,
     ) -> Result<bool, Halt> {
         let (bounds, affine) = (context.functions.bounds, context.functions.oracle.affine);
+        let was_jammed = attempt > 0 && self.current.measures().primal > JAMMED * self.first_residual;
+        self.size = if was_jammed { ENLARGEMENT * self.size } else { 1.0 };
         self.reserve(bounds);
-        (self.progress, self.is_homogeneous, self.suspicious_tau, self.raises) =
-            (Progress::new(), false, TAU_FALL, 0);
+        (self.progress, self.is_homogeneous, self.suspicious_tau) = (Progress::new(), false, TAU_FALL);
         // With bounds alone, the first attempt begins where the start is.
         let moves_start = bounds.has_constraints() || attempt > 0;
         let finite = if affine && !bounds.sides.is_empty() && moves_start {
@@ -101,8 +105,9 @@ impl<T: Field> PredictorCorrector<T> {
                 &mut self.current,
             )
         } else {
-            self.current.centre(context, start, 1.0, 1.0)
+            self.current.centre(context, start, self.size * self.size, self.size)
         };
+        self.first_residual = self.current.measures().primal;
         self.blur.reset();
         self.damping.reset(context, &self.current, attempt);
         self.omega = Neighbourhood::wide(&self.current.measures());
@@ -134,8 +139,8 @@ impl<T: Field> PredictorCorrector<T> {
             }
             let Some((step, found)) = self.correct(context) else { return Ok(Pause::Stuck) };
             self.accept(context, step, found)?;
-            if self.progress.take_crawl() && !self.end_crawl(context) {
-                return Ok(Pause::Stuck);
+            if self.progress.take_crawl() {
+                self.end_crawl(context);
             }
             if self.is_diverging(context) {
                 return Ok(Pause::Diverging);
@@ -219,7 +224,7 @@ impl<T: Field> PredictorCorrector<T> {
         let mut fall = before.merit() / after.merit();
         if step == Step::Relaxed {
             fall /= self.homogeneous.last_change().powi(2).min(1.0);
-            if self.infeasibility < RESIDUAL_BOUND && alpha > SHORT.0 {
+            if self.infeasibility < RESIDUAL_BOUND && alpha > SHORT {
                 self.is_homogeneous = false;
             }
         } else if after.mu > before.mu && after.residual() > T::ROUNDING.powf(NOISE_POWER) {
@@ -234,46 +239,24 @@ impl<T: Field> PredictorCorrector<T> {
         }
         let changed = self.indicator.update(bounds, &self.current, &self.attempt.trial) as f64
             / bounds.sides.len().max(1) as f64;
-        self.progress.note(Stride {
-            alpha,
-            is_short: alpha < if affine { SHORT.0 } else { SHORT.1 },
-            fall,
-            changed,
-        });
+        self.progress.note(Stride { alpha, is_short: alpha < SHORT, fall, changed });
         std::mem::swap(&mut self.current, &mut self.attempt.trial);
         let affine_step =
             if context.monitor.is_watched() { self.affine.norm(bounds, context.scaling) } else { 0.0 };
         context.monitor.report(self.omega.describe(Iteration { affine_step, ..after.iteration(step, alpha) }))
     }
 
-    /// An infeasible method crawls while μ is small beside its weighted residual. An affine problem turns to
-    /// homogeneous steps, and a nonlinear one is centred again at a larger μ.
-    fn end_crawl(&mut self, context: &mut Context<'_, T>) -> bool {
-        let measures = self.current.measures();
-        if context.functions.bounds.sides.is_empty() {
-            return true;
-        }
-        if context.functions.oracle.affine {
-            if !self.is_homogeneous
-                && self.infeasibility > RESIDUAL_BOUND
-                && measures.residual() > T::ROUNDING.powf(NOISE_POWER)
-            {
-                self.is_homogeneous = true;
-                self.progress.open_window();
-            }
-            return true;
-        }
-        let level = measures.merit().min(1.0);
-        let blocked =
-            self.raises < RAISE.1 && self.attempt.trial.reach(&self.affine, 1.0).shorter() < SHORT.1;
-        let raised = if blocked { measures.mu * self.infeasibility.min(RAISE.0) } else { 0.0 };
-        if raised > 1.0 {
-            self.raises += 1;
+    /// An infeasible method crawls while μ is small beside its weighted residual. An affine problem then turns
+    /// to homogeneous steps.
+    fn end_crawl(&mut self, context: &Context<'_, T>) {
+        if context.functions.oracle.affine
+            && !(self.is_homogeneous || context.functions.bounds.sides.is_empty())
+            && self.infeasibility > RESIDUAL_BOUND
+            && self.current.measures().residual() > T::ROUNDING.powf(NOISE_POWER)
+        {
+            self.is_homogeneous = true;
             self.progress.open_window();
         }
-        self.point.copy_from(self.current.sample());
-        move_off_bounds(context, &mut self.point, level);
-        self.current.centre(context, &self.point, level.max(raised), level)
     }
 
     fn is_diverging(&mut self, context: &Context<'_, T>) -> bool {

@@ -6,7 +6,6 @@
 mod parallel;
 mod postsolve;
 mod rows;
-mod table;
 
 pub(crate) use postsolve::Postsolve;
 
@@ -14,9 +13,9 @@ use crate::Real;
 use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
+use crate::problem::table::Table;
 use parallel::Parallel;
 use rows::RowReductions;
-use table::Table;
 
 #[derive(Default)]
 pub(crate) struct Presolve<T> {

@@ -2,9 +2,9 @@
 
 use super::postsolve::{Postsolve, Reduction};
 use super::rows::transfer;
-use super::table::{Table, free, is_fixed, is_free, rounding};
 use crate::Real;
 use crate::problem::matrix::Matrix;
+use crate::problem::table::{Table, free, is_fixed, is_free, rounding};
 use crate::vector::reset;
 
 #[derive(Default)]

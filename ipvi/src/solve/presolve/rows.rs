@@ -1,8 +1,8 @@
 //! Empty, singleton and forcing rows. Fixing a variable may make more of them, so they are worked off a list.
 
 use super::postsolve::{Postsolve, Reduction};
-use super::table::{Table, free, is_fixed, rounding};
 use crate::Real;
+use crate::problem::table::{Table, free, is_fixed, rounding};
 use crate::vector::reset;
 
 #[derive(Default)]

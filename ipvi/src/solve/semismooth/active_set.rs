@@ -1,6 +1,5 @@
 //! A point, and the bounds that are taken to hold there with equality.
 
-use crate::outcome::Record;
 use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
@@ -30,14 +29,6 @@ impl<T: Field> ActiveSet<T> {
                 .enumerate()
                 .map(|(item, limits)| if limits.0 == limits.1 { Hold::Lower } else { hold(item) }),
         );
-    }
-
-    /// Takes an earlier answer and linearizes there. False if it does not fit this problem or its domain.
-    pub fn adopt(&mut self, functions: &mut Functions<'_, T>, earlier: &Record) -> bool {
-        (!functions.oracle.affine || functions.find_intercepts(&mut self.point))
-            && earlier.recall(functions.bounds, &mut self.point, &mut self.holds)
-            && functions.call(&mut self.point)
-            && functions.linearize(&mut self.point)
     }
 
     /// Puts held variables on their bounds, clears the multipliers of free constraints, and linearizes.

@@ -1,294 +1,227 @@
-//! Newton's method on the complementarity conditions, by way of an active set.
+//! Newton's method on the complementarity conditions: the last digits, warm starts, and maps that are not monotone.
 //!
-//! It gives the last digits and exact zeros where interior steps converge only like √μ, and it is how a
-//! warm start proceeds. Its points count only by the verdict, so a wrong guess costs time and nothing else.
+//! Far from a solution it takes the `descent` steps on the smoother `conditions`, and near one the `rounds` on
+//! their minimum (De Luca, Facchinei and Kanzow, 2000). Its points count only by the verdict, so a wrong guess
+//! costs time and nothing else.
 
 mod active_set;
+mod conditions;
+mod descent;
+mod josephy;
+mod levenberg;
 mod multiplicity;
+mod multipliers;
+mod pivoting;
+mod rounds;
+
+pub(crate) use conditions::Units;
+pub(crate) use descent::{Course, Steps};
 
 use super::context::Context;
 use super::incumbent::Incumbent;
 use super::monitor::Halt;
-use crate::newton::Regularization;
 use crate::outcome::Record;
-use crate::problem::bounds::Hold;
+use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::oracle::Sample;
 use crate::real::Field;
+use crate::vector::reset;
 use crate::{Iteration, Step};
-use active_set::ActiveSet;
-use multiplicity::Multiplicity;
+use conditions::Conditions;
+use descent::Descent;
+use levenberg::Levenberg;
+use multipliers::{Estimate, TOUCHING};
+use rounds::Rounds;
 
-/// The most solves with one factorization.
-const MAX_SOLVES: usize = 8;
-/// Factors are kept while each solve cuts the error by this factor: where a factorization costs less than
-/// the first number of solves, and where it costs more.
-const WORTHWHILE: (f64, f64, f64) = (2.0, 0.05, 0.2);
-/// A solve may leave this share of its right-hand side. Beyond the second share the system is singular.
-const SOLVE_ERROR: (f64, f64) = (1e-4, 1e-2);
-/// Curved rows that are dependent at the solution are nearly so beside it. Wright's stabilization, this
-/// multiple of the residual, keeps their multipliers from jumping and the convergence quadratic.
-const STABILIZATION: f64 = 0.01;
-/// Errors and steps are negligible below this share of the tolerance. Above its inverse, a point is not
-/// worth judging.
-const POLISH: f64 = 1e-3;
-/// A round of a nonlinear problem must halve its error, or cut its step by the second factor.
-const HALVED: f64 = 0.5;
-const CONVERGING: f64 = 0.9;
-/// This many wrong guesses are always worth another round.
-const FEW_CHANGES: usize = 3;
-/// A sparse round costs as much as an interior step, so it has to cut the wrong guesses by this factor.
-const SPARSE_GAIN: f64 = 0.4;
-/// A start whose error is within this many roundings needs no step.
-const EXACT: f64 = 100.0;
-
-/// How the solves with one factorization ended.
-enum Round {
-    Solved,
-    /// This many items changed sides, at a point with this error.
-    Revised(usize, f64),
-    /// The same active set needs new factors.
-    Converging,
-    Failed,
-}
+/// The most rounds from an earlier answer, from the start of a dense problem, and from any other point.
+const WARM_ROUNDS: usize = 4;
+const DENSE_ROUNDS: usize = 12;
+const FINISH_ROUNDS: usize = 8;
+/// A start is near a solution if no item is off by this many units.
+const NEAR: f64 = 0.02;
+/// A run ends unless ‖φ‖ falls by this factor within that many steps; more if they are proximal.
+const PROGRESS: f64 = 0.7;
+const PATIENCE: (usize, usize) = (16, 20);
+/// The rounds take over once a full step keeps the guess and cuts ‖φ‖ by this factor. If they fail, they wait
+/// until it has fallen by that one.
+const CONVERGING: f64 = 0.3;
+const NEXT_FINISH: f64 = 0.01;
 
 #[derive(Default)]
-pub(crate) struct ActiveSetNewton<T> {
-    set: ActiveSet<T>,
-    multiplicity: Multiplicity<T>,
-    /// The scaled norms of the equations for the variables and for the constraints.
-    norms: [f64; 2],
-    /// The residual that the judge last found.
-    judged: f64,
+pub(crate) struct Semismooth<T> {
+    rounds: Rounds<T>,
+    descent: Descent<T>,
+    conditions: Conditions<T>,
+    levenberg: Levenberg<T>,
+    estimate: Estimate<T>,
+    /// Where the last run began, and the bounds that are guessed to hold.
+    origin: Sample<T>,
+    guess: Vec<Hold>,
 }
 
-impl<T: Field> ActiveSetNewton<T> {
-    /// Starts at `point` with the bounds that `guess` holds. True if that leads to a solution.
-    pub fn run_from_guess(
-        &mut self,
-        context: &mut Context<'_, T>,
-        incumbent: &mut Incumbent<'_, T>,
-        (point, guess): (&Sample<T>, &[Hold]),
-        rounds: usize,
-    ) -> Result<bool, Halt> {
-        self.set.load(context.functions.bounds, point, |item| guess[item]);
-        self.run(context, incumbent, rounds)
+impl<T: Field> Semismooth<T> {
+    pub fn reserve(&mut self, bounds: &Bounds<T>) {
+        self.descent.reserve(bounds.variables, bounds.items());
+        self.conditions.reserve(bounds.items());
+        self.origin.prepare(bounds.variables, bounds.items());
+        self.guess.reserve(bounds.items());
     }
 
-    /// Starts at `point`, holding the variables that are pushed against a bound and the constraints that press.
-    pub fn run_from_point(
+    pub fn origin(&self) -> &Sample<T> {
+        &self.origin
+    }
+
+    /// Finishes from `point` with the bounds that `guess` holds. Like the others, true if that gives a solution.
+    pub fn finish_guess(
         &mut self,
         context: &mut Context<'_, T>,
         incumbent: &mut Incumbent<'_, T>,
         point: &Sample<T>,
-        rounds: usize,
+        guess: &[Hold],
+    ) -> Result<bool, Halt> {
+        self.rounds.load(context, point, |item| guess[item]);
+        self.rounds.run(context, incumbent, FINISH_ROUNDS)
+    }
+
+    /// Finishes from `point`, holding the variables that are pushed against a bound and the constraints that press.
+    pub fn finish_point(
+        &mut self,
+        context: &mut Context<'_, T>,
+        incumbent: &mut Incumbent<'_, T>,
+        point: &Sample<T>,
     ) -> Result<bool, Halt> {
         let limits = &context.functions.bounds.limits;
-        self.set.load(context.functions.bounds, point, |item| {
-            match (point.values[item], point.lagrangian.get(item)) {
-                (value, Some(&push)) if value == limits[item].0 && push >= T::zero() => Hold::Lower,
-                (value, Some(&push)) if value == limits[item].1 && push <= T::zero() => Hold::Upper,
-                (_, None) if point.multipliers[item] < T::zero() => Hold::Lower,
-                (_, None) if point.multipliers[item] > T::zero() => Hold::Upper,
-                _ => Hold::Free,
-            }
+        self.rounds.load(context, point, |item| match (point.values[item], point.lagrangian.get(item)) {
+            (value, Some(&push)) if value == limits[item].0 && push >= T::zero() => Hold::Lower,
+            (value, Some(&push)) if value == limits[item].1 && push <= T::zero() => Hold::Upper,
+            (_, None) if point.multipliers[item] < T::zero() => Hold::Lower,
+            (_, None) if point.multipliers[item] > T::zero() => Hold::Upper,
+            _ => Hold::Free,
         });
-        self.run_afresh(context, incumbent, rounds)
+        let rounds = if context.has_cheap_rounds() { DENSE_ROUNDS } else { FINISH_ROUNDS };
+        self.rounds.run_afresh(context, incumbent, rounds)
     }
 
-    /// Starts at an earlier answer, with its active set.
-    pub fn run_from_answer(
+    /// Makes an earlier answer the origin. False if it does not fit this problem or its domain.
+    pub fn adopt(&mut self, context: &mut Context<'_, T>, earlier: &Record) -> bool {
+        let functions = &mut context.functions;
+        (!functions.oracle.affine || functions.find_intercepts(&mut self.origin))
+            && earlier.recall(functions, &mut self.origin, &mut self.guess)
+            && functions.call(&mut self.origin)
+            && context.scale_at(&mut self.origin)
+    }
+
+    /// Finishes from the answer just adopted, with its active set.
+    pub fn finish_adopted(
         &mut self,
         context: &mut Context<'_, T>,
         incumbent: &mut Incumbent<'_, T>,
-        earlier: &Record,
-        rounds: usize,
     ) -> Result<bool, Halt> {
-        if !self.set.adopt(&mut context.functions, earlier) {
+        self.rounds.load(context, &self.origin, |item| self.guess[item]);
+        self.rounds.run_afresh(context, incumbent, WARM_ROUNDS)
+    }
+
+    /// Finishes from a `start` without multipliers, which has been linearized and scaled, if it is near a solution.
+    pub fn finish_if_near(
+        &mut self,
+        context: &mut Context<'_, T>,
+        incumbent: &mut Incumbent<'_, T>,
+        start: &Sample<T>,
+    ) -> Result<bool, Halt> {
+        let bounds = context.functions.bounds;
+        let is_violated = |item: usize| {
+            bounds.violation(&start.values, item).wide() > TOUCHING * context.scaling.value(item)
+        };
+        if (bounds.variables..bounds.items()).any(is_violated) || !self.take_origin(context, start) {
             return Ok(false);
         }
-        context.scaling.estimate(
-            context.functions.bounds,
-            context.functions.oracle.blocks(),
-            self.set.point(),
-        );
-        self.run_afresh(context, incumbent, rounds)
-    }
-
-    /// From a point that no interior step led to, and that may be a solution already.
-    fn run_afresh(
-        &mut self,
-        context: &mut Context<'_, T>,
-        incumbent: &mut Incumbent<'_, T>,
-        rounds: usize,
-    ) -> Result<bool, Halt> {
-        let error = self.write_equations(context);
-        context.monitor.report(self.iteration(Step::Start, 0.0))?;
-        let is_exact = error <= EXACT * T::ROUNDING
-            && incumbent.offer(&mut context.functions, self.set.point())? <= context.tolerance;
-        Ok(is_exact || self.run(context, incumbent, rounds)?)
-    }
-
-    /// Goes on for as long as each round improves on the last.
-    fn run(
-        &mut self,
-        context: &mut Context<'_, T>,
-        incumbent: &mut Incumbent<'_, T>,
-        rounds: usize,
-    ) -> Result<bool, Halt> {
-        let (caution, constrained) = (context.system.caution(), context.functions.bounds.has_constraints());
-        let gain = if context.system.is_dense() || constrained { 1.0 } else { SPARSE_GAIN };
-        let (mut allowed, mut setbacks, mut solved) = (f64::INFINITY, 0, false);
-        self.multiplicity.forget(context.functions.bounds.variables);
-        self.judged = f64::INFINITY;
-        for _ in 0..rounds {
-            if context.monitor.check_limits().is_err() || !self.set.impose(&mut context.functions) {
-                break;
-            }
-            let round = self.round(context, incumbent);
-            context.monitor.report(self.iteration(Step::ActiveSet, 1.0))?;
-            let promising = match round? {
-                Round::Revised(changes, error) => {
-                    setbacks += usize::from(changes as f64 >= allowed);
-                    let steady = (changes as f64) < allowed
-                        || (setbacks == 1 && (changes <= FEW_CHANGES || gain == 1.0 && !constrained));
-                    allowed = (gain * changes as f64).max(changes.min(FEW_CHANGES) as f64);
-                    // With constraints a wrong guess sends the point astray, and later rounds seldom recover.
-                    steady && (!constrained || changes <= FEW_CHANGES || error <= context.tolerance)
-                }
-                Round::Converging => true,
-                ended => {
-                    solved = matches!(ended, Round::Solved);
-                    false
-                }
-            };
-            if !promising {
-                break;
-            }
+        let guess = |item: usize| self.conditions.guess(&self.origin, item);
+        let error = (0..bounds.items()).fold(0.0, |most: f64, item| most.max(guess(item).1.abs()));
+        if error > NEAR {
+            return Ok(false);
         }
-        context.system.set_caution(caution);
-        context.scaling.relax();
-        Ok(solved)
-    }
-
-    /// One factorization, and as many solves with it as pay. It ends when the next step is negligible, and
-    /// not when the error is: a small error may hide a gentle force that carries the answer far.
-    fn round(
-        &mut self,
-        context: &mut Context<'_, T>,
-        incumbent: &mut Incumbent<'_, T>,
-    ) -> Result<Round, Halt> {
-        let Some(first_error) = self.factor_and_solve(context) else { return Ok(Round::Failed) };
-        let (tolerance, variables) = (context.tolerance.max(T::ROUNDING), context.functions.bounds.variables);
-        let worthwhile =
-            if context.system.cost_in_solves() < WORTHWHILE.0 { WORTHWHILE.1 } else { WORTHWHILE.2 };
-        if !context.functions.oracle.affine {
-            self.multiplicity.extrapolate(&mut context.system.vector[..variables]);
-        }
-        let first_step = context.scaling.length(&context.system.vector);
-        let (mut error, mut step) = (first_error, first_step);
-        for solves in 1..=MAX_SOLVES {
-            let Some(changes) = self.set.step(context, tolerance * POLISH) else { return Ok(Round::Failed) };
-            let (last_error, last_step) =
-                (std::mem::replace(&mut error, self.write_equations(context)), step);
-            if changes > 0 || solves > 1 {
-                self.multiplicity.forget(variables);
-            }
-            if changes > 0 {
-                return Ok(Round::Revised(changes, error));
-            }
-            let is_small = error <= tolerance * POLISH.sqrt();
-            // Where the solution is not unique the steps never vanish, and a verdict is cheaper than new factors.
-            let is_noise = error <= tolerance * POLISH && !context.system.is_tiny();
-            if is_noise || is_small && step <= tolerance / POLISH.sqrt() {
-                return self.submit(context, incumbent, error, false);
-            }
-            context.solve(SOLVE_ERROR.0 * error);
-            step = context.scaling.length(&context.system.vector);
-            if error <= tolerance * POLISH && step <= tolerance * POLISH {
-                return self.submit(context, incumbent, error, false);
-            }
-            if error > worthwhile * last_error && step > worthwhile * last_step
-                || error > (2.0 * first_error).max(tolerance / POLISH)
-            {
-                break;
-            }
-        }
-        let converging = !context.functions.oracle.affine
-            && (error < HALVED * first_error && error > T::ROUNDING / POLISH
-                || step < CONVERGING * first_step && error < first_error.max(tolerance));
-        if error > tolerance.max(T::TOLERANCE) / POLISH || converging && step > tolerance * POLISH.sqrt() {
-            return Ok(if converging { Round::Converging } else { Round::Failed });
-        }
-        self.submit(context, incumbent, error, converging)
-    }
-
-    /// Has the point judged. What looked like noise in the solver's units may not be so in a row's own.
-    fn submit(
-        &mut self,
-        context: &mut Context<'_, T>,
-        incumbent: &mut Incumbent<'_, T>,
-        error: f64,
-        converging: bool,
-    ) -> Result<Round, Halt> {
-        let (residual, tolerance) =
-            (incumbent.offer(&mut context.functions, self.set.point())?, context.tolerance);
-        if residual <= tolerance {
-            return Ok(Round::Solved);
-        }
-        let converging = converging | (residual < HALVED * std::mem::replace(&mut self.judged, residual));
-        Ok(
-            match self.set.revise(context, |item| {
-                if incumbent.latest_row(item) > tolerance || item < context.functions.bounds.variables {
-                    0.0
-                } else {
-                    f64::INFINITY
-                }
-            }) {
-                0 if converging => Round::Converging,
-                0 => Round::Failed,
-                changes => Round::Revised(changes, error),
-            },
-        )
-    }
-
-    /// Leaves the Newton step in the system's vector, and returns the error that it should remove.
-    fn factor_and_solve(&mut self, context: &mut Context<'_, T>) -> Option<f64> {
-        self.set.write_weights(context);
-        if context.functions.oracle.affine
-            && context.functions.bounds.has_constraints()
-            && context.functions.oracle.hessian.values.is_empty()
+        if error <= context.tolerance.sqrt()
+            && incumbent.offer(&mut context.functions, &self.origin)? <= context.tolerance
         {
-            self.set.fit_scaling(context);
+            return context.monitor.report(Iteration::blank(Step::Start)).and(Ok(true));
         }
-        loop {
-            let error = self.write_equations(context);
-            let proximal =
-                if context.functions.oracle.affine_rows { 0.0 } else { STABILIZATION * error.min(1.0) };
-            context.factor(Regularization::proximal(proximal));
-            let accuracy = context.solve(SOLVE_ERROR.0 * error);
-            if !(accuracy.is_unstable()
-                && error > context.tolerance * POLISH
-                && context.system.take_more_care())
-            {
-                // A wrong guess can make the system singular, and the step would run off along its null space.
-                return (accuracy.error <= SOLVE_ERROR.1 * accuracy.size
-                    || error <= context.tolerance.max(T::TOLERANCE) * T::LEEWAY)
-                    .then_some(error);
+        self.rounds.load(context, &self.origin, |item| guess(item).0);
+        self.rounds.run_afresh(context, incumbent, FINISH_ROUNDS)
+    }
+
+    /// Makes a linearized and scaled `start` the origin, with the multipliers that fit it.
+    pub fn take_origin(&mut self, context: &mut Context<'_, T>, start: &Sample<T>) -> bool {
+        self.origin.prepare(start.map.len(), start.values.len());
+        self.origin.copy_from(start);
+        self.conditions.load(&context.functions, context.scaling, start, Units::Balanced);
+        self.estimate.fit(context, &self.conditions, &mut self.levenberg, &mut self.origin)
+    }
+
+    /// The main loop, from any point in the domain. It ends when ‖φ‖ has stopped falling.
+    pub fn run(
+        &mut self,
+        context: &mut Context<'_, T>,
+        incumbent: &mut Incumbent<'_, T>,
+        start: &Sample<T>,
+        course: Course,
+    ) -> Result<bool, Halt> {
+        let mut start = context.functions.blank_sample(&start.values, &start.multipliers[start.map.len()..]);
+        if !(context.functions.evaluate(&mut start) && context.scale_at(&mut start)) {
+            return Ok(false);
+        }
+        context.system.set_caution(0);
+        self.conditions.load(&context.functions, context.scaling, &start, course.units);
+        self.descent.begin(&mut self.conditions, &start, course);
+        reset(&mut self.guess, start.values.len(), Hold::Free);
+        self.update_guess();
+        self.report(context, Step::Start, 0.0)?;
+        let (mut least, mut idle, mut next_finish) = (self.descent.error(), 0, f64::INFINITY);
+        while idle < if course.is_proximal() { PATIENCE.1 } else { PATIENCE.0 } {
+            context.monitor.check_limits()?;
+            let before = self.descent.error();
+            let alpha = self.descent.advance(context, &mut self.conditions, &mut self.levenberg, course);
+            let (error, is_settled) = (self.descent.error(), self.update_guess());
+            self.report(context, Step::Semismooth, alpha)?;
+            (least, idle) = if error < PROGRESS * least { (error, 0) } else { (least, idle + 1) };
+            let is_converging = is_settled && alpha == 1.0 && error < CONVERGING * before;
+            if (is_converging || error < context.tolerance.sqrt()) && error < next_finish {
+                next_finish = NEXT_FINISH * error;
+                if self.finish_descent(context, incumbent)? {
+                    return Ok(true);
+                }
+            }
+            if error <= T::ROUNDING {
+                break;
             }
         }
+        self.finish_descent(context, incumbent)
     }
 
-    fn write_equations(&mut self, context: &mut Context<'_, T>) -> f64 {
-        self.norms = self.set.write_right_side(context);
-        self.norms[0] + self.norms[1]
-    }
-
-    fn iteration(&self, step: Step, alpha: f64) -> Iteration {
-        Iteration {
-            dual_residual: self.norms[0],
-            primal_residual: self.norms[1],
-            alpha,
-            ..Iteration::blank(step)
+    /// Says whether the guess is the same as before.
+    fn update_guess(&mut self) -> bool {
+        let mut is_same = true;
+        for (item, hold) in self.guess.iter_mut().enumerate() {
+            let new = self.conditions.guess(self.descent.point(), item).0;
+            is_same &= std::mem::replace(hold, new) == new;
         }
+        is_same
+    }
+
+    fn finish_descent(
+        &mut self,
+        context: &mut Context<'_, T>,
+        incumbent: &mut Incumbent<'_, T>,
+    ) -> Result<bool, Halt> {
+        let mut point = self.descent.point().clone();
+        if !context.scale_at(&mut point) {
+            return Ok(false);
+        }
+        self.rounds.load(context, &point, |item| self.guess[item]);
+        Ok(self.rounds.run(context, incumbent, FINISH_ROUNDS)?
+            || incumbent.offer(&mut context.functions, &point)? <= context.tolerance)
+    }
+
+    fn report(&self, context: &mut Context<'_, T>, step: Step, alpha: f64) -> Result<(), Halt> {
+        let dual_residual = self.descent.error() / (self.guess.len().max(1) as f64).sqrt();
+        context.monitor.report(Iteration { dual_residual, alpha, ..Iteration::blank(step) })
     }
 }

@@ -12,8 +12,9 @@ use crate::solve::context::Context;
 use crate::solve::monitor::Halt;
 use crate::{Curvature, Layout, Problem, Real};
 
-/// A slight pull toward the first point, so that the program has one answer.
-const PULL: f64 = 1e-6;
+/// A slight pull toward the first point, so that the program has one answer. If it keeps the point outside, it is
+/// multiplied by this again, down to the second value.
+const PULL: (f64, f64) = (1e-6, 1e-20);
 
 const ROUNDS: usize = 20;
 /// The iterations for each linear program.
@@ -22,6 +23,7 @@ const BUDGET: usize = 30;
 /// Maximizes the depth t ≤ 1 over moves d from the first point, with aᵀd − t ≥ b for each row.
 #[derive(Default)]
 struct Deepest<T> {
+    pull: f64,
     /// The column of each variable that is in a cut. Column 0 is t.
     columns: BTreeMap<usize, usize>,
     /// By column: the variable, and the move that counts as a depth of 1 from its bounds.
@@ -32,7 +34,7 @@ struct Deepest<T> {
 
 /// Moves `point` into the domain, and says whether it got there.
 pub(super) fn enter<T: Field>(context: &mut Context<'_, T>, point: &mut Sample<T>) -> Result<bool, Halt> {
-    let (bounds, mut program) = (context.functions.bounds, Deepest::default());
+    let (bounds, mut program) = (context.functions.bounds, Deepest { pull: PULL.0, ..Deepest::default() });
     let first = point.values[..bounds.variables].to_vec();
     for _ in 0..ROUNDS {
         context.functions.oracle.forget_latest();
@@ -62,7 +64,10 @@ pub(super) fn enter<T: Field>(context: &mut Context<'_, T>, point: &mut Sample<T
             return Ok(true);
         }
         if found.values[0] <= T::zero() {
-            break;
+            program.pull *= PULL.0;
+            if program.pull < PULL.1 {
+                break;
+            }
         }
     }
     Ok(false)
@@ -119,7 +124,7 @@ impl<T: Real> Problem<T> for Deepest<T> {
     }
 
     fn evaluate(&mut self, z: &[T], map: &mut [T], constraints: &mut [T]) {
-        let pull = T::of(PULL / self.lengths.len() as f64);
+        let pull = T::of(self.pull / self.lengths.len() as f64);
         map.iter_mut().zip(z).for_each(|(map, &value)| *map = pull * value);
         map[0] = -T::one();
         for (out, (row, _)) in constraints.iter_mut().zip(self.rows()) {
@@ -132,6 +137,6 @@ impl<T: Real> Problem<T> for Deepest<T> {
     }
 
     fn lagrangian_jacobian(&mut self, _: &[T], _: &[T], values: &mut [T]) {
-        values.fill(T::of(PULL / self.lengths.len() as f64));
+        values.fill(T::of(self.pull / self.lengths.len() as f64));
     }
 }

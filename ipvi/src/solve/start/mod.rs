@@ -7,10 +7,12 @@ mod singularity;
 
 use super::context::Context;
 use super::monitor::Halt;
+use super::scaling::Scaling;
+use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::{larger, smaller};
-use margin::{Margin, place};
+use margin::{Margin, is_placed, place};
 use singularity::Singularities;
 
 /// How far to move z off its bounds, in the order tried when the functions are not finite.
@@ -32,12 +34,66 @@ const HIGH: f64 = 1e4;
 pub(crate) struct Start<T> {
     point: Sample<T>,
     singularities: Singularities<T>,
+    /// The editions of the derivatives and of the units when both were taken at `point`.
+    editions: [u64; 2],
 }
 
 impl<T: Field> Start<T> {
     /// Where the problem has been linearized and scaled; after a failure, where it is not finite.
     pub fn point(&self) -> &Sample<T> {
         &self.point
+    }
+
+    /// The user's start as it stands, even on a bound. False if there is none, or it is outside the domain.
+    pub fn find_given(&mut self, context: &mut Context<'_, T>) -> bool {
+        let (functions, point) = (&mut context.functions, &mut self.point);
+        if functions.layout.start.iter().all(Option::is_none)
+            || functions.oracle.affine && !functions.find_intercepts(point)
+        {
+            return false;
+        }
+        point.prepare(functions.bounds.variables, functions.bounds.items());
+        point
+            .values
+            .iter_mut()
+            .zip(&functions.layout.start)
+            .for_each(|(value, start)| *value = start.unwrap_or(T::zero()));
+        functions.bounds.clamp(&mut point.values);
+        let is_inside = functions.evaluate(point) && functions.linearize(point);
+        if is_inside {
+            self.scale(context);
+        }
+        is_inside
+    }
+
+    /// A copy of the same, evaluated. An affine problem needs no start to have one.
+    pub fn given(functions: &mut Functions<'_, T>) -> Option<Sample<T>> {
+        let z: Vec<T> = functions.layout.start.iter().map(|start| start.unwrap_or(T::zero())).collect();
+        (functions.oracle.affine || functions.layout.start.iter().any(Option::is_some))
+            .then(|| functions.sample_at(&z, &[]))?
+    }
+
+    /// Linearizes and scales at the start again, unless nothing has happened since.
+    pub fn resume(&mut self, context: &mut Context<'_, T>) {
+        if self.editions != editions(context)
+            && context.functions.evaluate(&mut self.point)
+            && context.functions.linearize(&mut self.point)
+        {
+            self.scale(context);
+        }
+    }
+
+    /// Whether the problem is affine, and its rows make its variables grow or decay along a chain.
+    pub fn has_growth(&self, context: &Context<'_, T>) -> bool {
+        context.functions.oracle.affine
+            && Scaling::default().estimate_geometric(&context.functions, &self.point)
+    }
+
+    /// Starts such a problem afresh, in units that follow the growth.
+    pub fn restart_geometric(&mut self, context: &mut Context<'_, T>) -> Result<(), Halt> {
+        self.find(context)?;
+        context.scaling.estimate_geometric(&context.functions, &self.point);
+        Ok(())
     }
 
     /// The start of the default method. An affine problem is evaluated from its matrices, so its start may lie
@@ -66,6 +122,23 @@ impl<T: Field> Start<T> {
 
     /// The user's start, strictly inside the bounds.
     pub fn find_inside(&mut self, context: &mut Context<'_, T>) -> Result<bool, Halt> {
+        let is_found = self.editions == editions(context)
+            && context.functions.oracle.is_latest(&self.point)
+            && is_placed(context, MARGINS[0], &self.point);
+        if !(is_found || self.move_inside(context)?) {
+            return Ok(false);
+        }
+        let is_high = !context.functions.oracle.affine && largest_function(&self.point) > HIGH;
+        if self.singularities.leave(&mut context.functions, &mut self.point)
+            | (is_high && flank::descend(&mut context.functions, &mut self.point))
+        {
+            self.scale(context);
+        }
+        self.editions = editions(context);
+        Ok(true)
+    }
+
+    fn move_inside(&mut self, context: &mut Context<'_, T>) -> Result<bool, Halt> {
         let bounds = context.functions.bounds;
         self.point.prepare(bounds.variables, bounds.items());
         if context.functions.oracle.affine && !context.functions.find_intercepts(&mut self.point) {
@@ -89,12 +162,6 @@ impl<T: Field> Start<T> {
             self.scale(context);
         } else {
             return Ok(false);
-        }
-        let is_high = !context.functions.oracle.affine && largest_function(&self.point) > HIGH;
-        if self.singularities.leave(&mut context.functions, &mut self.point)
-            | (is_high && flank::descend(&mut context.functions, &mut self.point))
-        {
-            self.scale(context);
         }
         Ok(true)
     }
@@ -126,12 +193,13 @@ impl<T: Field> Start<T> {
         } else {
             self.scale(context);
         }
-        move_off_bounds(context, &mut self.point, 1.0);
+        move_off_bounds(context, &mut self.point);
         true
     }
 
-    fn scale(&self, context: &mut Context<'_, T>) {
+    fn scale(&mut self, context: &mut Context<'_, T>) {
         context.scaling.estimate(context.functions.bounds, context.functions.oracle.blocks(), &self.point);
+        self.editions = editions(context);
     }
 
     /// The largest function value at the point, if that is in the domain.
@@ -179,6 +247,10 @@ impl<T: Field> Start<T> {
     }
 }
 
+fn editions<T: Field>(context: &Context<'_, T>) -> [u64; 2] {
+    [context.functions.oracle.edition(), context.scaling.edition()]
+}
+
 fn largest_function<T: Field>(point: &Sample<T>) -> f64 {
     point
         .map
@@ -187,14 +259,14 @@ fn largest_function<T: Field>(point: &Sample<T>) -> f64 {
         .fold(0.0, |largest, value| larger(largest, value.wide().abs()))
 }
 
-/// Moves variables that have jammed against a bound back inside, in proportion to `level`, as far as the domain allows.
-pub(super) fn move_off_bounds<T: Field>(context: &mut Context<'_, T>, point: &mut Sample<T>, level: f64) {
+/// Moves variables that have jammed against a bound back inside, as far as the domain allows.
+fn move_off_bounds<T: Field>(context: &mut Context<'_, T>, point: &mut Sample<T>) {
     let (bounds, jammed) = (context.functions.bounds, point.values.clone());
     for share in MARGINS.into_iter().chain([0.0]) {
         for (item, &(lower, upper)) in bounds.limits[..bounds.variables].iter().enumerate() {
             let room = T::of(share)
                 * smaller(
-                    T::of(CLEARANCE.0 * level * context.scaling.value(item)),
+                    T::of(CLEARANCE.0 * context.scaling.value(item)),
                     (upper - lower) * T::of(CLEARANCE.1),
                 );
             point.values[item] = smaller(larger(jammed[item], lower + room), upper - room);

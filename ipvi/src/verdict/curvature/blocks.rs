@@ -29,6 +29,7 @@ impl<T: Real> Splitter<T> {
 
     /// Keeps the entries of a square matrix whose row and column have the same owner.
     pub fn diagonal_blocks(&mut self, matrix: &Matrix<T>, owners: &[u32], out: &mut Matrix<T>) {
+        out.clear(owners.len());
         self.split_links(matrix, owners, out);
         for (row, &owner) in owners.iter().enumerate() {
             self.row.clear();
@@ -39,25 +40,21 @@ impl<T: Real> Splitter<T> {
         }
     }
 
-    /// Makes one row for each owner in each of the `rows`.
-    pub fn split_rows(
+    /// Appends a row for each owner in `row`, or for the `wanted` one alone. The links must have been split.
+    pub fn split_row(
         &mut self,
         matrix: &Matrix<T>,
         owners: &[u32],
-        rows: impl Iterator<Item = usize>,
+        row: usize,
+        wanted: Option<u32>,
         out: &mut Matrix<T>,
     ) {
-        self.split_links(matrix, owners, out);
-        for row in rows {
-            self.expand(matrix, matrix.pattern.links + row, owners, None);
-            self.row.chunk_by(|a, b| a.owner == b.owner).for_each(|parts| push_row(out, parts));
-        }
+        self.expand(matrix, matrix.pattern.links + row, owners, wanted);
+        self.row.chunk_by(|a, b| a.owner == b.owner).for_each(|parts| push_row(out, parts));
     }
 
-    fn split_links(&mut self, matrix: &Matrix<T>, owners: &[u32], out: &mut Matrix<T>) {
-        out.pattern.clear();
-        out.values.clear();
-        (out.pattern.columns, out.full) = (owners.len(), false);
+    /// Appends the links' parts to `out`, which has no rows yet.
+    pub fn split_links(&mut self, matrix: &Matrix<T>, owners: &[u32], out: &mut Matrix<T>) {
         self.parts.clear();
         self.ends.clear();
         for link in 0..matrix.pattern.links {
@@ -105,6 +102,5 @@ impl<T: Real> Splitter<T> {
 }
 
 fn push_row<T: Real>(matrix: &mut Matrix<T>, parts: &[Part<T>]) {
-    matrix.pattern.push_row(parts.iter().map(|part| part.column as usize));
-    matrix.values.extend(parts.iter().map(|part| part.value));
+    matrix.push_row(parts.iter().map(|part| (part.column as usize, part.value)));
 }

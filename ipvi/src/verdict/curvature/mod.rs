@@ -1,6 +1,7 @@
 //! The condition of second order: no player, and no objective, curves down where it is free to move.
 
 mod blocks;
+mod lifted;
 mod search;
 
 pub(super) use search::weigh_constraints;
@@ -50,6 +51,10 @@ impl<T: Field> SecondOrder<T> {
         self.splitter.reserve(functions.bounds.variables);
     }
 
+    pub fn direction(&self) -> &[T] {
+        &self.search.direction
+    }
+
     /// Why a point that meets the conditions of first order is no solution, if it is none.
     pub fn find_fault(
         &mut self,
@@ -68,8 +73,13 @@ impl<T: Field> SecondOrder<T> {
             let Diagonal { dominates, has_zero } = self.look_at_diagonal(&functions.oracle.hessian);
             let pressed =
                 (variables..bounds.items()).filter(|&item| is_held(item)).map(|item| item - variables);
+            let is_pressing = |&item: &usize| {
+                bounds.limits[item].0 < T::zero() || !residual.is_active(bounds, point, item, tolerance)
+            };
+            let pressed_lifted: Vec<usize> =
+                functions.layout.lifted_variables().filter(is_pressing).collect();
             let curves_down = !dominates
-                && self.search_blocks(functions, pressed.clone())
+                && self.search_blocks(functions, pressed.clone(), &pressed_lifted)
                 && (functions.oracle.affine
                     || self.is_confirmed(functions, point, beside, residual, tolerance));
             if curves_down
@@ -84,6 +94,7 @@ impl<T: Field> SecondOrder<T> {
                 ));
             }
         }
+        let fault = lifted::curved_equality(functions, point).or(fault);
         if functions.oracle.affine_rows { fault } else { curved_equality(functions, &point.values).or(fault) }
     }
 
@@ -128,14 +139,37 @@ impl<T: Field> SecondOrder<T> {
     }
 
     /// Whether some owner curves down along the `pressed` constraints, the others' variables held still.
-    fn search_blocks(&mut self, functions: &Functions<'_, T>, pressed: impl Iterator<Item = usize>) -> bool {
+    fn search_blocks(
+        &mut self,
+        functions: &Functions<'_, T>,
+        pressed: impl Iterator<Item = usize>,
+        lifted: &[usize],
+    ) -> bool {
         let (owners, variables) = (&self.owners, self.owners.len());
+        self.search.is_thorough = functions.layout.is_nonconvex();
         self.splitter.diagonal_blocks(&functions.oracle.hessian, owners, &mut self.own);
         if !self.search.finds(&self.own, |item| owners[item] != NO_OWNER) {
             return false;
         }
         let mut jacobian = Matrix::default();
-        self.splitter.split_rows(&functions.oracle.jacobian, owners, pressed, &mut jacobian);
+        // A lifted constraint's gradient is its multiplier's row of H.
+        let (oracle, layout, mut of_lifted) = (&*functions.oracle, functions.layout, Splitter::default());
+        jacobian.clear(variables);
+        self.splitter.split_links(&oracle.jacobian, owners, &mut jacobian);
+        if !lifted.is_empty() {
+            of_lifted.split_links(&oracle.hessian, owners, &mut jacobian);
+        }
+        pressed.for_each(|row| self.splitter.split_row(&oracle.jacobian, owners, row, None, &mut jacobian));
+        for &item in lifted {
+            let owner = layout.lifted[item - layout.lifted_variables().start].owner;
+            of_lifted.split_row(
+                &oracle.hessian,
+                owners,
+                item,
+                Some(owner).filter(|&owner| owner != NO_OWNER),
+                &mut jacobian,
+            );
+        }
         if jacobian.rows() == 0 {
             return true;
         }

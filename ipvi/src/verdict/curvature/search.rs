@@ -9,12 +9,15 @@ use crate::{Error, ErrorKind, Layout};
 
 /// Up to this many variables the search is exhaustive; beyond, it finds the plainest directions first.
 const SEARCH_STEPS: usize = 30;
+/// The same where the model says that it is not convex.
+const THOROUGH_STEPS: usize = 300;
 /// An error names the variables that move at least this share as far as the farthest.
 const NAMED_SHARE: f64 = 0.2;
 
 /// Conjugate gradients on H + Hᵀ, which break down at a direction of negative curvature.
 #[derive(Default)]
 pub(crate) struct Search<T> {
+    pub is_thorough: bool,
     pub direction: Vec<T>,
     /// Each variable's natural length: 1 / √(the sum of its row's and its column's sizes), or 0 without any.
     pub lengths: Vec<T>,
@@ -25,7 +28,7 @@ pub(crate) struct Search<T> {
 
 impl<T: Real> Search<T> {
     pub fn reserve(&mut self, variables: usize) {
-        let Self { direction, lengths, residual, image, preconditioned } = self;
+        let Self { direction, lengths, residual, image, preconditioned, .. } = self;
         zeros([direction, lengths, residual, image, preconditioned], variables);
     }
 
@@ -51,7 +54,7 @@ impl<T: Real> Search<T> {
         self.direction.fill(T::zero());
         // A negative direction holds on to its share of the residual, which began near 1.
         let (mut previous, converged) = (T::infinity(), T::ROUNDING.sqrt());
-        for _ in 0..SEARCH_STEPS.min(2 * self.lengths.len()) {
+        for _ in 0..if self.is_thorough { THOROUGH_STEPS } else { SEARCH_STEPS }.min(2 * self.lengths.len()) {
             self.preconditioned.copy_from_slice(&self.residual);
             precondition(&self.lengths, &mut self.preconditioned);
             let size = dot(&self.residual, &self.preconditioned);
@@ -117,7 +120,7 @@ pub(crate) fn concave_constraint<T: Real>(
 ) -> Option<usize> {
     let (layout, bounds) = (functions.layout, functions.bounds);
     let mut suspects: Vec<usize> = (0..multipliers.len())
-        .filter(|&row| !layout.affine_rows[row] && multipliers[row] != T::zero())
+        .filter(|&row| layout.must_be_convex(row) && multipliers[row] != T::zero())
         .collect();
     let only = |rows: &[usize]| {
         let mut chosen = vec![T::zero(); multipliers.len()];
@@ -158,13 +161,19 @@ pub(crate) fn not_convex<T: Real>(functions: &Functions<'_, T>, row: usize) -> E
     } else {
         "is not convex: it curves the wrong way for its bound"
     };
-    Error::blaming(ErrorKind::NotConvex, format!("constraint `{name}` {fault}"), vec![name])
+    Error::blaming(
+        ErrorKind::NotConvex,
+        format!("constraint `{name}` {fault}; declare it `nonconvex` to look for a local solution"),
+        vec![name],
+    )
 }
 
 /// The error for an equality that was declared nonlinear and has curvature at `z`.
 pub(crate) fn curved_equality<T: Real>(functions: &mut Functions<'_, T>, z: &[T]) -> Option<Error> {
     let (bounds, mut multipliers) = (functions.bounds, Vec::new());
-    for &item in bounds.equalities().iter().filter(|&&item| !functions.is_affine(item)) {
+    for &item in
+        bounds.equalities().iter().filter(|&&item| functions.layout.must_be_convex(item - bounds.variables))
+    {
         multipliers.resize(bounds.items() - bounds.variables, T::zero());
         multipliers[item - bounds.variables] = T::one() + T::of(0.5) * scatter_value::<T>(item);
     }

@@ -30,7 +30,7 @@ use crate::vector::{reset, zeros};
 /// How often the guess of which bounds and constraints hold may be revised.
 const REVISIONS: usize = 4;
 /// A step is nothing below this share of the tolerance, or that many roundings of its variable.
-const SETTLED: f64 = 1e-3;
+const SETTLED: f64 = 1e-4;
 const SETTLED_ROUNDINGS: f64 = 4.0;
 /// A curvature below this many roundings of H is taken for none.
 const FLAT_ROUNDINGS: f64 = 16.0;

@@ -1,20 +1,20 @@
 //! The affine rows, by rows and by columns, with each entry once and none that is 0.
 
+use super::functions::Functions;
+use super::oracle::Sample;
 use crate::Real;
-use crate::problem::functions::Functions;
-use crate::problem::oracle::Sample;
 use crate::vector::reset;
 
 /// Two numbers agree if they are within this many roundings of their terms.
 const ROUNDINGS: f64 = 4.0;
 
-pub(super) fn rounding<T: Real>(terms: T) -> T {
+pub(crate) fn rounding<T: Real>(terms: T) -> T {
     T::of(ROUNDINGS * T::ROUNDING) * terms
 }
 
 /// Variables and constraints are both numbered as items.
 #[derive(Default)]
-pub(super) struct Table<T> {
+pub(crate) struct Table<T> {
     variables: usize,
     /// Each item's (other item, coefficient), sorted: first the columns, then the rows.
     entries: Vec<(u32, T)>,
@@ -27,6 +27,15 @@ pub(super) struct Table<T> {
 }
 
 impl<T: Real> Table<T> {
+    /// Sets memory aside for [`Self::load`].
+    pub fn reserve(&mut self, functions: &Functions<'_, T>) {
+        let items = functions.bounds.items();
+        self.entries.reserve(2 * functions.oracle.jacobian.values.len());
+        self.starts.reserve(items + 1);
+        self.next.reserve(items + 1);
+        self.constants.reserve(items);
+    }
+
     /// `origin` is the sample last evaluated.
     pub fn load(&mut self, functions: &Functions<'_, T>, origin: &Sample<T>) {
         let (variables, items, jacobian) =
@@ -85,6 +94,15 @@ impl<T: Real> Table<T> {
         self.variables
     }
 
+    pub fn entry_count(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// A row's constant term. `None` if the row is left alone.
+    pub fn own_constant(&self, item: usize) -> Option<T> {
+        self.constants[item - self.variables]
+    }
+
     pub fn is_whole(&self) -> bool {
         self.is_whole
     }
@@ -108,14 +126,14 @@ impl<T: Real> Table<T> {
     }
 }
 
-pub(super) fn is_fixed<T: Real>((lower, upper): (T, T)) -> bool {
+pub(crate) fn is_fixed<T: Real>((lower, upper): (T, T)) -> bool {
     lower == upper
 }
 
-pub(super) fn is_free<T: Real>((lower, upper): (T, T)) -> bool {
+pub(crate) fn is_free<T: Real>((lower, upper): (T, T)) -> bool {
     lower == T::neg_infinity() && upper == T::infinity()
 }
 
-pub(super) fn free<T: Real>() -> (T, T) {
+pub(crate) fn free<T: Real>() -> (T, T) {
     (T::neg_infinity(), T::infinity())
 }

@@ -3,10 +3,14 @@
 //! Newton's method does not depend on units, so the problem's data are never rescaled. The units enter
 //! only the norms, the starting point and the regularization.
 
+mod geometric;
+
 use crate::Real;
 use crate::problem::bounds::{Bounds, Hold};
+use crate::problem::functions::Functions;
 use crate::problem::matrix::{Blocks, absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
+use crate::problem::table::Table;
 use crate::vector::{larger, reset, smaller};
 
 /// Equilibration stops when no row or column is off by more than this factor.
@@ -27,6 +31,10 @@ const COARSE: f64 = 30.0;
 const NOISE: f64 = 2.0;
 /// A mean counts up to this many medians.
 const SKEW: f64 = 10.0;
+/// Geometric units fit if the mean square of the scaled coefficients' logarithms is below this. They show
+/// growth if some unit differs from the balanced one by that factor.
+const WELL_FITTED: f64 = 0.02;
+const GROWTH: f64 = 100.0;
 /// A variable near 0 is taken to be this share of its last unit.
 const LEAST_SIZE: f64 = 1e-4;
 
@@ -138,6 +146,20 @@ impl<T: Real> Scaling<T> {
         self.estimate_from_shape(bounds, blocks, point);
     }
 
+    /// The same by the affine rows' [`geometric`] scaling. True if that fits them well, and shows a growth that
+    /// equilibration hides.
+    pub fn estimate_geometric(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) -> bool {
+        let (bounds, blocks, mut table) = (functions.bounds, functions.oracle.blocks(), Table::default());
+        self.estimate(bounds, blocks, point);
+        table.load(functions, point);
+        let balanced = self.shape[..bounds.variables].to_vec();
+        let misfit = geometric::fit(&table, &bounds.limits, &mut self.shape);
+        let shows_growth =
+            balanced.iter().zip(&self.shape).any(|(&old, &new)| (new / old).max(old / new).wide() > GROWTH);
+        self.estimate_from_shape(bounds, blocks, point);
+        shows_growth && misfit < WELL_FITTED
+    }
+
     /// The same at a point whose variables have roughly their final sizes. Balanced matrices can hide any range
     /// of those, as in xₜ₊₁ = 2xₜ.
     pub fn estimate_by_sizes(&mut self, bounds: &Bounds<T>, blocks: Blocks<'_, T>, point: &Sample<T>) {
@@ -238,8 +260,10 @@ impl<T: Real> Scaling<T> {
 
     /// Undoes [`Self::fit`].
     pub fn relax(&mut self) {
-        self.factors.copy_from_slice(&self.weights);
-        self.edition += 1;
+        if self.factors != self.weights {
+            self.factors.copy_from_slice(&self.weights);
+            self.edition += 1;
+        }
     }
 
     /// Multiplies the units of the values and of the multipliers.

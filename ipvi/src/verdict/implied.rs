@@ -1,0 +1,139 @@
+//! The closer look at a violation that is tiny, but as large as its row's own terms.
+//!
+//! Most are the rounding of a 0. But in xₜ₊₁ ≥ xₜ/2 one may carry the whole answer. Propagating bounds through
+//! the affine rows tells the two apart, and depends on no unit.
+
+use std::collections::VecDeque;
+
+use super::ROUNDINGS;
+use super::residual::{Residual, length};
+use crate::Real;
+use crate::problem::functions::Functions;
+use crate::problem::oracle::Sample;
+use crate::problem::table::Table;
+use crate::vector::reset;
+
+/// Bounds that feed on each other never settle, so each entry is read at most this often on average.
+const PASSES: usize = 6;
+/// A bound is passed on if it has moved by this share of itself.
+const NEWS: f64 = 1e-2;
+
+#[derive(Default)]
+pub(super) struct ImpliedBounds<T> {
+    table: Table<T>,
+    /// By variable.
+    limits: Vec<(f64, f64)>,
+    waiting: VecDeque<usize>,
+    is_waiting: Vec<bool>,
+}
+
+/// The least or the greatest value of a row.
+#[derive(Clone, Copy, Default)]
+struct Extreme {
+    finite: f64,
+    terms: f64,
+    infinite: usize,
+}
+
+impl Extreme {
+    fn add(&mut self, term: f64) {
+        if term.is_finite() {
+            (self.finite, self.terms) = (self.finite + term, self.terms + term.abs());
+        } else {
+            self.infinite += 1;
+        }
+    }
+
+    /// What the other terms leave of `bound` for this one, widened toward `side` by their rounding.
+    fn leaves<T: Real>(self, term: f64, bound: f64, side: f64) -> f64 {
+        if self.infinite > usize::from(!term.is_finite()) {
+            return side * f64::INFINITY;
+        }
+        let others = self.finite - if term.is_finite() { term } else { 0.0 };
+        bound - others + side * ROUNDINGS * T::ROUNDING * (self.terms + bound.abs())
+    }
+}
+
+impl<T: Real> ImpliedBounds<T> {
+    pub fn reserve(&mut self, functions: &Functions<'_, T>) {
+        let items = functions.bounds.items();
+        self.table.reserve(functions);
+        self.limits.reserve(items);
+        self.waiting.reserve(items);
+        self.is_waiting.reserve(items);
+    }
+
+    /// How far `point` is outside the implied bounds, in the variables or in the work of Φ, over what is harmless.
+    pub fn excess(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        origin: &mut Sample<T>,
+        residual: &Residual<T>,
+        tolerance: f64,
+    ) -> f64 {
+        let (bounds, harmless) = (functions.bounds, tolerance.max(T::TOLERANCE).sqrt());
+        let is_suspect = |item: usize| {
+            functions.is_affine(item)
+                && bounds.violation(&point.values, item).wide()
+                    > harmless * (residual.spans[item] + point.values[item].abs()).wide()
+        };
+        if !(bounds.variables..bounds.items()).any(is_suspect) {
+            return 0.0;
+        }
+        functions.call_near_origin(origin);
+        self.table.load(functions, origin);
+        self.propagate(&bounds.limits);
+        let (mut farthest, mut lost, mut work) = (0.0_f64, 0.0, f64::MIN_POSITIVE);
+        for ((&value, map), &(lower, upper)) in point.values.iter().zip(&point.map).zip(&self.limits) {
+            let (z, force) = (value.wide(), map.wide().abs());
+            let miss = (lower - z).max(z - upper).max(0.0);
+            farthest = farthest.max(miss / (1.0 + z.abs()));
+            lost += force * miss;
+            work += force * z.abs() + (force * length(value).wide()).min(1.0);
+        }
+        farthest.max(lost / work) / harmless
+    }
+
+    fn propagate(&mut self, limits: &[(T, T)]) {
+        let (variables, table) = (self.table.variables(), &self.table);
+        self.limits.clear();
+        self.limits.extend(limits[..variables].iter().map(|limits| (limits.0.wide(), limits.1.wide())));
+        self.waiting.clear();
+        self.waiting.extend(variables..limits.len());
+        reset(&mut self.is_waiting, limits.len(), true);
+        let mut allowance = PASSES * table.entry_count();
+        while let Some(row) = self.waiting.pop_front().filter(|_| allowance > 0) {
+            self.is_waiting[row] = false;
+            let Some(constant) = table.own_constant(row) else { continue };
+            let range = |value: T, (lower, upper): (f64, f64)| {
+                let ends = (value.wide() * lower, value.wide() * upper);
+                (ends.0.min(ends.1), ends.0.max(ends.1))
+            };
+            let [mut least, mut most] = [Extreme::default(); 2];
+            let terms = table.line(row).map(|(variable, value)| range(value, self.limits[variable]));
+            for term in terms.chain([(constant.wide(), constant.wide())]) {
+                least.add(term.0);
+                most.add(term.1);
+                allowance = allowance.saturating_sub(1);
+            }
+            for (variable, value) in table.line(row) {
+                let (own, term) = (self.limits[variable], range(value, self.limits[variable]));
+                let left = (
+                    most.leaves::<T>(term.1, limits[row].0.wide(), -1.0),
+                    least.leaves::<T>(term.0, limits[row].1.wide(), 1.0),
+                );
+                let implied = range(value.recip(), left);
+                let new = (own.0.max(implied.0), own.1.min(implied.1));
+                let is_news = |new: f64, old: f64| (new - old).abs() > NEWS * new.abs();
+                // Bounds that cross are a conflict within the tolerance, which rounded data often have.
+                if new.0 <= new.1 && (is_news(new.0, own.0) || is_news(new.1, own.1)) {
+                    self.limits[variable] = new;
+                    let rows = table.line(variable).map(|entry| entry.0);
+                    self.waiting
+                        .extend(rows.filter(|&row| !std::mem::replace(&mut self.is_waiting[row], true)));
+                }
+            }
+        }
+    }
+}
