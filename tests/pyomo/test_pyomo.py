@@ -114,3 +114,23 @@ def test_an_infeasible_model():
 
 def test_a_limit():
     assert solve(hs43(), max_iter=1) == "maxIterations"
+
+
+def test_mathiesens_economy():
+    """It is not monotone. The second price is fixed, and its market clears by Walras' law."""
+    m = pyo.ConcreteModel()
+    m.y, m.p, m.r = pyo.Var(initialize=1), pyo.Var(initialize=1), pyo.Var(initialize=1)
+    m.profit = Complementarity(expr=complements(m.y >= 0, 1 + m.r - m.p >= 0))
+    m.good = Complementarity(expr=complements(m.p >= 0, m.y - 0.9 * (5 + 3 * m.r) / m.p >= 0))
+    m.resource = Complementarity(expr=complements(m.r >= 0, 3 - m.y >= 0))
+    assert solve(m) == "optimal"
+    assert [m.y.value, m.p.value, m.r.value] == approx([3, 6, 5], abs=1e-7)
+
+
+def test_a_nonlinear_equality():
+    m = pyo.ConcreteModel()
+    m.u, m.x = pyo.Var(initialize=0), pyo.Var(initialize=0)
+    m.cost = pyo.Objective(expr=m.u**2 + (m.x - 1) ** 2)
+    m.motion = pyo.Constraint(expr=m.x == pyo.sin(m.u))
+    assert solve(m, nonconvex=1) == "optimal"
+    assert m.u.value == approx(0.4787, abs=1e-4)

@@ -162,3 +162,42 @@ fn a_fixed_factor_leaves_an_equality_affine() {
     assert_variables(&result, &[0.5, 2.0]);
     assert_near(&result["objective"], 0.25);
 }
+
+#[test]
+fn a_nonlinear_equality_needs_the_flag() {
+    // With x² + y² = 25 the best point is the same.
+    let folder = Folder::with("ring.nl", disc().replace("1 25.0", "4 25.0"));
+    assert_refused(&folder.json(&["ring.nl"]), &["nonconvex"]);
+    assert_variables(&folder.json(&["ring.nl", "--nonconvex"]), &[3.0, 4.0]);
+    assert_variables(&folder.json(&["ring.nl", "nonconvex=1"]), &[3.0, 4.0]);
+}
+
+#[test]
+fn every_method_can_be_chosen() {
+    let folder = Folder::with("mixed.nl", mixed());
+    for method in ["adaptive", "semismooth", "ralph-wright"] {
+        assert_variables(&folder.json(&["mixed.nl", "--method", method]), &[0.0, 4.0, 3.0]);
+    }
+}
+
+#[test]
+fn a_square_system_with_bounds_in_any_order_and_sign() {
+    // xy = 6 and x − y = 1 with both in [0, 10], which no pairing makes monotone.
+    let products = [("o2|v0|v1", 6), ("o16|o2|v0|v1", -6)];
+    let differences = [("o1|v0|v1", 1), ("o1|v1|v0", -1)];
+    for (product, difference) in products.into_iter().flat_map(|a| differences.map(|b| (a, b))) {
+        for (a, b) in [(product, difference), (difference, product)] {
+            let body = format!("C0|{}|C1|{}|r|4 {}|4 {}|b|0 0 10|0 0 10", a.0, b.0, a.1, b.1);
+            assert_variables(&solve("square.nl", text([2, 2, 0, 0], &body)), &[3.0, 2.0]);
+        }
+    }
+}
+
+#[test]
+fn a_limit_is_reported_as_that_where_the_map_is_not_monotone() {
+    // 4 − xy ⟂ x ≥ 0 and x³ − y − 6 ⟂ y ≥ 0.
+    let body = "C0|o1|n4|o2|v0|v1|C1|o1|o1|o5|v0|n3|v1|n6|x2|0 9|1 7|r|5 1 1|5 1 2|b|2 0|2 0";
+    let folder = Folder::with("m.nl", text([2, 2, 0, 0], body));
+    assert_eq!(folder.json(&["m.nl", "--iteration-limit", "2"])["status"], "iteration_limit");
+    assert_variables(&folder.json(&["m.nl"]), &[2.0, 2.0]);
+}
