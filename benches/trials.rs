@@ -3,9 +3,9 @@
 
 use std::time::Instant;
 
-use ipvi::{Options, Real};
+use ipvi::Options;
 use ipvi_workspace::cases::known::{false_claims, kinks, stalls, wrong_answers};
-use ipvi_workspace::planted::{Trial, trial};
+use ipvi_workspace::planted::{Trial, conic_trial, trial};
 use rayon::prelude::*;
 
 fn line(set: &str, name: &str, solve: impl FnOnce(&Options) -> Trial) -> String {
@@ -15,8 +15,8 @@ fn line(set: &str, name: &str, solve: impl FnOnce(&Options) -> Trial) -> String 
     format!("{set}\t{name}\t{:?}\t{}\t{seconds}\n", trial.verdict, trial.iterations())
 }
 
-fn planted<T: Real>(set: &str, count: u64) -> String {
-    let solve = |seed: u64| line(set, &seed.to_string(), |options| trial::<T>(seed, options));
+fn planted(set: &str, count: u64, trial: fn(u64, &Options) -> Trial) -> String {
+    let solve = |seed: u64| line(set, &seed.to_string(), |options| trial(seed, options));
     (0..count).into_par_iter().map(solve).collect()
 }
 
@@ -26,6 +26,15 @@ fn main() -> Result<(), std::num::ParseIntError> {
     for (number, case) in cases.enumerate() {
         print!("{}", line("cases", &format!("{number} {}", case.name), |options| case.run(options)));
     }
-    print!("{}{}", planted::<f64>("planted f64", count), planted::<f32>("planted f32", count / 5));
+    print!(
+        "{}{}",
+        planted("planted f64", count, trial::<f64>),
+        planted("planted f32", count / 5, trial::<f32>)
+    );
+    print!(
+        "{}{}",
+        planted("conic f64", count / 5, conic_trial::<f64>),
+        planted("conic f32", count / 25, conic_trial::<f32>)
+    );
     Ok(())
 }

@@ -4,7 +4,7 @@ import argparse
 import csv
 import statistics
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -21,7 +21,6 @@ TOLERANCES = (1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13)
 @dataclass
 class Peer:
     name: str
-    target: float | None
     # The settings to choose from. A ladder goes from loose to tight, and its first accurate rung is taken.
     settings: list[Solver]
     ladder: bool = False
@@ -31,17 +30,12 @@ class Peer:
 class Row:
     work: str
     peer: str
-    target: float | None
     seconds: tuple[float, float]
     residuals: tuple[float, float]
 
     @property
     def ratio(self) -> float:
         return self.seconds[1] / self.seconds[0]
-
-    @property
-    def missed(self) -> bool:
-        return self.target is not None and self.ratio < self.target
 
 
 def best_setting(peer: Peer, residual: Residual) -> Solver:
@@ -65,41 +59,41 @@ def race(work: str, ours: Solver, peers: list[Peer], residual: Residual, rounds:
     own, *others = interleaved([ours, *(best_setting(peer, residual) for peer in peers)], rounds)
     for peer, other in zip(peers, others, strict=True):
         residuals = residual(own.x, own.y), residual(other.x, other.y)
-        yield Row(work, peer.name, peer.target, (own.seconds, other.seconds), residuals)
+        yield Row(work, peer.name, (own.seconds, other.seconds), residuals)
 
 
-def ladder(name: str, target: float | None, make: Callable[[float], Solver]) -> Peer:
-    return Peer(name, target, [make(tolerance) for tolerance in TOLERANCES], ladder=True)
+def ladder(name: str, make: Callable[[float], Solver]) -> Peer:
+    return Peer(name, [make(tolerance) for tolerance in TOLERANCES], ladder=True)
 
 
 def small(name: str, rounds: int) -> Iterator[Row]:
     program = {"circles": problems.CIRCLES, "hs43": problems.HS43}.get(name)
     ipopt = partial(solvers.ipopt_separable, program) if program else solvers.ipopt_cournot
-    siconos = Peer("Siconos' best", 1.5, [solvers.siconos(method, name) for method in ("minFB", "FB")])
+    siconos = Peer("Siconos' best", [solvers.siconos(method, name) for method in ("minFB", "FB")])
     residual = program.residual if program else problems.cournot_residual
-    return race(name, solvers.ipvi(name), [siconos, ladder("Ipopt", 200, ipopt)], residual, rounds)
+    return race(name, solvers.ipvi(name), [siconos, ladder("Ipopt", ipopt)], residual, rounds)
 
 
 def lcp(n: int, rounds: int) -> Iterator[Row]:
     arguments = "lcp", str(n), solvers.TARGET / f"peers/lcp{n}.bin"
     residual = problems.dense_lcp(n, arguments[2])
     methods = [solvers.siconos(method, *arguments) for method in ("minFB", "FB", "Lemke")]
-    peers = [Peer("Siconos' best", 1.5, methods)]
+    peers = [Peer("Siconos' best", methods)]
     if n < 100:
-        peers = [Peer("Siconos minFB", 1, methods[:1]), Peer("Siconos Lemke", None, methods[2:])]
+        peers = [Peer("Siconos minFB", methods[:1]), Peer("Siconos Lemke", methods[2:])]
     return race(f"dense-lcp {n}", solvers.ipvi(*arguments), peers, residual, rounds)
 
 
-def obstacle(n: int, target: float, rounds: int) -> Iterator[Row]:
+def obstacle(n: int, rounds: int) -> Iterator[Row]:
     problem = problems.obstacle(n)
-    peers = [ladder("PIQP", target, partial(solvers.with_piqp, problem))]
-    peers.append(ladder("Clarabel", None, partial(solvers.with_clarabel, problem)))
+    peers = [ladder("PIQP", partial(solvers.with_piqp, problem))]
+    peers.append(ladder("Clarabel", partial(solvers.with_clarabel, problem)))
     return race(f"obstacle {n}", solvers.ipvi("obstacle", str(n)), peers, problem.residual, rounds)
 
 
 def corpus(folder: Path, rounds: int) -> Iterator[Row]:
     """Geometric means of the times and medians of the residuals, over the files that both solvers get right."""
-    pairs: dict[tuple[str, float], list[Row]] = {("PIQP", 1): [], ("Clarabel", 1.5): []}
+    pairs: dict[str, list[Row]] = {"PIQP": [], "Clarabel": []}
     for entry in csv.DictReader((folder / "reference.csv").read_text().splitlines()):
         path = next(folder.glob(entry["name"] + ".*"))
         problem = problems.read_qps(path)
@@ -107,15 +101,46 @@ def corpus(folder: Path, rounds: int) -> Iterator[Row]:
         own, *others = interleaved(
             [solvers.with_ipvi(problem, solvers.TARGET / "peers/qp.bin"), *peers], rounds
         )
-        for ((peer, target), rows), other in zip(pairs.items(), others, strict=True):
+        for (peer, rows), other in zip(pairs.items(), others, strict=True):
             errors = [abs(problem.objective(result.x) - float(entry["objective"])) for result in (own, other)]
             if max(errors) <= float(entry["tolerance"]):
                 residuals = problem.residual(own.x, own.y), problem.residual(other.x, other.y)
-                rows.append(Row(entry["name"], peer, target, (own.seconds, other.seconds), residuals))
-    for (peer, target), rows in pairs.items():
+                rows.append(Row(entry["name"], peer, (own.seconds, other.seconds), residuals))
+    for peer, rows in pairs.items():
         ours, theirs = (statistics.geometric_mean(row.seconds[side] for row in rows) for side in (0, 1))
         our_error, their_error = (statistics.median(row.residuals[side] for row in rows) for side in (0, 1))
-        yield Row(f"{len(rows)} QP files", peer, target, (ours, theirs), (our_error, their_error))
+        yield Row(f"{len(rows)} QP files", peer, (ours, theirs), (our_error, their_error))
+
+
+def contact_files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*.txt") if path.read_text()[:1].isdigit())
+
+
+def convex_contact(folder: Path, rounds: int) -> Iterator[Row]:
+    """Clarabel needs a symmetric W, so both get that."""
+    for path in contact_files(folder):
+        problem, copy = problems.Contact.read(path), solvers.TARGET / "peers/contact.txt"
+        if len(problem.mu) > 100:
+            problem.matrix = (problem.matrix + problem.matrix.T) / 2
+            problem.write(copy)
+            peer = ladder("Clarabel", partial(solvers.clarabel_contact, problem))
+            work = f"{len(problem.mu)} contacts, convex"
+            yield from race(work, solvers.ipvi("convex", copy), [peer], problem.residual, rounds)
+
+
+def coulomb_contact(folder: Path, rounds: int) -> Iterator[Row]:
+    """Total times and largest residuals over the files that both solve. NSGS stops by a residual of its own."""
+    rows = []
+    for path in contact_files(folder):
+        problem = replace(problems.Contact.read(path), coulomb=True)
+        both = [solvers.ipvi("coulomb", path), solvers.siconos("NSGS", "contact", path)]
+        own, other = interleaved(both, min(rounds, 1))
+        residuals = problem.residual(own.x, own.y), problem.residual(other.x, other.y)
+        if residuals[0] <= ACCURACY and residuals[1] <= 2 * ACCURACY:
+            rows.append(Row(path.stem, "", (own.seconds, other.seconds), residuals))
+    ours, theirs = (sum(row.seconds[side] for row in rows) for side in (0, 1))
+    our_error, their_error = (max(row.residuals[side] for row in rows) for side in (0, 1))
+    yield Row(f"{len(rows)} contact files, Coulomb", "Siconos NSGS", (ours, theirs), (our_error, their_error))
 
 
 def duration(seconds: float) -> str:
@@ -129,23 +154,12 @@ def draw(rows: list[Row], file: Path) -> None:
     colours = ["#0072b2" if row.ratio >= 1 else "#d55e00" for row in rows]
     axes.barh(labels, [row.ratio - 1 for row in rows], left=1, color=colours)
     for place, row in enumerate(rows):
-        axes.text(1.2 * max(row.ratio, row.target or 1, 1), place, f"{row.ratio:.3g}x", va="center")
-    targets = [(row.target, place) for place, row in enumerate(rows) if row.target]
-    axes.scatter(
-        [at for at, _ in targets],
-        [place for _, place in targets],
-        marker="|",
-        s=220,
-        color="black",
-        zorder=3,
-        label="target",
-    )
+        axes.text(1.2 * max(row.ratio, 1), place, f"{row.ratio:.3g}x", va="center")
     axes.axvline(1, color="grey", linewidth=0.8)
     axes.set(
         xscale="log", xlim=(0.1, 2000), xlabel="the peer's time over ipvi's (right of 1: ipvi is faster)"
     )
     axes.invert_yaxis()
-    axes.legend(loc="lower right")
     with plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "ipvi"}):
         figure.savefig(file, metadata={"Date": None, "Creator": None} if file.suffix == ".svg" else None)
 
@@ -153,6 +167,7 @@ def draw(rows: list[Row], file: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--qp", type=Path, help="a folder of QPS files with reference.csv")
+    parser.add_argument("--contact", type=Path, help="a folder of frictional-contact problems")
     parser.add_argument("--chart", type=Path, help="where to draw the ratios")
     parser.add_argument("--only", default="", help="run the work whose name holds this text")
     parser.add_argument("--rounds", type=int, default=3)
@@ -160,17 +175,19 @@ def main() -> None:
     races: dict[str, Callable[[int], Iterator[Row]]] = {}
     races |= {f"small {name}": partial(small, name) for name in ("circles", "hs43", "cournot5")}
     races |= {f"dense-lcp {n}": partial(lcp, n) for n in (20, 200, 1000)}
-    races |= {f"obstacle {n}": partial(obstacle, n, target) for n, target in ((100, 2), (300, 3))}
+    races |= {f"obstacle {n}": partial(obstacle, n) for n in (100, 300)}
     races |= {"qp": partial(corpus, arguments.qp)} if arguments.qp else {}
+    if arguments.contact:
+        races["contact convex"] = partial(convex_contact, arguments.contact)
+        races["contact coulomb"] = partial(coulomb_contact, arguments.contact)
 
-    print("| Work | Peer | ipvi | Peer's time | Ratio | Target | Residuals: ipvi, peer |")
-    print("| --- | --- | ---: | ---: | ---: | --- | --- |")
+    print("| Work | Peer | ipvi | Peer's time | Ratio | Residuals: ipvi, peer |")
+    print("| --- | --- | ---: | ---: | ---: | --- |")
     rows = []
     for run in (run for name, run in races.items() if arguments.only in name):
         for row in run(arguments.rounds):
             rows.append(row)
-            target = "" if row.target is None else f"{row.target:g}, {'**missed**' if row.missed else 'met'}"
-            cells = [row.work, row.peer, *map(duration, row.seconds), f"{row.ratio:.3g}", target]
+            cells = [row.work, row.peer, *map(duration, row.seconds), f"{row.ratio:.3g}"]
             print("|", " | ".join(cells), f"| {row.residuals[0]:.0e}, {row.residuals[1]:.0e} |", flush=True)
     if arguments.chart:
         draw(rows, arguments.chart)

@@ -156,3 +156,38 @@ def read_qps(path: Path) -> Quadratic:
     hessian = (triangle + triangle.T - sparse.diags(triangle.diagonal())).tocsc()
     cost = linear[-1].toarray().ravel()
     return Quadratic(hessian, cost, -sides.get(objective, 0.0), linear[:-1], low, high, lower, upper)
+
+
+@dataclass
+class Contact:
+    """Reactions r in the cones ‖r_T‖ <= mu r_N, against the velocities W r + q."""
+
+    mu: Vector
+    q: Vector
+    matrix: Any
+    coulomb: bool = False
+
+    @staticmethod
+    def read(path: Path) -> "Contact":
+        contacts, _, *rest = path.read_text().split()
+        mu, q, entries = np.split(np.array(rest, dtype=float), [int(contacts), 4 * int(contacts)])
+        rows, columns, values = entries.reshape(-1, 3).T
+        places = rows.astype(int), columns.astype(int)
+        return Contact(mu, q, sparse.csr_matrix((values, places), shape=(len(q), len(q))))
+
+    def write(self, path: Path) -> None:
+        entries = self.matrix.tocoo()
+        triplets = np.column_stack([entries.row, entries.col, entries.data]).ravel()
+        numbers = np.concatenate([[len(self.mu), entries.nnz], self.mu, self.q, triplets])
+        np.savetxt(path, numbers, fmt="%.17g")
+
+    def residual(self, x: Vector, _: Vector) -> float:
+        r, u = x.reshape(-1, 3), (self.matrix @ x + self.q).reshape(-1, 3)
+        u[:, 0] += self.coulomb * self.mu * np.hypot(u[:, 1], u[:, 2])
+        point = r - u
+        radius = np.hypot(point[:, 1], point[:, 2])
+        normal = np.maximum(point[:, 0] + self.mu * radius, 0) / (1 + self.mu**2)
+        across = (self.mu * normal / np.maximum(radius, 1e-300))[:, None] * point[:, 1:]
+        is_inside = (radius <= self.mu * point[:, 0])[:, None]
+        projection = np.where(is_inside, point, np.column_stack([normal, across]))
+        return float(np.linalg.norm(r - projection) / np.linalg.norm(self.q))

@@ -6,12 +6,15 @@
 #include <string.h>
 #include <time.h>
 
+#include "FrictionContactProblem.h"
+#include "Friction_cst.h"
 #include "LinearComplementarityProblem.h"
 #include "MCP_cst.h"
 #include "MixedComplementarityProblem.h"
 #include "NonSmoothDrivers.h"
 #include "NumericsMatrix.h"
 #include "SolverOptions.h"
+#include "SparseBlockMatrix.h"
 #include "lcp_cst.h"
 
 #define AT(row, column) jacobian->matrix0[(row) + n * (column)]
@@ -86,6 +89,7 @@ struct job {
   ptrFunctionMCP2 function;
   ptrFunctionMCP_nabla jacobian;
   LinearComplementarityProblem lcp;
+  FrictionContactProblem *contact;
 };
 
 /* One cold solve, with its set-up. Returns the iterations. */
@@ -99,6 +103,9 @@ static int solve(struct job *job) {
     MixedComplementarityProblem problem = {job->free, job->unknowns - job->free, job->function, job->jacobian, matrix, NULL};
     mcp_driver(&problem, job->z, job->w, options);
     NM_free(matrix);
+  } else if (job->contact) {
+    options->iparam[SICONOS_IPARAM_MAX_ITER] = 100000;
+    fc3d_driver(job->contact, job->z, job->w, options);
   } else {
     linearComplementarity_driver(&job->lcp, job->z, job->w, options);
   }
@@ -116,6 +123,23 @@ static int read_lcp(struct job *job, int n, const char *path) {
   return 1;
 }
 
+/* W goes in as blocks, which is the storage that NSGS is fastest on. */
+static int read_contact(struct job *job, const char *path) {
+  FILE *file = fopen(path, "r");
+  int contacts, entries, row, column;
+  if (!file || fscanf(file, "%d %d", &contacts, &entries) != 2) return 0;
+  const int n = job->unknowns = job->variables = 3 * contacts;
+  double *data = malloc(sizeof(double) * (contacts + n)), value;
+  for (int i = 0; i < contacts + n; i++)
+    if (fscanf(file, "%lf", &data[i]) != 1) return 0;
+  NumericsMatrix *triplets = NM_create(NM_SPARSE, n, n), *blocks = NM_create(NM_SPARSE_BLOCK, n, n);
+  NM_triplet_alloc(triplets, entries);
+  while (fscanf(file, "%d %d %lf", &row, &column, &value) == 3) NM_entry(triplets, row, column, value);
+  SBM_from_csparse(3, NM_triplet(triplets), blocks->matrix1);
+  job->contact = frictionContactProblem_new_with_data(3, contacts, blocks, data + contacts, data);
+  return 1;
+}
+
 static void print_list(const char *name, const double *values, int count) {
   printf(", \"%s\": [", name);
   for (int i = 0; i < count; i++) printf("%s%.17g", i ? ", " : "", isfinite(values[i]) ? values[i] : 1e300);
@@ -129,10 +153,11 @@ int main(int count, char **arguments) {
   if (!strcmp(problem, "circles")) job = (struct job){0, 4, 2, 2, 1, .function = circles, .jacobian = circles_jacobian};
   else if (!strcmp(problem, "hs43")) job = (struct job){0, 7, 4, 4, 0, .function = hs43, .jacobian = hs43_jacobian};
   else if (!strcmp(problem, "cournot5")) job = (struct job){0, 5, 5, 0, 10, .function = cournot, .jacobian = cournot_jacobian};
+  else if (!strcmp(problem, "contact")) { if (count < 4 || !read_contact(&job, arguments[3])) return 2; }
   else if (count < 5 || !read_lcp(&job, atoi(arguments[3]), arguments[4])) return 2;
   if (!strcmp(method, "minFB")) job.method = job.function ? SICONOS_MCP_NEWTON_MIN_FBLSA : SICONOS_LCP_NEWTON_MIN_FBLSA;
   else if (!strcmp(method, "FB")) job.method = job.function ? SICONOS_MCP_NEWTON_FB_FBLSA : SICONOS_LCP_NEWTON_FB_FBLSA;
-  else job.method = SICONOS_LCP_LEMKE;
+  else job.method = job.contact ? SICONOS_FRICTION_3D_NSGS : SICONOS_LCP_LEMKE;
   job.z = calloc(job.unknowns, sizeof(double));
   job.w = calloc(job.unknowns, sizeof(double));
 

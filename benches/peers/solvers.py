@@ -12,7 +12,7 @@ import casadi
 import clarabel
 import numpy as np
 import piqp
-from problems import Quadratic, Separable, Vector, cournot_map
+from problems import Contact, Quadratic, Separable, Vector, cournot_map
 from scipy import sparse
 
 TARGET = Path(__file__).resolve().parents[2] / "target"
@@ -108,6 +108,21 @@ def with_clarabel(problem: Quadratic, tolerance: float) -> Solver:
         result = clarabel.DefaultSolver(hessian, problem.cost, matrix, limits, cones, settings).solve()
         y = (signs.T @ np.array(result.z))[: len(problem.low)]
         return Result(result.solve_time, result.iterations, np.array(result.x), y)
+
+    return fastest(solve)
+
+
+def clarabel_contact(problem: Contact, tolerance: float) -> Solver:
+    hessian, contacts = sparse.triu(problem.matrix, format="csc"), len(problem.mu)
+    rows = -sparse.diags(np.column_stack([problem.mu, np.ones((contacts, 2))]).ravel(), format="csc")
+    cones = [clarabel.SecondOrderConeT(3)] * contacts
+
+    def solve() -> Result:
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.direct_solve_method = False, "qdldl"
+        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
+        result = clarabel.DefaultSolver(hessian, problem.q, rows, 0 * problem.q, cones, settings).solve()
+        return Result(result.solve_time, result.iterations, np.array(result.x), np.array(result.z))
 
     return fastest(solve)
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use ipvi::__private::solve_model;
 use ipvi::{DMatrix, Model, Options, Outputs, Solution};
+use ipvi_workspace::cases::contact::Contact;
 use ipvi_workspace::cases::{Circles, Cournot, Hs43, Lcp, Obstacle};
 use ipvi_workspace::measure::seconds;
 
@@ -22,11 +23,14 @@ fn time<M: Outputs>(
         result = None;
         result = Some(solve(&options));
     });
-    let solution = result.ok_or("nothing was solved")??;
-    let multipliers: Vec<f64> = solution.point().constraints().map(|row| row.multiplier).collect();
+    // A failure shows in the residual of its best point.
+    let result = result.ok_or("nothing was solved")?;
+    let point =
+        result.as_ref().map_or_else(|error| error.best().ok_or(error.clone()), |found| Ok(found.point()))?;
+    let multipliers: Vec<f64> = point.constraints().map(|row| row.multiplier).collect();
     println!(
         "{}",
-        serde_json::json!({ "seconds": seconds, "iterations": solution.iterations, "x": solution.point().values(), "y": multipliers })
+        serde_json::json!({ "seconds": seconds, "iterations": point.iterations(), "x": point.values(), "y": multipliers })
     );
     Ok(())
 }
@@ -48,12 +52,16 @@ fn main() -> Result<(), Box<dyn Error>> {
             let (matrix, q) = numbers.split_at(n * n);
             report(&Lcp { n, m: DMatrix::from_column_slice(n, n, matrix), q: q.to_vec() })
         }
+        [form @ ("convex" | "coulomb"), file] => {
+            let model = Contact::read(file.as_ref()).ok_or("not a contact problem")?;
+            report(&Contact { coulomb: usize::from(form == "coulomb"), ..model })
+        }
         ["qp", file] => {
             let mut program = quadratic::Quadratic::from_numbers(&read_numbers(file)?);
             time(|options| ipvi::solve(&mut program, options))
         }
         _ => {
-            Err("usage: peer-worker circles | hs43 | cournot5 | obstacle SIZE | lcp SIZE FILE | qp FILE"
+            Err("usage: peer-worker circles | hs43 | cournot5 | obstacle SIZE | lcp SIZE FILE | qp FILE | convex FILE | coulomb FILE"
                 .into())
         }
     }

@@ -138,6 +138,16 @@ impl PartialEq for External {
     }
 }
 
+/// Where something was written, which makes no difference to what it is.
+#[derive(Clone, Copy)]
+pub struct Origin(pub proc_macro2::Span);
+
+impl PartialEq for Origin {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
 /// An integer expression.
 #[derive(Clone, PartialEq)]
 pub enum Whole {
@@ -166,9 +176,11 @@ pub enum Value {
     Negate(Box<Value>),
     Arithmetic(Operator, Box<Value>, Box<Value>),
     /// A built-in function, by the name of its method.
-    Function(&'static str, Vec<Value>),
+    Function(&'static str, Vec<Value>, Origin),
     Call(External, Vec<Value>),
     Sum(Box<Loops>, Box<Value>),
+    /// `prod`, `max`, `min` or `norm` over an index.
+    Fold(&'static str, Box<Loops>, Box<Value>, Origin),
     If(Box<Condition>, Box<Value>, Box<Value>),
 }
 
@@ -244,13 +256,25 @@ impl Value {
         }
     }
 
+    /// The name and the origin of the function with a kink at its top, if there is one.
+    pub fn kink(&self) -> Option<(&'static str, Origin)> {
+        let (Self::Function(name, _, origin) | Self::Fold(name, _, _, origin)) = self else { return None };
+        matches!(*name, "abs" | "max" | "min" | "hypot" | "norm").then_some((name, *origin))
+    }
+
+    /// Whether it calls ipvi's function of this name.
+    pub fn calls(&self, name: &str) -> bool {
+        matches!(self, Self::Call(function, _) if function.0.segments.last().is_some_and(|last| last.ident == name)
+            && function.0.segments[0].ident == "ipvi")
+    }
+
     /// The parts whose values this one is computed from.
     pub fn operands(&self) -> Vec<&Self> {
         match self {
             Self::Literal(_) | Self::Constant(_) | Self::Whole(_) | Self::Item(..) => Vec::new(),
-            Self::Negate(a) | Self::Sum(_, a) => vec![a],
+            Self::Negate(a) | Self::Sum(_, a) | Self::Fold(_, _, a, _) => vec![a],
             Self::Arithmetic(_, a, b) | Self::If(_, a, b) => vec![a, b],
-            Self::Function(_, parts) | Self::Call(_, parts) => parts.iter().collect(),
+            Self::Function(_, parts, _) | Self::Call(_, parts) => parts.iter().collect(),
         }
     }
 
@@ -258,7 +282,7 @@ impl Value {
         match self {
             Self::Whole(whole) => whole.walk(found),
             Self::Item(item, indices) => walk_indexed(*item, indices, found),
-            Self::Sum(loops, _) => loops.walk(found),
+            Self::Sum(loops, _) | Self::Fold(_, loops, ..) => loops.walk(found),
             Self::If(condition, ..) => condition.walk(found),
             _ => {}
         }
@@ -323,6 +347,32 @@ impl Model {
             }
         }
         found
+    }
+
+    /// Whether `value` has a part that passes `test`, directly or through named expressions.
+    pub fn has_part(&self, value: &Value, test: &impl Fn(&Value) -> bool) -> bool {
+        fn direct(value: &Value, test: &impl Fn(&Value) -> bool) -> bool {
+            test(value) || value.operands().into_iter().any(|operand| direct(operand, test))
+        }
+        let in_body =
+            |&item: &ItemId| matches!(&self.items[item].role, Role::Let(body) if direct(body, test));
+        direct(value, test) || self.sources(value).iter().any(in_body)
+    }
+
+    /// Whether it has a kink in the variables.
+    pub fn has_kink(&self, value: &Value) -> bool {
+        self.has_part(value, &|part| part.kink().is_some() && self.depends_on_variables(part))
+    }
+
+    /// Every expression that may hold variables.
+    pub fn expressions(&self) -> impl Iterator<Item = &Value> {
+        let bodies = self
+            .items
+            .iter()
+            .filter_map(|item| if let Role::Let(body) = &item.role { Some(body) } else { None });
+        let goals = self.objective.iter().chain(self.players.iter().map(|player| &player.goal));
+        let sides = self.constraints.iter().flat_map(|constraint| &constraint.sides);
+        bodies.chain(self.maps.iter().map(|map| &map.value)).chain(goals.map(|goal| &goal.value)).chain(sides)
     }
 
     pub fn depends_on_variables(&self, value: &Value) -> bool {

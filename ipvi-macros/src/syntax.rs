@@ -130,7 +130,9 @@ pub enum Form {
         arguments: Vec<Expr>,
         method: bool,
     },
-    Sum {
+    /// `sum(i in n, e)` and its like.
+    Fold {
+        fold: &'static str,
         binders: Vec<Place>,
         filter: Option<Box<Expr>>,
         body: Box<Expr>,

@@ -91,8 +91,8 @@ pub use api::{
 /// # Ok::<(), ipvi::Error>(())
 /// ```
 pub use ipvi_macros::vi;
-pub use model::Number;
 pub use model::data::{Array, Table};
+pub use model::{Number, huber, softplus, xlogx};
 #[doc(no_inline)]
 pub use nalgebra::{self, DMatrix};
 pub use options::{Method, Options, RalphWright};
@@ -107,7 +107,9 @@ pub mod __private {
     pub use crate::model::data::{
         Axes, Constant, Element, Fill, Shape, View, divide, remainder, unsigned, whole,
     };
-    pub use crate::model::{Builder, Carrier, Family, Jet, Mark, Reader, Slot, Term, Writer};
+    pub use crate::model::{
+        Builder, Carrier, Family, Fold, Jet, Mark, Reader, Slot, Term, Trend, Writer, no_members,
+    };
     #[cfg(feature = "serde")]
     pub use {crate::model::data::stored::*, serde};
 }

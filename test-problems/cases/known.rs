@@ -3,6 +3,7 @@
 use ipvi::__private::solve_model;
 use ipvi::{Error, ErrorKind, Model, Options, Point, Solver};
 
+use super::cones::*;
 use super::traps::*;
 use crate::planted::{Trial, Verdict};
 
@@ -155,11 +156,27 @@ fn rising_subsistence(options: &Options) -> Result<Point, Error> {
     solver.solve().map(|solution| solution.point().clone())
 }
 
-/// Solutions on a kink, which the error has to name.
+/// Solutions on a kink. If it is written with `sqrt`, the error has to name that.
 pub fn kinks() -> Vec<Case> {
+    let sliding = (5f64.sqrt() + 2.0) / 2.5;
     vec![
         case(Tie::<f64>::new(10.0), Answer::Failure(ErrorKind::Stalled, "kink of `sqrt` in `minimize`")),
         case(Depot::new(0.0, 0.0, [1.0, 5.0, 1.0]), Answer::Failure(ErrorKind::Stalled, "kink of `sqrt`")),
+        case(Block::new([-1.0, 0.0, 0.0]), values(&[1.0, 0.0, 0.0])),
+        case(Block::new([1.0, 0.3, 0.1]), values(&[0.0; 3])),
+        case(
+            Block::new([-1.0, 2.0, 1.0]),
+            values(&[1.0, -1.0 / 5f64.sqrt(), -0.5 / 5f64.sqrt()].map(|r| sliding * r)),
+        ),
+        case(Apex::<f64>::default(), values(&[0.0; 3])),
+        case(Warehouse::new(0.0, [5.0, 1.0, 1.0]), values(&[1.0, 1.0])),
+        case(Warehouse::new(1e6, [5.0, 1.0, 1.0]), Answer::Objective(4.0 + 10f64.sqrt())),
+        case(Pull::new(3.0), values(&[2.0, 0.0])),
+        case(Pull::new(0.5), values(&[0.0, 0.0])),
+        case(Tether::new([3.0, 4.0]), values(&[2.4, 3.2, 0.0, 0.0])),
+        case(Tether::new([0.3, 0.4]), values(&[0.0; 4])),
+        case(SteepLoss::new(1e3), values(&[-4.5])),
+        case(SteepMaximum::new(1e3), values(&[-4.5])),
     ]
 }
 

@@ -2,6 +2,8 @@
 
 mod answers;
 pub mod cars;
+pub mod cones;
+pub mod contact;
 pub mod games;
 pub mod known;
 // Expansions must pass the pedantic lints in a user's crate.

@@ -1,6 +1,7 @@
 //! Seeded problems with a planted outcome, judged by closed forms that the solver never sees.
 
 mod awkward;
+mod conic;
 mod dice;
 mod general;
 
@@ -85,6 +86,11 @@ pub fn trial<T: Real>(seed: u64, options: &Options) -> Trial {
         let problem = Awkward::new(seed, limits);
         problem.solve::<T>(&Restatement::new(&problem, seed, limits), options)
     }
+}
+
+/// Solves problem number `seed` of the planted set with cones.
+pub fn conic_trial<T: Real>(seed: u64, options: &Options) -> Trial {
+    conic::Conic::new(seed, Limits::of::<T>()).solve::<T>(options)
 }
 
 fn narrow<T: Real>(value: f64) -> T {

@@ -134,3 +134,22 @@ def test_a_nonlinear_equality():
     m.motion = pyo.Constraint(expr=m.x == pyo.sin(m.u))
     assert solve(m, nonconvex=1) == "optimal"
     assert m.u.value == approx(0.4787, abs=1e-4)
+
+
+def test_a_fixed_numeraire_keeps_its_market():
+    m = pyo.ConcreteModel()
+    m.y, m.p, m.wage = pyo.Var(initialize=1), pyo.Var(initialize=1), pyo.Var(initialize=1)
+    m.profit = Complementarity(expr=complements(m.y >= 0, 2 * m.wage - m.p >= 0))
+    m.good = Complementarity(expr=complements(m.p >= 0, m.y - 6 * m.wage / m.p >= 0))
+    m.labour = Complementarity(expr=complements(m.wage >= 0, 6 - 2 * m.y >= 0))
+    m.wage.fix(1)
+    assert solve(m) == "optimal"
+    assert [m.y.value, m.p.value] == approx([3, 2], abs=1e-7)
+
+
+def test_abs_and_a_norm():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(), pyo.Var()
+    m.cost = pyo.Objective(expr=3 * pyo.sqrt((m.x - 1) ** 2 + (m.y - 2) ** 2) + abs(m.x) + abs(m.y - 5))
+    assert solve(m) == "optimal"
+    assert [m.x.value, m.y.value] == approx([1, 2], abs=1e-7)

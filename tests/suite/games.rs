@@ -213,3 +213,30 @@ fn faults_name_the_constraint() {
     let error = Absent::<f64>::default().solve().unwrap_err();
     assert_eq!(error.message(), "invalid data: there is no player `agent[0]`, in `constraint own[0]`");
 }
+
+ipvi::vi! {
+    /// Without a numeraire its conditions hold ever more nearly as all prices fall.
+    model Unpriced {
+        param labour;
+        var y >= 0, start 1;
+        var price >= 0, start 1;
+        var wage >= 0, start 1;
+        var rent >= 0, start 1;
+        var income >= 0, start 1;
+        let cost = wage^0.6 * rent^0.4;
+        map y: cost - price;
+        map price: y - income / price;
+        map wage: labour - 0.6 * y * cost / wage;
+        map rent: 10 - 0.4 * y * cost / rent;
+        map income: income - labour * wage - 10 * rent;
+    }
+}
+
+#[test]
+fn prices_that_collapse_are_no_equilibrium() {
+    for labour in [0.6, 6.0, 60.0_f64] {
+        let output = (labour / 0.6).powf(0.6) * 25f64.powf(0.4);
+        let found = Unpriced::new(labour).solve().map(|solution| solution.vars.y);
+        assert!(found.as_ref().is_ok_and(|y| (y / output - 1.0).abs() < 1e-8), "{found:?} is not {output}");
+    }
+}

@@ -2,10 +2,12 @@
 
 mod applied;
 mod batch;
+mod cones;
 mod data;
 mod derivatives;
 mod games;
 mod hard;
+mod kinks;
 mod known;
 mod language;
 mod let_down;

@@ -1,5 +1,7 @@
 //! What an `.nl` file says, as sums of variables and nonlinear steps.
 
+use ipvi::__private::Fold;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Leaf {
     Variable(usize),
@@ -8,7 +10,7 @@ pub enum Leaf {
 }
 
 /// A constant plus multiples of leaves.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Sum {
     pub constant: f64,
     pub terms: Vec<(Leaf, f64)>,
@@ -17,6 +19,10 @@ pub struct Sum {
 impl Sum {
     pub fn of(leaf: Leaf) -> Self {
         Self { constant: 0.0, terms: vec![(leaf, 1.0)] }
+    }
+
+    pub fn constant(constant: f64) -> Self {
+        Self { constant, terms: Vec::new() }
     }
 
     pub fn as_constant(&self) -> Option<f64> {
@@ -54,20 +60,26 @@ pub enum Step {
     Product(Sum, Sum),
     Quotient(Sum, Sum),
     Power(Sum, Sum),
+    SignedPower(Sum, Sum),
     Angle(Sum, Sum),
     /// A function of one argument, by its operator's number.
     Function(usize, Sum),
+    /// `abs`, `max`, `min` or a norm.
+    Fold(Fold, Vec<Sum>),
 }
 
 impl Step {
     pub fn operands(&self) -> impl Iterator<Item = &Sum> {
         let (first, second) = match self {
-            Self::Sum(a) | Self::Function(_, a) => (a, None),
-            Self::Product(a, b) | Self::Quotient(a, b) | Self::Power(a, b) | Self::Angle(a, b) => {
-                (a, Some(b))
-            }
+            Self::Sum(a) | Self::Function(_, a) => (std::slice::from_ref(a), None),
+            Self::Product(a, b)
+            | Self::Quotient(a, b)
+            | Self::Power(a, b)
+            | Self::SignedPower(a, b)
+            | Self::Angle(a, b) => (std::slice::from_ref(a), Some(b)),
+            Self::Fold(_, list) => (&list[..], None),
         };
-        std::iter::once(first).chain(second)
+        first.iter().chain(second)
     }
 }
 

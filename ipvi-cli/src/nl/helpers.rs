@@ -3,6 +3,8 @@
 //! Pyomo writes `F(x) >= 0 ⟂ x >= 0` as `b ⟂ x` with an equation `b = F(x)`, and `x - 1 >= 0` on the
 //! other side as a new variable with an equation `v = x - 1`. Neither form is monotone as it stands.
 
+use std::collections::BTreeMap;
+
 use super::file::{File, Leaf, Paired, Row, Step, Sum};
 use super::model::Part;
 
@@ -16,6 +18,8 @@ pub struct Square<'a> {
     pub helpers: Vec<usize>,
     /// The row that each variable was written to complement.
     pub pairs: Vec<Option<&'a Row>>,
+    /// See [`Formulation::pinned`](super::model::Formulation::pinned).
+    pub pinned: BTreeMap<usize, f64>,
 }
 
 /// `equation` = 0 solved for a variable that it holds once.
@@ -41,7 +45,12 @@ impl Square<'_> {
         }
         for variable in 0..self.parts.len() {
             if let Some(Part::Mapped(map)) = &self.parts[variable] {
-                self.remove_chain(variable, map.clone(), &rows, &nested);
+                let map = self.remove_chain(variable, map.clone(), &rows, &nested);
+                if let (Some(push), &[row], false) =
+                    (map.as_constant(), &rows[variable][..], nested[variable])
+                {
+                    self.pin(variable, push, row);
+                }
             }
         }
         self.helpers.reverse();
@@ -50,8 +59,27 @@ impl Square<'_> {
         }
     }
 
+    /// For a fixed price Pyomo writes `price ⟂ v` with an equation `v = F(x)`. The other rows determine x, and this
+    /// one still has to hold, as it does by Walras' law. So the equation becomes the row of v, which stays at its bound.
+    fn pin(&mut self, paired: usize, push: f64, row: usize) {
+        let (variable, Some(equation)) = (&self.file.variables[paired], self.equations[row].take()) else {
+            return;
+        };
+        let bound = if push > 0.0 { variable.lower } else { variable.upper };
+        let sides = self.pairs[paired].map_or(Paired::default(), Row::paired_bounds);
+        if push != 0.0 && !(bound.is_finite() && if push > 0.0 { sides.lower } else { sides.upper }) {
+            self.equations[row] = Some(equation);
+            return;
+        }
+        self.pinned.extend((push != 0.0).then_some((paired, bound)));
+        let slope: f64 = equation.variables().filter(|term| term.0 == paired).map(|term| term.1).sum();
+        (self.parts[paired], self.pairs[paired]) =
+            (Some(Part::Mapped(equation.times(slope.signum()))), Some(&self.file.rows[row]));
+    }
+
     /// While the map of `paired` is a lone variable that one equation defines, puts the definition there.
-    fn remove_chain(&mut self, paired: usize, mut map: Sum, rows: &[Vec<usize>], nested: &[bool]) {
+    /// Returns what the map comes to.
+    fn remove_chain(&mut self, paired: usize, mut map: Sum, rows: &[Vec<usize>], nested: &[bool]) -> Sum {
         while let [(Leaf::Variable(helper), factor)] = map.terms[..] {
             let unused = rows[helper].iter().copied().find(|&row| self.equations[row].is_some());
             let fits = self.parts[helper].is_none()
@@ -59,7 +87,7 @@ impl Square<'_> {
                 && rows[helper].len() == 2
                 && self.bounds_are_implied(paired, helper, factor, map.constant);
             let Some(equation) = unused.filter(|_| fits).and_then(|row| self.equations[row].take()) else {
-                return;
+                break;
             };
             let definition = solved_for(helper, equation);
             let constant = map.constant;
@@ -68,6 +96,7 @@ impl Square<'_> {
             self.parts[helper] = Some(Part::Helper(definition));
             self.helpers.push(helper);
         }
+        map
     }
 
     /// Whether the pair `factor` · helper + `constant` ⟂ `paired` keeps the helper within its bounds.

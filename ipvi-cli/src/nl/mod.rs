@@ -7,6 +7,7 @@ mod expression;
 mod file;
 mod header;
 mod helpers;
+mod kinks;
 mod model;
 mod names;
 mod pairing;

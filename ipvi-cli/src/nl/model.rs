@@ -1,6 +1,8 @@
 //! A file's problem in the terms that `vi!` expands to, so that it gets the same exact, sparse derivatives.
 
-use ipvi::__private::{Axes, Builder, Carrier, Jet, Reader, Slot, Term, Writer};
+use std::collections::BTreeMap;
+
+use ipvi::__private::{Axes, Builder, Carrier, Jet, Reader, Slot, Term, Trend, Writer};
 use ipvi::{Error, Model, Number, Outputs};
 
 use super::file::{File, Leaf, Relation, Row, Step, Sum};
@@ -12,11 +14,12 @@ pub struct Function {
 }
 
 macro_rules! term {
-    ($name:ident, $shown:expr, $width:literal, |$arguments:pat_param, $constants:pat_param| $body:expr) => {
+    ($name:ident, $shown:expr, $trend:ident, $width:literal, |$arguments:pat_param, $constants:pat_param| $body:expr) => {
         struct $name;
 
         impl Term<$width> for $name {
             const NAME: &'static str = $shown;
+            const TREND: Trend = Trend::$trend;
 
             fn evaluate<D: Carrier>($arguments: [Jet<D>; $width], $constants: &[D::Primitive]) -> Jet<D> {
                 $body
@@ -26,25 +29,40 @@ macro_rules! term {
 }
 
 macro_rules! functions {
-    ($($operator:literal $name:ident),*) => {
+    ($($trend:ident: $($operator:literal $name:ident),*;)*) => {
         /// The smooth function of one argument that has this operator number.
         pub fn function(operator: usize) -> Option<Function> {
             match operator {
-                $($operator => {
-                    term!(Unary, stringify!($name), 1, |[x], _| x.$name());
+                43 => Some(Function { value: f64::ln, call: Builder::ln }),
+                44 => Some(Function { value: f64::exp, call: Builder::exp }),
+                79 => Some(Function { value: logistic, call: |builder, x| builder.call::<Logistic, 1>([x], &[]) }),
+                $($($operator => {
+                    term!(Unary, stringify!($name), $trend, 1, |[x], _| x.$name());
                     Some(Function { value: f64::$name, call: |builder, x| builder.call::<Unary, 1>([x], &[]) })
-                })*
+                })*)*
                 _ => None,
             }
         }
     };
 }
 
-functions!(37 tanh, 38 tan, 39 sqrt, 40 sinh, 41 sin, 42 log10, 43 ln, 44 exp, 45 cosh, 46 cos, 47 atanh, 49 atan, 50 asinh, 51 asin, 52 acosh, 53 acos);
-term!(Reciprocal, "/", 1, |[x], _| x.recip());
-term!(ConstantPower, "^", 1, |[x], exponent| x.power(exponent[0]));
-term!(Power, "^", 2, |[x, y], _| x.pow(y));
-term!(Angle, "atan2", 2, |[y, x], _| y.atan2(x));
+functions! {
+    Everywhere: 39 sqrt, 42 log10;
+    OnEachSide: 37 tanh, 40 sinh, 45 cosh, 49 atan, 50 asinh;
+    Unknown: 38 tan, 41 sin, 46 cos, 47 atanh, 51 asin, 52 acosh, 53 acos;
+}
+
+term!(Logistic, "logistic", OnEachSide, 1, |[x], _| logistic(x));
+term!(Reciprocal, "/", OnEachSide, 1, |[x], _| x.recip());
+term!(ConstantPower, "^", OnEachSide, 1, |[x], exponent| x.power(exponent[0]));
+term!(Power, "^", OnEachSide, 2, |[x, y], _| x.pow(y));
+term!(SignedPower, "signpow", OnEachSide, 2, |[x, y], _| if x < 0.0 { -(-x).pow(y) } else { x.pow(y) });
+term!(Angle, "atan2", Unknown, 2, |[y, x], _| y.atan2(x));
+
+/// 1 / (1 + e⁻ˣ).
+fn logistic<N: Number>(x: N) -> N {
+    (-ipvi::softplus(-x)).exp()
+}
 
 /// What stands for a variable of the file.
 #[derive(Clone)]
@@ -69,6 +87,8 @@ pub struct Formulation<'a> {
     pub nonconvex: bool,
     /// Each variable whose row has bounds that it does not pair with.
     pub unpaired: Vec<(usize, &'a Row)>,
+    /// The variables that a constant map holds at a bound, with that bound.
+    pub pinned: BTreeMap<usize, f64>,
 }
 
 struct Slots {
@@ -96,26 +116,38 @@ impl Slots {
         builder.close(mark)
     }
 
-    fn step(&self, builder: &mut Builder<f64>, step: &Step) -> Slot {
+    fn step(&self, builder: &mut Builder<f64>, step: &Step) -> Result<Slot, Error> {
         let operands: Vec<Slot> = step.operands().map(|operand| self.sum(builder, operand)).collect();
         let (first, last) = (operands[0], operands[operands.len() - 1]);
         let second = match step {
-            Step::Sum(_) => return first,
+            Step::Sum(_) => return Ok(first),
             Step::Function(operator, _) => {
-                return function(*operator).map_or(first, |function| (function.call)(builder, first));
+                return Ok(function(*operator).map_or(first, |function| (function.call)(builder, first)));
             }
-            Step::Angle(..) => return builder.call::<Angle, 2>([first, last], &[]),
+            Step::Fold(fold, _) => {
+                let mark = builder.open();
+                operands.iter().for_each(|&operand| builder.list(operand));
+                return builder.fold(mark, *fold);
+            }
+            Step::Angle(..) => return Ok(builder.call::<Angle, 2>([first, last], &[])),
+            Step::SignedPower(..) => return Ok(builder.call::<SignedPower, 2>([first, last], &[])),
             Step::Power(_, exponent) => match exponent.as_constant() {
                 Some(2.0) => first,
-                Some(exponent) => return builder.call::<ConstantPower, 1>([first], &[exponent]),
-                None => return builder.call::<Power, 2>([first, last], &[]),
+                Some(exponent) => return Ok(builder.call::<ConstantPower, 1>([first], &[exponent])),
+                None => return Ok(builder.call::<Power, 2>([first, last], &[])),
             },
             Step::Quotient(..) => builder.call::<Reciprocal, 1>([last], &[]),
-            Step::Product(..) => last,
+            Step::Product(a, b) => {
+                if a == b {
+                    first
+                } else {
+                    last
+                }
+            }
         };
         let mark = builder.open();
         builder.add_product(1.0, first, second);
-        builder.close(mark)
+        Ok(builder.close(mark))
     }
 }
 
@@ -130,14 +162,17 @@ impl Outputs for Formulation<'_> {
 }
 
 impl Formulation<'_> {
-    fn declare(&self, builder: &mut Builder<f64>) -> Slots {
+    fn declare(&self, builder: &mut Builder<f64>) -> Result<Slots, Error> {
         let unset = builder.constant(f64::NAN);
         let mut slots = Slots { variables: vec![unset; self.parts.len()], steps: Vec::new() };
-        for ((slot, part), variable) in slots.variables.iter_mut().zip(&self.parts).zip(&self.file.variables)
+        for (index, ((slot, part), variable)) in
+            slots.variables.iter_mut().zip(&self.parts).zip(&self.file.variables).enumerate()
         {
             if matches!(part, Part::Optimized | Part::Mapped(_)) {
                 *slot = builder.named_variable(&variable.name);
-                builder.bound(variable.lower, variable.upper, variable.start);
+                let (lower, upper) =
+                    self.pinned.get(&index).map_or((variable.lower, variable.upper), |&value| (value, value));
+                builder.bound(lower, upper, variable.start);
             }
             if matches!(part, Part::Optimized) {
                 builder.optimize_variables();
@@ -149,20 +184,20 @@ impl Formulation<'_> {
             }
         }
         for step in &self.file.steps {
-            slots.steps.push(slots.step(builder, step));
+            slots.steps.push(slots.step(builder, step)?);
         }
         for &variable in &self.helpers {
             if let Part::Helper(sum) = &self.parts[variable] {
                 slots.variables[variable] = slots.sum(builder, sum);
             }
         }
-        slots
+        Ok(slots)
     }
 }
 
 impl Model for Formulation<'_> {
     fn build(&self, builder: &mut Builder<f64>) -> Result<(), Error> {
-        let slots = self.declare(builder);
+        let slots = self.declare(builder)?;
         let values =
             builder.expressions(Axes::new("variables", [(0, ipvi::__private::whole(self.parts.len()))])?);
         for ((index, &slot), part) in (0..).zip(&slots.variables).zip(&self.parts) {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use ipvi::__private::{solve_model, with_problem};
-use ipvi::Options;
+use ipvi::{ErrorKind, Options};
 
 use super::file::{File, Relation, Row, Sum, Variable};
 use super::helpers::Square;
@@ -36,9 +36,9 @@ pub fn solve(file: &File, options: &Options, nonconvex: bool) -> Result<Outcome,
             "the row {} is a nonlinear equality, so the program is not convex; the option `nonconvex` looks for a local optimum",
             quoted(&row.name)
         )),
-        (Some(_), ..) | (_, None, None) => Ok(solve_program(file, options, nonconvex, started)),
+        (Some(_), ..) | (_, None, None) => solve_program(file, options, nonconvex, started),
         (None, None, _) if nonconvex && formulate(file).is_err() => {
-            Ok(solve_program(file, options, true, started))
+            solve_program(file, options, true, started)
         }
         (None, ..) => solve_square(file, options, started).map_err(|reason| match (pair, curved) {
             (None, Some(row)) => format!(
@@ -50,16 +50,32 @@ pub fn solve(file: &File, options: &Options, nonconvex: bool) -> Result<Outcome,
     }
 }
 
-fn solve_program(file: &File, options: &Options, nonconvex: bool, started: Instant) -> Outcome {
+fn solve_program(
+    file: &File,
+    options: &Options,
+    nonconvex: bool,
+    started: Instant,
+) -> Result<Outcome, String> {
     let parts = vec![Part::Optimized; file.variables.len()];
-    let program =
-        Formulation { file, parts, helpers: Vec::new(), is_program: true, nonconvex, unpaired: Vec::new() };
+    let program = Formulation {
+        file,
+        parts,
+        helpers: Vec::new(),
+        is_program: true,
+        nonconvex,
+        unpaired: Vec::new(),
+        pinned: BTreeMap::new(),
+    };
     let result = solve_model(&program, options).map(|solution| solution.point().clone());
-    Outcome::of_program(
-        result,
-        started.elapsed().as_secs_f64(),
-        file.objective.as_ref().is_some_and(|objective| objective.maximize),
-    )
+    // Only a kink that cannot be rewritten is found not to be convex before there is a point.
+    if let Some(error) =
+        result.as_ref().err().filter(|error| error.kind() == ErrorKind::NotConvex && error.best().is_none())
+    {
+        let objective = file.objective.as_ref().map(|objective| quoted(&objective.name)).unwrap_or_default();
+        return Err(error.message().replace("`minimize`", &objective).replace("`maximize`", &objective));
+    }
+    let maximize = file.objective.as_ref().is_some_and(|objective| objective.maximize);
+    Ok(Outcome::of_program(result, started.elapsed().as_secs_f64(), maximize))
 }
 
 fn solve_square(file: &File, options: &Options, started: Instant) -> Result<Outcome, String> {
@@ -96,6 +112,7 @@ fn formulate(file: &File) -> Result<Formulation<'_>, String> {
         equations: file.rows.iter().map(Row::residual).collect(),
         helpers: Vec::new(),
         pairs: vec![None; file.variables.len()],
+        pinned: BTreeMap::new(),
     };
     for row in &file.rows {
         match row.relation {
@@ -120,7 +137,7 @@ fn formulate(file: &File) -> Result<Formulation<'_>, String> {
         }
     }
     square.remove_helpers();
-    let Square { mut parts, equations, helpers, mut pairs, .. } = square;
+    let Square { mut parts, equations, helpers, mut pairs, pinned, .. } = square;
     for (part, variable) in parts
         .iter_mut()
         .zip(&file.variables)
@@ -152,8 +169,15 @@ fn formulate(file: &File) -> Result<Formulation<'_>, String> {
                 .unwrap_or(Part::Optimized)
         })
         .collect();
-    let mut model =
-        Formulation { file, parts, helpers, is_program: false, nonconvex: false, unpaired: Vec::new() };
+    let mut model = Formulation {
+        file,
+        parts,
+        helpers,
+        is_program: false,
+        nonconvex: false,
+        unpaired: Vec::new(),
+        pinned,
+    };
     let kept: Vec<usize> =
         (0..model.parts.len()).filter(|&variable| matches!(model.parts[variable], Part::Mapped(_))).collect();
     let equation_at = |position: usize| open.binary_search(&kept[position]).ok().map(|at| &equations[at]);

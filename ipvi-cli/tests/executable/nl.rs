@@ -201,3 +201,38 @@ fn a_limit_is_reported_as_that_where_the_map_is_not_monotone() {
     assert_eq!(folder.json(&["m.nl", "--iteration-limit", "2"])["status"], "iteration_limit");
     assert_variables(&folder.json(&["m.nl"]), &[2.0, 2.0]);
 }
+
+#[test]
+fn kinks_are_rewritten() {
+    // Each is added to (x − 3)² / 2.
+    let terms = [
+        ("o2|n4|o15|o1|v0|n1", 1.0),
+        ("o12|3|n-9|o2|n0.5|v0|o1|o2|n5|v0|n9", 2.0),
+        ("o16|o11|2|n1|o1|n2.5|v0", 2.0),
+        ("o64|3|n-1|n0|n0.5|n2|n4|v0", 2.0),
+        ("o6|o2|n2|v0|n3", 1.5),
+        ("o2|n5|o39|o0|o5|o1|v0|n1|n2|o2|n4|o2|o1|v0|n1|o1|v0|n1", 1.0),
+        ("o43|o0|n1|o44|o2|n1000|o1|v0|n-1000", -997.0),
+    ];
+    for (term, expected) in terms {
+        let body = format!("O0 0|o0|o2|n0.5|o5|o1|v0|n3|n2|{term}|b|3");
+        assert_variables(&solve("kink.nl", text([1, 0, 1, 0], &body)), &[expected]);
+    }
+    // min t with √(x² + y²) ≤ t, at the apex.
+    let apex = "C0|o5|o0|o5|v0|n2|o5|v1|n2|n0.5|O0 0|v2|r|1 0|b|3|3|3|J0 1|2 -1";
+    assert_variables(&solve("apex.nl", text([3, 1, 1, 0], apex)), &[0.0; 3]);
+}
+
+#[test]
+fn a_kink_that_cannot_be_rewritten_is_refused_with_its_row() {
+    for term in ["o16|o15|v0", "o39|o15|v0", "o64|2|n1|n0|n-1|v0"] {
+        let body = format!("O0 0|{term}|b|0 -1 2");
+        assert_refused(&solve("kink.nl", text([1, 0, 1, 0], &body)), &["`_sobj[1]`", "cannot be rewritten"]);
+    }
+}
+
+#[test]
+fn the_logistic_function_and_the_signed_power() {
+    assert_variables(&solve("f.nl", text([1, 1, 0, 0], "C0|o79|v0|r|4 0.25|b|3")), &[-(3f64.ln())]);
+    assert_variables(&solve("f.nl", text([1, 1, 0, 0], "C0|o80|v0|n2|x1|0 -1|r|4 -9|b|3")), &[-3.0]);
+}

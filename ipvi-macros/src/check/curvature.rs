@@ -7,7 +7,7 @@ use crate::model::{Constraint, ItemId, Model, Operator, Player, Relation, Role, 
 
 /// What is certain about an expression as a function of the variables.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Shape {
+pub enum Shape {
     Constant,
     Affine,
     /// Convex and not affine.
@@ -59,16 +59,20 @@ impl Shape {
     }
 }
 
-struct Analysis<'a> {
+pub struct Analysis<'a> {
     model: &'a Model,
     known: Vec<Option<Shape>>,
     /// The player in whose variables the shape counts, and its index. Without one, all variables do.
     owner: Option<(&'a Player, &'a [Whole])>,
     /// The index variables of a named expression are not the constraint's.
-    is_inside_let: bool,
+    pub is_inside_let: bool,
 }
 
-impl Analysis<'_> {
+impl<'a> Analysis<'a> {
+    pub fn new(model: &'a Model, owner: Option<(&'a Player, &'a [Whole])>) -> Self {
+        Self { model, known: vec![None; model.items.len()], owner, is_inside_let: false }
+    }
+
     fn item(&mut self, item: ItemId, indices: &[Whole]) -> Shape {
         match (&self.model.items[item].role, self.known[item]) {
             (_, Some(shape)) => shape,
@@ -94,7 +98,7 @@ impl Analysis<'_> {
         }
     }
 
-    fn shape(&mut self, value: &Value) -> Shape {
+    pub fn shape(&mut self, value: &Value) -> Shape {
         let shapes: Vec<Shape> = value.operands().into_iter().map(|operand| self.shape(operand)).collect();
         match (value, shapes.as_slice()) {
             (Value::Item(item, indices), _) => self.item(*item, indices),
@@ -122,31 +126,23 @@ impl Analysis<'_> {
                     Some(_) => base.inside(Curved),
                 }
             }
-            (Value::Function("exp" | "exp2" | "exp_m1", _), &[a]) => a.inside(Convex),
-            (Value::Function("cosh", _), &[Affine]) => Convex,
-            (Value::Function("sqrt" | "ln" | "log2" | "log10" | "ln_1p", _), &[a]) => a.inside(Concave),
-            (Value::Call(..), _) => Unknown,
+            (Value::Function("exp" | "exp2" | "exp_m1", ..), &[a]) => a.inside(Convex),
+            (Value::Function("cosh", ..), &[Affine]) => Convex,
+            (Value::Function("sqrt" | "ln" | "log2" | "log10" | "ln_1p", ..), &[a]) => a.inside(Concave),
+            (Value::Call(..) | Value::Fold("prod", ..), _) => Unknown,
             _ if shapes.contains(&Unknown) => Unknown,
             _ => Curved,
         }
     }
 
     fn has_branch(&self, value: &Value) -> bool {
-        fn direct(value: &Value) -> bool {
-            matches!(value, Value::If(..)) || value.operands().into_iter().any(direct)
-        }
-        direct(value)
-            || self
-                .model
-                .sources(value)
-                .iter()
-                .any(|&item| matches!(&self.model.items[item].role, Role::Let(body) if direct(body)))
+        self.model.has_part(value, &|part| matches!(part, Value::If(..)))
     }
 
     fn check(&mut self, constraint: &Constraint) -> Option<Error> {
         let (name, sides) = (&constraint.family.name, &constraint.sides);
         let shared = if constraint.owner.is_none() && !self.model.players.is_empty() {
-            "\nhint: without `for player`, a constraint is shared by all"
+            "\nhint: if it is one player's own, as a budget is, first add `for player` after its name"
         } else {
             ""
         };
@@ -155,7 +151,7 @@ impl Analysis<'_> {
         let not_convex = match sides.as_slice() {
             [left, right] if constraint.relation == Relation::Equal => {
                 let message = format!(
-                    "`{name}` is a nonlinear equality, so its points are not a convex set\nhint: define the quantity with `let`, or write `nonconvex constraint` to look for a local solution{shared}"
+                    "`{name}` is a nonlinear equality, so its points are not a convex set{shared}\nhint: define the quantity with `let`, or write `nonconvex constraint` to look for a local solution"
                 );
                 return matches!(excess(left, right), Convex | Concave | Curved)
                     .then(|| Error::new(constraint.span, message));
@@ -171,7 +167,7 @@ impl Analysis<'_> {
             _ => false,
         };
         let message = format!(
-            "`{name}` is not a convex constraint\nhint: a convex function can only be bounded above, and a concave one only below; write `nonconvex constraint` to look for a local solution{shared}"
+            "`{name}` is not a convex constraint{shared}\nhint: a convex function can only be bounded above, and a concave one only below; write `nonconvex constraint` to look for a local solution"
         );
         not_convex.then(|| Error::new(constraint.span, message))
     }
@@ -190,8 +186,7 @@ fn is_sum_of_squares(value: &Value) -> bool {
 pub fn check(model: &Model) -> Vec<Error> {
     let check = |constraint: &Constraint| {
         let owner = constraint.owner.as_ref().map(|(player, index)| (&model.players[*player], &index[..]));
-        Analysis { model, known: vec![None; model.items.len()], owner, is_inside_let: false }
-            .check(constraint)
+        Analysis::new(model, owner).check(constraint)
     };
     model.constraints.iter().filter(|constraint| !constraint.nonconvex).filter_map(check).collect()
 }

@@ -5,6 +5,7 @@ mod curvature;
 mod declarations;
 mod games;
 mod indices;
+mod kinks;
 mod ownership;
 mod scope;
 mod values;
@@ -23,7 +24,8 @@ pub fn check(block: &Block) -> (Model, Vec<Error>) {
     // These look at the model as a whole, so they would only echo an earlier mistake.
     if errors.is_empty() {
         errors.extend(ownership::check(&model));
-        errors.extend(curvature::check(&model));
+        let kinks = kinks::check(&model);
+        errors.extend(if kinks.is_empty() { curvature::check(&model) } else { kinks });
     }
     // A name that is misspelt the same way twice is one mistake.
     let mut seen = std::collections::HashSet::new();

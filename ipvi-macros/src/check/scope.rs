@@ -193,7 +193,7 @@ impl<'a> Checker<'a> {
                 }
                 arguments.iter().find_map(|argument| self.search(argument, hidden, seen))
             }
-            Form::Sum { binders, body, .. } => {
+            Form::Fold { binders, body, .. } => {
                 self.search(body, &mut hidden.iter().cloned().chain(bound_names(binders)).collect(), seen)
             }
             _ => None,

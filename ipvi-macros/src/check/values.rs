@@ -4,7 +4,7 @@ use syn::{Error, Ident, Path};
 
 use super::indices::wrong_count;
 use super::scope::{Checker, Meaning};
-use crate::model::{External, Operator, Value, Whole};
+use crate::model::{External, Operator, Origin, Value, Whole};
 use crate::syntax::{Expr, Form, Kind};
 
 const SMOOTH: [&str; 22] = [
@@ -12,8 +12,7 @@ const SMOOTH: [&str; 22] = [
     "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
 ];
 const SMOOTH_BINARY: [&str; 6] = ["atan2", "hypot", "log", "pow", "powi", "powf"];
-const ROUGH: [&str; 5] = ["abs", "floor", "ceil", "round", "signum"];
-const ROUGH_BINARY: [&str; 2] = ["min", "max"];
+const STEPS: [&str; 4] = ["floor", "ceil", "round", "signum"];
 
 /// A built-in function's name and number of arguments.
 pub fn built_in(name: &str) -> Option<(&'static str, usize)> {
@@ -21,24 +20,23 @@ pub fn built_in(name: &str) -> Option<(&'static str, usize)> {
 }
 
 fn functions() -> impl Iterator<Item = (&'static str, usize)> {
-    let unary = SMOOTH.into_iter().chain(ROUGH).map(|name| (name, 1));
-    unary.chain(SMOOTH_BINARY.into_iter().chain(ROUGH_BINARY).map(|name| (name, 2)))
+    let unary = SMOOTH.into_iter().chain(STEPS).chain(["abs"]).map(|name| (name, 1));
+    unary.chain(SMOOTH_BINARY.into_iter().chain(["min", "max"]).map(|name| (name, 2)))
 }
 
-/// How to say the same thing smoothly.
-fn reformulation(function: &str) -> &'static str {
-    match function {
-        "abs" => {
-            "\nhint: use a new variable t with the constraints `t >= e` and `t >= -e` in place of `abs(e)`"
-        }
-        "max" => {
-            "\nhint: use a new variable t with the constraints `t >= a` and `t >= b` in place of `max(a, b)`"
-        }
-        "min" => {
-            "\nhint: use a new variable t with the constraints `t <= a` and `t <= b` in place of `min(a, b)`"
-        }
-        _ => "",
-    }
+/// These take any number of arguments from two up.
+const VARIADIC: [&str; 3] = ["hypot", "min", "max"];
+
+/// ln(1 + exp x) as a function that does not overflow.
+fn as_softplus(name: &str, argument: &Value, origin: Origin) -> Option<Value> {
+    let exponential = match (name, argument) {
+        ("ln", Value::Arithmetic(Operator::Add, a, b)) if a.literal() == Some(1.0) => b,
+        ("ln", Value::Arithmetic(Operator::Add, a, b)) if b.literal() == Some(1.0) => a,
+        ("ln_1p", _) => argument,
+        _ => return None,
+    };
+    let Value::Function("exp", exponent, _) = exponential else { return None };
+    Some(Value::Call(External(syn::parse_quote_spanned!(origin.0=> ::ipvi::softplus)), exponent.clone()))
 }
 
 impl Checker<'_> {
@@ -63,9 +61,14 @@ impl Checker<'_> {
             },
             Form::Name(name, indices) => self.named_value(name, indices)?,
             Form::Call { function, arguments, method } => self.call(expr, function, arguments, *method)?,
-            Form::Sum { binders, filter, body } => self.scoped(|this| {
-                let loops = this.loops(binders, filter.as_deref())?;
-                Ok::<_, Error>(Value::Sum(Box::new(loops), Box::new(this.value(body)?)))
+            Form::Fold { fold, binders, filter, body } => self.scoped(|this| {
+                let (loops, body) =
+                    (Box::new(this.loops(binders, filter.as_deref())?), Box::new(this.value(body)?));
+                Ok::<_, Error>(if *fold == "sum" {
+                    Value::Sum(loops, body)
+                } else {
+                    Value::Fold(fold, loops, body, Origin(expr.span))
+                })
             })?,
             Form::List(_) => {
                 return Err(Error::new(expr.span, "a list can only be the default of indexed data"));
@@ -107,7 +110,7 @@ impl Checker<'_> {
         match self.variable_in(expr) {
             Some(variable) if self.data_only.is_none() => Err(Error::new(
                 expr.span,
-                format!("`{function}` of the variable `{variable}` is not smooth{}", reformulation(function)),
+                format!("`{function}` of the variable `{variable}` is not continuous"),
             )),
             _ => Ok(()),
         }
@@ -152,8 +155,12 @@ impl Checker<'_> {
                 .map(Value::Whole)
                 .map_err(|_| Error::new(expr.span, format!("unknown function `{written}`{hint}")));
         };
-        if parts.len() != wanted {
-            let hint = if name == "log" { "\nhint: the natural logarithm is `ln`" } else { "" };
+        if parts.len() != wanted && !(VARIADIC.contains(&name) && parts.len() > wanted) {
+            let hint = match name {
+                "log" => "\nhint: the natural logarithm is `ln`".to_owned(),
+                "min" | "max" => format!("\nhint: over a family, write `{name}(i in n, x[i])`"),
+                _ => String::new(),
+            };
             return Err(Error::new(
                 expr.span,
                 format!(
@@ -163,13 +170,17 @@ impl Checker<'_> {
                 ),
             ));
         }
-        if ROUGH.contains(&name) || ROUGH_BINARY.contains(&name) {
+        if STEPS.contains(&name) {
             self.refuse_rough(name, expr)?;
         }
         Ok(if name.starts_with("pow") {
             Value::Arithmetic(Operator::Power, Box::new(parts.remove(0)), Box::new(parts.remove(0)))
         } else {
-            Value::Function(name, parts)
+            as_softplus(name, &parts[0], Origin(expr.span)).unwrap_or(Value::Function(
+                name,
+                parts,
+                Origin(expr.span),
+            ))
         })
     }
 }

@@ -78,7 +78,10 @@ pub fn operation(value: &Value, operands: &[TokenStream]) -> TokenStream {
                 _ => quote!(::ipvi::Number::pow(#a, #b)),
             },
         },
-        (Value::Function(name, _), _) => {
+        (Value::Function(..), [first @ .., last]) if first.len() > 1 => {
+            operation(value, &[operation(value, first), last.clone()])
+        }
+        (Value::Function(name, ..), _) => {
             let method = Ident::new(name, proc_macro2::Span::call_site());
             quote!({ use ::ipvi::Number as _; ::ipvi::__private::Jet::#method(#(#operands),*) })
         }
@@ -242,13 +245,31 @@ impl Generator<'_> {
                 let (condition, a, b) = (self.condition(condition), self.data(a), self.data(b));
                 quote!((if #condition { #a } else { #b }))
             }
-            Value::Sum(loops, body) => {
-                let (total, zero) = (self.fresh("total"), from(float(0.0)));
+            Value::Sum(loops, body) | Value::Fold(_, loops, body, _) => {
+                let fold = if let Value::Fold(fold, ..) = value { fold } else { "sum" };
+                let (total, term) = (self.fresh("total"), self.fresh("term"));
+                let (first, next, last) = match fold {
+                    "sum" => (from(float(0.0)), quote!(#total + #term), quote!(#total)),
+                    "prod" => (from(float(1.0)), quote!(#total * #term), quote!(#total)),
+                    "norm" => (
+                        from(float(0.0)),
+                        quote!(#total + #term * #term),
+                        quote!(::ipvi::Number::sqrt(#total)),
+                    ),
+                    _ => {
+                        let method = Ident::new(fold, proc_macro2::Span::call_site());
+                        (
+                            quote!(::core::option::Option::None),
+                            quote!(::core::option::Option::Some(#total.map_or(#term, |#total| #term.#method(#total)))),
+                            quote!(#total.ok_or_else(|| ::ipvi::__private::no_members(#fold))?),
+                        )
+                    }
+                };
                 let code = self.looped(loops, None, |this| {
-                    let term = this.data(body);
-                    quote!(#total += #term;)
+                    let value = this.data(body);
+                    quote!(let #term = #value; #total = #next;)
                 });
-                let sum = quote!({ let mut #total = #zero; #code #total });
+                let sum = quote!({ let mut #total = #first; #code #last });
                 match self.shared(value, &quote!({ let #total = #sum; #builder.constant(#total.0) })) {
                     Some(slot) => {
                         quote!(({ let #total = #slot; ::ipvi::__private::Jet(#builder.value(#total)) }))

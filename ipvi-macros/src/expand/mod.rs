@@ -106,12 +106,24 @@ struct Generator<'a> {
     enclosing: Vec<BinderId>,
     /// Whether a builder is at hand, as it is not while defaults are computed.
     has_builder: bool,
+    /// The builder has to see the exponentials.
+    has_log_sum: bool,
     names: u32,
 }
 
 impl<'a> Generator<'a> {
     fn new(model: &'a Model, varying: bool) -> Self {
-        Self { model, varying, real: real_type(model), enclosing: Vec::new(), has_builder: true, names: 0 }
+        let has_log_sum =
+            model.expressions().any(|value| model.has_part(value, &|part| terms::is_log_sum(model, part)));
+        Self {
+            model,
+            varying,
+            has_log_sum,
+            real: real_type(model),
+            enclosing: Vec::new(),
+            has_builder: true,
+            names: 0,
+        }
     }
 
     fn fresh(&mut self, kind: &str) -> Ident {

@@ -6,7 +6,7 @@ use syn::Ident;
 
 use super::data::{float, item, operation, slots, text};
 use super::{Generator, builder, local};
-use crate::model::{External, ItemId, Operator, Role, Value};
+use crate::model::{External, ItemId, Model, Operator, Origin, Role, Value};
 
 /// A sum inside a nonlinear term becomes one argument when it has more references than this.
 const WIDE: usize = 3;
@@ -18,12 +18,35 @@ struct Inputs<'v> {
     constants: Vec<&'v Value>,
     /// The functions that it applies to them, for messages.
     functions: Vec<String>,
+    /// How many more operations may be part of it.
+    room: usize,
+}
+
+/// The name of the `Trend` of the operation at the top of `value`.
+fn trend(value: &Value) -> &'static str {
+    match value {
+        Value::Function("exp" | "exp2" | "exp_m1" | "sqrt" | "ln" | "log2" | "log10" | "ln_1p", ..) => {
+            "Everywhere"
+        }
+        _ if value.calls("softplus") => "Everywhere",
+        Value::Function("recip" | "cbrt" | "cosh" | "sinh" | "tanh" | "atan" | "asinh", ..)
+        | Value::Arithmetic(Operator::Power, ..) => "OnEachSide",
+        _ if value.calls("huber") => "OnEachSide",
+        _ => "Unknown",
+    }
+}
+
+/// Whether `value` is the logarithm of what may be a sum of exponentials.
+pub fn is_log_sum(model: &Model, value: &Value) -> bool {
+    let is_exponential =
+        |part: &Value| matches!(part, Value::Function("exp", ..)) && model.depends_on_variables(part);
+    matches!(value, Value::Function("ln", parts, _) if model.has_part(&parts[0], &is_exponential))
 }
 
 /// The function or operator at the top of `value`, unless that is defined and smooth everywhere.
 fn function_name(value: &Value) -> Option<String> {
     match value {
-        Value::Function(name, _) => Some((*name).to_owned()),
+        Value::Function(name, ..) => Some((*name).to_owned()),
         Value::Call(External(path), _) => path.segments.last().map(|segment| text(&segment.ident)),
         Value::Arithmetic(Operator::Divide, ..) => Some("/".to_owned()),
         Value::Arithmetic(Operator::Power, _, exponent) => {
@@ -54,11 +77,19 @@ impl Generator<'_> {
         })
     }
 
+    /// Whether the builder makes a slot of `value` by itself, so that it is part of no term.
+    fn is_reference(&self, value: &Value) -> bool {
+        matches!(value, Value::Item(..) | Value::Sum(..) | Value::Fold(..))
+            || value.kink().is_some() && self.model.depends_on_variables(value)
+            || is_log_sum(self.model, value)
+    }
+
     /// Whether `value` is a linear combination of references, which the builder can hold without a term.
     fn is_linear(&self, value: &Value) -> bool {
         match value {
             _ if !self.varies(value) => true,
-            Value::Item(..) | Value::Sum(..) | Value::If(..) => true,
+            _ if self.is_reference(value) => true,
+            Value::If(..) => true,
             Value::Negate(a) => self.is_linear(a),
             Value::Arithmetic(Operator::Add | Operator::Subtract, a, b) => {
                 self.is_linear(a) && self.is_linear(b)
@@ -74,7 +105,8 @@ impl Generator<'_> {
     fn references(&self, value: &Value) -> usize {
         match value {
             _ if !self.varies(value) => 0,
-            Value::Item(..) | Value::Sum(..) | Value::If(..) => 1,
+            _ if self.is_reference(value) => 1,
+            Value::If(..) => 1,
             _ => value.operands().into_iter().map(|operand| self.references(operand)).sum(),
         }
     }
@@ -87,7 +119,8 @@ impl Generator<'_> {
     /// Statements that add `factor` · `value` to the builder's open sum. `factor` is cheap to repeat.
     pub fn add(&mut self, value: &Value, factor: &TokenStream) -> TokenStream {
         let (builder, part) = (builder(), self.fresh("part"));
-        let negated = quote!((-#factor));
+        // The builder has to see each operation above a kink.
+        let (negated, has_kink) = (quote!((-#factor)), self.model.has_kink(value));
         let scaled = |this: &mut Self, operator: TokenStream, by: &Value, rest: &Value| {
             let (by, rest) = (this.data(by), this.add(rest, &quote!(#part)));
             quote!({ let #part = #factor #operator #by; #rest })
@@ -108,11 +141,21 @@ impl Generator<'_> {
             Value::Arithmetic(Operator::Multiply, a, b) if !self.varies(b) => scaled(self, quote!(*), b, a),
             Value::Arithmetic(Operator::Divide, a, b) if !self.varies(b) => scaled(self, quote!(/), b, a),
             Value::Arithmetic(Operator::Power, a, b) if b.literal() == Some(1.0) => self.add(a, factor),
-            Value::Arithmetic(Operator::Multiply, a, b) if self.is_linear(a) && self.is_linear(b) => {
+            Value::Arithmetic(Operator::Divide, a, b) if has_kink => {
+                let inverse = Value::Function("recip", vec![(**b).clone()], Origin(Span::call_site()));
+                self.add(&Value::Arithmetic(Operator::Multiply, a.clone(), Box::new(inverse)), factor)
+            }
+            Value::Arithmetic(Operator::Multiply, a, b) if has_kink && a == b => self
+                .add(&Value::Arithmetic(Operator::Power, a.clone(), Box::new(Value::Literal(2.0))), factor),
+            Value::Arithmetic(Operator::Multiply, a, b)
+                if has_kink || self.is_linear(a) && self.is_linear(b) =>
+            {
                 let (other, a, b) = (self.fresh("part"), self.scaled_slot(a), self.scaled_slot(b));
                 quote!({ let (#part, #other) = (#a, #b); #builder.add_product(#factor.0 * #part.0 * #other.0, #part.1, #other.1); })
             }
-            Value::Arithmetic(Operator::Power, a, b) if b.literal() == Some(2.0) && self.is_linear(a) => {
+            Value::Arithmetic(Operator::Power, a, b)
+                if b.literal() == Some(2.0) && (has_kink || self.is_linear(a)) =>
+            {
                 let a = self.scaled_slot(a);
                 quote!({ let #part = #a; #builder.add_product(#factor.0 * #part.0 * #part.0, #part.1, #part.1); })
             }
@@ -124,11 +167,7 @@ impl Generator<'_> {
                 self.looped(loops, None, |this| this.add(body, factor))
             }
             _ => {
-                let slot = if matches!(value, Value::Item(..) | Value::Sum(..)) {
-                    self.slot(value)
-                } else {
-                    self.term(value)
-                };
+                let slot = if self.is_reference(value) { self.slot(value) } else { self.term(value) };
                 quote!({ let #part = #slot; #builder.add(#factor.0, #part); })
             }
         }
@@ -168,13 +207,39 @@ impl Generator<'_> {
                     .summed(quote!(close), |this, one| this.looped(loops, None, |this| this.add(body, one)));
                 self.shared(value, &sum).unwrap_or(sum)
             }
+            Value::Fold(name, loops, body, _) if self.varies(value) => {
+                let fold = self.fold(name, |this| this.looped(loops, None, |this| this.listed(body)));
+                self.shared(value, &fold).unwrap_or(fold)
+            }
+            Value::Function("ln", parts, _) if self.is_reference(value) => self.apply(quote!(ln), &parts[0]),
+            Value::Function(name, parts, _) if self.is_reference(value) => {
+                self.fold(name, |this| parts.iter().map(|part| this.listed(part)).collect())
+            }
             _ => self.summed(quote!(close), |this, one| this.add(value, one)),
         }
     }
 
+    /// Calls a method of the builder with the slot of `argument`.
+    fn apply(&mut self, method: TokenStream, argument: &Value) -> TokenStream {
+        let (builder, part, slot) = (builder(), self.fresh("part"), self.slot(argument));
+        quote!({ let #part = #slot; #builder.#method(#part) })
+    }
+
+    fn listed(&mut self, value: &Value) -> TokenStream {
+        let call = self.apply(quote!(list), value);
+        quote!(#call;)
+    }
+
+    /// The `Slot` of a function of the list that `fill` makes.
+    fn fold(&mut self, name: &str, fill: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
+        let (builder, mark, code) = (builder(), self.fresh("mark"), fill(self));
+        let fold = Ident::new(&(name[..1].to_uppercase() + &name[1..]), Span::call_site());
+        quote!({ let #mark = #builder.open(); #code #builder.fold(#mark, ::ipvi::__private::Fold::#fold)? })
+    }
+
     /// `value` as a factor and a `Slot`.
     fn scaled_slot(&mut self, value: &Value) -> TokenStream {
-        if matches!(value, Value::Item(..) | Value::Sum(..)) {
+        if self.is_reference(value) {
             let (one, slot) = (self.number(1.0), self.slot(value));
             return quote!((#one.0, #slot));
         }
@@ -183,8 +248,19 @@ impl Generator<'_> {
 
     /// The `Slot` of a nonlinear term, which is compiled as a function of its few arguments.
     fn term(&mut self, value: &Value) -> TokenStream {
-        let mut inputs = Inputs::default();
+        if let Value::Function("exp", parts, _) = value
+            && self.has_log_sum
+        {
+            return self.apply(quote!(exp), &parts[0]);
+        }
+        let mut inputs =
+            Inputs { room: if self.model.has_kink(value) { 1 } else { usize::MAX }, ..Inputs::default() };
         let body = self.term_body(value, &mut inputs);
+        let is_single = value
+            .operands()
+            .iter()
+            .all(|operand| !self.varies(operand) || inputs.arguments.contains(operand));
+        let trend = Ident::new(if is_single { trend(value) } else { "Unknown" }, Span::call_site());
         let functions = inputs.functions.join(", ");
         let width = inputs.arguments.len();
         let arguments: Vec<_> = inputs.arguments.iter().map(|argument| self.slot(argument)).collect();
@@ -200,6 +276,7 @@ impl Generator<'_> {
             struct #name;
             impl ::ipvi::__private::Term<#width> for #name {
                 const NAME: &'static str = #functions;
+                const TREND: ::ipvi::__private::Trend = ::ipvi::__private::Trend::#trend;
                 #[inline]
                 fn evaluate<#carrier: ::ipvi::__private::Carrier>(#x: [#jet; #width], #c: &[#carrier::Primitive]) -> #jet {
                     #body
@@ -222,12 +299,15 @@ impl Generator<'_> {
             return quote!(::ipvi::__private::Jet::<#carrier>::constant(#c[#at]));
         }
         let is_sum = matches!(value, Value::Arithmetic(Operator::Add | Operator::Subtract, ..));
-        if matches!(value, Value::Item(..) | Value::Sum(..) | Value::If(..))
+        if inputs.room == 0
+            || self.is_reference(value)
+            || matches!(value, Value::If(..))
             || (is_sum && self.references(value) > if self.is_linear(value) { 1 } else { WIDE })
         {
             let at = position(&mut inputs.arguments, value);
             return quote!(#x[#at]);
         }
+        inputs.room -= 1;
         inputs.functions.extend(function_name(value).filter(|name| !inputs.functions.contains(name)));
         // A constant exponent needs no logarithm, and so works at 0 and below.
         if let Value::Arithmetic(Operator::Power, base, exponent) = value

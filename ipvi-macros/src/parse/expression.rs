@@ -226,10 +226,10 @@ fn named(input: ParseStream) -> Parsed {
     let span = input.span();
     if input.peek(Token![::]) || input.peek2(Token![::]) || (input.peek(Ident) && input.peek2(token::Paren)) {
         let path = Path::parse_mod_style(input)?;
-        let form = match input.peek(token::Paren) {
-            true if path.is_ident("sum") => sum(input)?,
-            true => Form::Call { function: path, arguments: arguments(input)?, method: false },
-            false => Form::Path(path),
+        let form = match (input.peek(token::Paren), fold_name(&path, input)) {
+            (true, Some(name)) => fold(name, input)?,
+            (true, None) => Form::Call { function: path, arguments: arguments(input)?, method: false },
+            (false, _) => Form::Path(path),
         };
         return Ok(Expr { span, form });
     }
@@ -251,8 +251,19 @@ pub fn member(input: ParseStream, otherwise: &str) -> Parsed {
     Ok(Expr { span, form: Form::Name(ident, indices) })
 }
 
-fn sum(input: ParseStream) -> syn::Result<Form> {
-    const USAGE: &str = "a sum is written `sum(i in range, term)` or `sum(i in range if condition, term)`";
+/// Without an index, any of these words but `sum` is an ordinary call.
+fn fold_name(path: &Path, input: ParseStream) -> Option<&'static str> {
+    let has_index = input.cursor().group(Delimiter::Parenthesis).is_some_and(|(inside, ..)| {
+        inside.token_tree().and_then(|(_, rest)| rest.ident()).is_some_and(|(word, _)| word == "in")
+    });
+    ["sum", "prod", "max", "min", "norm"]
+        .into_iter()
+        .find(|&name| path.is_ident(name) && (has_index || name == "sum"))
+}
+
+fn fold(fold: &'static str, input: ParseStream) -> syn::Result<Form> {
+    let usage =
+        format!("`{fold}` is written `{fold}(i in range, term)` or `{fold}(i in range if condition, term)`");
     let inside;
     syn::parenthesized!(inside in input);
     let (mut binders, mut filter) = (Vec::new(), None);
@@ -260,18 +271,18 @@ fn sum(input: ParseStream) -> syn::Result<Form> {
         binders.push(place(&inside)?);
         filter = add_filter(filter, &inside)?;
         if !eat::<Token![,]>(&inside) {
-            return Err(inside.error(USAGE));
+            return Err(inside.error(usage));
         }
     }
     if binders.is_empty() {
-        return Err(inside.error(USAGE));
+        return Err(inside.error(usage));
     }
     let body = Box::new(expression(&inside)?);
     eat::<Token![,]>(&inside);
     if inside.is_empty() {
-        Ok(Form::Sum { binders, filter: filter.map(Box::new), body })
+        Ok(Form::Fold { fold, binders, filter: filter.map(Box::new), body })
     } else {
-        Err(inside.error(USAGE))
+        Err(inside.error(usage))
     }
 }
 

@@ -14,8 +14,8 @@ const KEYWORDS: [&str; 11] =
 
 /// How other languages begin a constraint.
 const SUBJECT_TO: [&str; 5] = ["subject", "subject_to", "subj", "s", "st"];
-const SUBJECT_TO_MESSAGE: &str = "there is no `subject to`\nhint: end the statement before with `;`, and write \
-    `constraint name: a <= b;`, or `constraint name for player: a <= b;` if it binds one player alone";
+const SUBJECT_TO_MESSAGE: &str = "there is no `subject to`\nhint: end the statement before with `;`. A player's own \
+constraint, such as a budget, is `constraint name for player: a <= b;`, and any other `constraint name: a <= b;`";
 
 /// Mistakes whose meaning is clear go to `errors`, and reading goes on.
 pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Statement> {
@@ -71,7 +71,7 @@ pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Sta
                 "`for` names the player, and comes before the colon\nhint: write `constraint name for player: a <= b;`, or `constraint name[i in n]: ...` for a family",
             ),
             Kind::Map(_) if comparison_operator(&input.fork()).is_some() => input.error(
-                "a map is an expression, not a relation\nhint: for `a >= b` or `a == b`, write `a - b`, and for `a <= b`, `b - a`",
+                "a map is an expression, not a relation\nhint: write the difference that may be positive when the variable is at its lower bound: `supply - demand` for a price, `cost - price` for an output",
             ),
             _ => input.error("expected `;`"),
         };

@@ -52,7 +52,7 @@ impl<'a, M: Model> Sensitivities<'a, M> {
         let narrow = |values: &[f64]| values.iter().map(|&value| M::Real::of(value)).collect::<Vec<_>>();
         let ((z, multipliers), variables, items) = (at.0.unknowns(), at.values().len(), at.0.values.len());
         let mut varying = M::Real::take_workshop().compiler;
-        varying.build(&|builder| model.build_varying(builder))?;
+        varying.build(&|builder| model.build_varying(builder), workshop.norms)?;
         if varying.shape() != [z.len(), multipliers.len()] {
             let message =
                 "no derivative: an infinite bound or a weight of 0 changes the form of the model here";
@@ -152,7 +152,15 @@ impl<'a, M: Model> Sensitivities<'a, M> {
         let mut functions = finite(name, functions)?;
         let (upper, lower) =
             (functions.split_off(2 * self.inner_items()), functions.split_off(self.inner_items()));
-        self.system.forward(&Change { functions, lower, upper })
+        let rates = self.system.forward(&Change { functions, lower, upper })?;
+        match self.varying.crossed_kink(&rates[..self.varying.shape()[0]], &full) {
+            None => Ok(rates),
+            Some(place) => Err(Error::blaming(
+                ErrorKind::NotDifferentiable,
+                format!("no derivative: the solution is on the kink of {place}, and `{name}` moves it off"),
+                vec![name.to_owned()],
+            )),
+        }
     }
 }
 

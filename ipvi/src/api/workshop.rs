@@ -1,16 +1,22 @@
 //! A solver and a graph compiler, with their memory.
 
-use crate::model::{Compiled, Compiler, Reader};
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::model::{Compiled, Compiler, CoupledNorms, Reader};
 use crate::real::Field;
 use crate::solve::{Engine, Session};
 use crate::{Error, ErrorKind, Layout, Model, Options, Point, Problem, Real, Solution};
 
 /// A thread keeps the memory of a problem with up to this many variables and constraints.
 const SMALL: usize = 40;
+/// The iterations in which a game has to yield with its coupled norms as functions.
+const SMOOTH_BUDGET: usize = 80;
 
 pub struct Workshop<T> {
     pub(super) engine: Box<dyn Engine<T>>,
     pub(super) compiler: Box<dyn Compiler<T>>,
+    pub(super) norms: CoupledNorms,
 }
 
 impl<T> Workshop<T> {
@@ -18,7 +24,11 @@ impl<T> Workshop<T> {
     where
         T: Field,
     {
-        Self { engine: Box::new(Session::default()), compiler: Box::new(Compiled::default()) }
+        Self {
+            engine: Box::new(Session::default()),
+            compiler: Box::new(Compiled::default()),
+            norms: CoupledNorms::Functions,
+        }
     }
 }
 
@@ -28,13 +38,14 @@ impl<T: Real> Workshop<T> {
         let mut workshop = T::take_workshop();
         let result = work(&mut workshop);
         if result.is_ok() && workshop.engine.items() <= SMALL {
+            workshop.norms = CoupledNorms::Functions;
             T::keep_workshop(workshop);
         }
         result
     }
 
     pub(super) fn load<M: Model<Real = T>>(&mut self, model: &M) -> Result<(), Error> {
-        self.compiler.build(&|builder| model.build(builder))?;
+        self.compiler.build(&|builder| model.build(builder), self.norms)?;
         self.engine.load(self.compiler.problem())
     }
 
@@ -44,10 +55,8 @@ impl<T: Real> Workshop<T> {
         options: &Options,
         earlier: Option<&Point>,
     ) -> Result<Solution<M>, Error> {
-        let point = self
-            .engine
-            .solve(self.compiler.problem(), options, earlier)
-            .map_err(|error| self.explain(model, options, error))?;
+        let point =
+            self.find_point(model, options, earlier).map_err(|error| self.explain(model, options, error))?;
         let variables = point.values();
         let reader = Reader {
             builder: self.compiler.builder(),
@@ -65,6 +74,37 @@ impl<T: Real> Workshop<T> {
             residual: T::of(point.residual()),
             point,
         })
+    }
+
+    /// Coupled norms get their turn as functions first. Once they have needed cones, a `Solver` keeps those.
+    fn find_point<M: Model<Real = T>>(
+        &mut self,
+        model: &M,
+        options: &Options,
+        earlier: Option<&Point>,
+    ) -> Result<Point, Error> {
+        if !self.compiler.has_kept_a_norm() || options.iteration_limit <= SMOOTH_BUDGET {
+            return self.engine.solve(self.compiler.problem(), options, earlier);
+        }
+        let started = Instant::now();
+        let is_final = |kind: ErrorKind| {
+            matches!(kind, ErrorKind::Infeasible | ErrorKind::TimeLimit | ErrorKind::Stopped)
+        };
+        let spent = match self.engine.solve(
+            self.compiler.problem(),
+            &options.clone().iteration_limit(SMOOTH_BUDGET),
+            earlier,
+        ) {
+            Err(error) if !is_final(error.kind()) => error.best().map_or(0, Point::iterations),
+            ended => return ended,
+        };
+        self.norms = CoupledNorms::Cones;
+        self.load(model)?;
+        let mut rest = options.clone().iteration_limit(options.iteration_limit - spent);
+        rest.time_limit = rest.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+        let mut point = self.engine.solve(self.compiler.problem(), &rest, None)?;
+        Arc::make_mut(&mut point.0).iterations += spent;
+        Ok(point)
     }
 
     /// A lifted constraint is no constraint to the solver, so a conflict among those needs a solve of its own.
@@ -90,7 +130,7 @@ pub fn with_problem<M: Model, R>(
     work: impl FnOnce(&mut dyn Problem<M::Real>, &Layout<M::Real>) -> R,
 ) -> Result<R, Error> {
     let mut workshop = <M::Real as crate::real::Sealed>::take_workshop();
-    workshop.compiler.build(&|builder| model.build(builder))?;
+    workshop.compiler.build(&|builder| model.build(builder), workshop.norms)?;
     let (mut layout, problem) = (Layout::default(), workshop.compiler.problem());
     problem.describe(&mut layout);
     Ok(work(problem, &layout))

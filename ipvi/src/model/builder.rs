@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::data::{Axes, Shape, View};
 use super::graph::{Graph, Input, NONE, Node, ONE, Product, Slot, ZERO};
+use super::kinks::Kinks;
 use super::ownership::Ownership;
 use super::term::{Term, run};
 use crate::problem::Unpaired;
@@ -27,7 +28,7 @@ impl<const R: usize> Family<R> {
 
 /// Where an unfinished sum starts.
 #[derive(Clone, Copy, Debug)]
-pub struct Mark(usize);
+pub struct Mark(pub(super) usize);
 
 /// Who gives a variable its component of Φ.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,7 +75,7 @@ pub struct Builder<T> {
     pub(super) player_signs: Vec<T>,
     pub(super) objective: Option<(u32, T)>,
     /// The products of the sums that are open.
-    open: Vec<Product<T>>,
+    pub(super) open: Vec<Product<T>>,
     /// Sums that several rows share, by their place in the source and the indices that they use.
     shared: HashMap<(u32, [i64; 3]), Slot>,
     /// The statement and index being built, for messages.
@@ -83,6 +84,9 @@ pub struct Builder<T> {
     pub(super) statements: Vec<(u32, &'static str)>,
     pub(super) unpaired: Vec<Unpaired>,
     pub(super) ownership: Ownership,
+    pub(super) kinks: Kinks,
+    /// The slots that [`Self::exp`] has made, in order.
+    pub(super) exponentials: Vec<u32>,
 }
 
 impl<T: Real> Builder<T> {
@@ -106,6 +110,8 @@ impl<T: Real> Builder<T> {
         self.statements.clear();
         self.unpaired.clear();
         self.ownership.clear();
+        self.kinks.clear();
+        self.exponentials.clear();
         (self.objective, self.place.0) = (None, "");
     }
 
@@ -181,7 +187,7 @@ impl<T: Real> Builder<T> {
         if self.statements.last().is_none_or(|last| !std::ptr::eq(last.1, self.place.0)) {
             self.statements.push((self.graph.call_count(), self.place.0));
         }
-        Slot(self.graph.push_call(run::<T, F, K>, &F::NAME, &arguments, constants))
+        Slot(self.graph.push_call(run::<T, F, K>, const { &(F::NAME, F::TREND) }, &arguments, constants))
     }
 
     /// A slot that holds a constant.

@@ -4,7 +4,7 @@ use super::builder::{Builder, Owner};
 use super::gradient::Gradients;
 use super::graph::{Input, NONE, Node, ONE, Product, ZERO};
 use super::jacobian::{Entries, Jacobians};
-use super::lowering::{Lowering, Presentation};
+use super::lowering::{CoupledNorms, Lowering, Presentation};
 use crate::problem::matrix::Matrix;
 use crate::problem::terms::{Cut, Listing, Place, Terms};
 use crate::problem::{NO_OWNER, Undefined};
@@ -14,7 +14,17 @@ use crate::{Error, Layout, Problem, Real};
 /// Builds a model's graph and differentiates it.
 pub trait Compiler<T>: Send {
     /// Lays the model out afresh.
-    fn build(&mut self, build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>) -> Result<(), Error>;
+    fn build(
+        &mut self,
+        build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>,
+        norms: CoupledNorms,
+    ) -> Result<(), Error>;
+    /// Whether [`CoupledNorms::Cones`] would give another problem.
+    fn has_kept_a_norm(&self) -> bool;
+
+    /// After [`Self::by_parameters`]: a kink in the map that these rates of the variables and the parameters cross.
+    fn crossed_kink(&self, variables: &[T], parameters: &[T]) -> Option<String>;
+
     /// The model as last built and evaluated.
     fn builder(&self) -> &Builder<T>;
     /// The model as the solver sees it.
@@ -82,8 +92,10 @@ impl<T: Real> Compiled<T> {
         }
         let goals = players.slots.iter().copied().zip(player_signs.iter().copied()).zip((0..).map(Some));
         let chosen = owners.len() - self.lowering.lifted.len();
-        for ((slot, sign), player) in goals.chain(objective.map(|objective| (objective, None))) {
-            self.gradients.seed(graph, slot, sign, ONE);
+        for (goal, ((slot, sign), player)) in
+            goals.chain(objective.map(|objective| (objective, None))).enumerate()
+        {
+            self.gradients.seed(graph, self.lowering.goal(goal, slot), sign, ONE);
             while let Some((pull, rest)) = pulls.split_first().filter(|first| Some(first.0.owner) == player) {
                 self.gradients.seed(graph, pull.row, T::of(pull.sign), pull.multiplier);
                 pulls = rest;
@@ -152,15 +164,28 @@ impl<T: Real> Compiled<T> {
 }
 
 impl<T: Real> Compiler<T> for Compiled<T> {
-    fn build(&mut self, build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>) -> Result<(), Error> {
+    fn build(
+        &mut self,
+        build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>,
+        norms: CoupledNorms,
+    ) -> Result<(), Error> {
         self.builder.clear();
         self.evaluated = false;
         build(&mut self.builder).map_err(|error| self.builder.locate(error))?;
         self.builder.check_owners()?;
-        self.lowering.run(&mut self.builder)?;
+        self.lowering.run(&mut self.builder, norms)?;
         self.complete_map();
         self.stages = [self.builder.graph.stage(); 2];
         Ok(())
+    }
+
+    fn has_kept_a_norm(&self) -> bool {
+        self.lowering.has_kept_a_norm()
+    }
+
+    fn crossed_kink(&self, variables: &[T], parameters: &[T]) -> Option<String> {
+        let outputs = self.lagrangian.iter().chain(&self.builder.constraints.slots).copied();
+        self.builder.crossed_kink(outputs, variables, parameters).map(|place| place.to_string())
     }
 
     fn builder(&self) -> &Builder<T> {
@@ -238,6 +263,8 @@ impl<T: Real> Problem<T> for Compiled<T> {
         assign(&mut layout.start, start);
         layout.unpaired.clone_from(unpaired);
         assign(&mut layout.hosts, &self.lowering.hosts);
+        layout.goals.copy_from(&self.lowering.goal_names);
+        layout.cones.clone_from(&self.lowering.cones);
         assign(&mut layout.lifted, &self.lowering.lifted);
         if objective.is_some() || !players.slots.is_empty() {
             layout.owners.extend(owners.iter().map(|&owner| match owner {
@@ -302,8 +329,10 @@ impl<T: Real> Problem<T> for Compiled<T> {
     fn __undefined_goal(&mut self, _: &[T]) -> Option<Undefined> {
         let Builder { graph, players, objective, .. } = &self.builder;
         let goals = players.slots.iter().chain(objective.as_ref().map(|objective| &objective.0));
-        let (goal, value) =
-            goals.map(|&slot| graph.values[slot as usize]).enumerate().find(|goal| !goal.1.is_finite())?;
+        let (goal, value) = goals
+            .enumerate()
+            .map(|(goal, &slot)| (goal, graph.values[self.lowering.goal(goal, slot) as usize]))
+            .find(|goal| !goal.1.is_finite())?;
         Some(Undefined { player: (goal < players.slots.len()).then_some(goal), value: value.wide() })
     }
 
@@ -339,6 +368,9 @@ impl<T: Real> Terms<T> for Compiled<T> {
     }
 
     fn recover(&mut self, shown: &Listing) -> Option<Listing> {
+        let own = shown.values.iter().zip(&self.builder.variables.bounds).take(shown.variables);
+        let z: Vec<T> = own.map(|(&value, &(lower, upper))| T::of(value).max(lower).min(upper)).collect();
+        self.evaluate_at(&z);
         self.lowering.presentation.recover(&self.builder, shown)
     }
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::term::{Invocation, Runner};
+use super::term::{Invocation, Runner, Trend};
 use crate::Real;
 
 /// A value in a model's graph.
@@ -73,12 +73,18 @@ enum Operation {
         slot: u32,
         start: u32,
     },
+    /// The largest of some products.
+    Largest {
+        slot: u32,
+        start: u32,
+        end: u32,
+    },
     Call(u32),
 }
 
 pub(super) struct Call<T> {
     run: Runner<T>,
-    name: &'static &'static str,
+    about: &'static (&'static str, Trend),
     arguments: Range<u32>,
     constants: u32,
     output: u32,
@@ -151,7 +157,7 @@ impl<T: Real> Graph<T> {
     pub fn push_call(
         &mut self,
         run: Runner<T>,
-        name: &'static &'static str,
+        about: &'static (&'static str, Trend),
         arguments: &[Slot],
         constants: &[T],
     ) -> u32 {
@@ -164,7 +170,7 @@ impl<T: Real> Graph<T> {
         }
         self.calls.push(Call {
             run,
-            name,
+            about,
             arguments: first..self.arguments.len() as u32,
             constants: self.constants.len() as u32,
             output,
@@ -172,6 +178,29 @@ impl<T: Real> Graph<T> {
         });
         self.constants.extend_from_slice(constants);
         output
+    }
+
+    /// The same call with other arguments.
+    pub fn push_call_like(&mut self, call: u32, arguments: &[Slot]) -> u32 {
+        let Call { run, about, constants, .. } = self.calls[call as usize];
+        let (copy, output) = (self.calls.len(), self.push_call(run, about, arguments, &[]));
+        self.calls[copy].constants = constants;
+        output
+    }
+
+    /// The sum of `products`.
+    pub fn push_sum_of(&mut self, products: impl IntoIterator<Item = Product<T>>) -> u32 {
+        let start = self.products.len();
+        self.products.extend(products);
+        self.push_sum(start)
+    }
+
+    /// The largest of some slots. It has no derivative, so it must cancel wherever it is used.
+    pub fn push_largest(&mut self, slots: impl IntoIterator<Item = u32>) -> u32 {
+        let (slot, start) = (self.nodes.len() as u32, self.products.len() as u32);
+        self.products.extend(slots.into_iter().map(|slot| Product::new(T::one(), slot, ONE)));
+        self.schedule.push(Operation::Largest { slot, start, end: self.products.len() as u32 });
+        self.push(Node::Given, T::zero())
     }
 
     /// Has the call write its second derivatives too.
@@ -213,7 +242,23 @@ impl<T: Real> Graph<T> {
     }
 
     pub fn name_of(&self, call: u32) -> &'static str {
-        self.calls[call as usize].name
+        self.calls[call as usize].about.0
+    }
+
+    pub fn trend_of(&self, call: u32) -> Trend {
+        self.calls[call as usize].about.1
+    }
+
+    /// A call's value and its slope by the slot `argument`, if that held `value`.
+    pub fn probe(&mut self, call: u32, argument: u32, value: T) -> [T; 2] {
+        let before = std::mem::replace(&mut self.values[argument as usize], value);
+        self.run_call(call);
+        let slopes = self.arguments_of(call).iter().zip(&self.results_of(call)[1..]);
+        let slope = slopes.filter(|pair| *pair.0 == argument).fold(T::zero(), |sum, pair| sum + *pair.1);
+        let result = [self.results_of(call)[0], slope];
+        self.values[argument as usize] = before;
+        self.run_call(call);
+        result
     }
 
     pub fn arguments_of(&self, call: u32) -> &[u32] {
@@ -258,6 +303,11 @@ impl<T: Real> Graph<T> {
                 Operation::Pair { slot, start } => {
                     let pair = &self.products[start as usize..start as usize + 2];
                     values[slot as usize] = pair[0].value(values) + pair[1].value(values);
+                }
+                Operation::Largest { slot, start, end } => {
+                    let products = self.products[start as usize..end as usize].iter();
+                    values[slot as usize] =
+                        products.map(|product| product.value(values)).fold(T::min_value(), T::max);
                 }
                 Operation::Call(call) => {
                     self.calls[call as usize].run(&self.arguments, &self.constants, values)

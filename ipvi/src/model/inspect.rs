@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::builder::Builder;
 use super::domain::first_breach;
 use super::graph::{Graph, Input, Node};
+use super::kinks::{Fold, Kink};
 use crate::Real;
 use crate::problem::terms::{Cut, Place};
 
@@ -137,6 +138,57 @@ impl<T: Real> Builder<T> {
             near > LEAST_JUMP * size && near.is_finite() && (0.5 * near..2.0 * near).contains(&far)
         });
         kinked.map(|call| self.place_of(call))
+    }
+
+    /// A kink that `outputs` depend on, that the point last evaluated lies on, and that these rates lead off.
+    pub(super) fn crossed_kink(
+        &self,
+        outputs: impl Iterator<Item = u32>,
+        variables: &[T],
+        parameters: &[T],
+    ) -> Option<Place> {
+        let (graph, last) = (&self.graph, self.kinks.all().last()?.slot);
+        let mut is_used = vec![false; graph.nodes.len()];
+        outputs.for_each(|slot| is_used[slot as usize] = true);
+        for (slot, &node) in graph.nodes.iter().enumerate().rev() {
+            match node {
+                _ if !is_used[slot] => {}
+                Node::Partial(_, index) => is_used[slot - 1 - index as usize] = true,
+                _ => graph.for_each_edge(slot as u32, |child, _, _| is_used[child as usize] = true),
+            }
+        }
+        let mut rates = Vec::new();
+        for (slot, &node) in (0..=last).zip(&graph.nodes) {
+            let mut rate = T::zero();
+            match node {
+                Node::Input(Input::Variable, at) => rate = variables[at as usize],
+                Node::Input(Input::Parameter, at) => rate = parameters[at as usize],
+                Node::Partial(..) => {}
+                _ => graph.for_each_edge(slot, |child, factor, by| {
+                    rate += factor * graph.values[by as usize] * rates[child as usize]
+                }),
+            }
+            rates.push(rate);
+        }
+        let typical = variables.iter().fold(T::min_positive_value(), |most, rate| most.max(rate.abs()));
+        let is_crossed = |kink: &&Kink| {
+            let (value, arguments) = (graph.values[kink.slot as usize], self.kinks.arguments(kink).iter());
+            let is_near = |other: T| {
+                (other - value).abs().wide() <= T::LEEWAY * T::TOLERANCE * (1.0 + value.abs().wide())
+            };
+            let is_extreme = matches!(kink.fold, Fold::Max | Fold::Min);
+            let own_rate = if is_extreme { rates[kink.slot as usize] } else { T::zero() };
+            let mut tied = arguments
+                .filter(|&&slot| is_near(if is_extreme { graph.values[slot as usize] } else { T::zero() }));
+            is_used[kink.slot as usize]
+                && tied.any(|&slot| {
+                    ((rates[slot as usize] - own_rate) / typical).abs().wide() > T::TOLERANCE.sqrt()
+                })
+        };
+        let Node::Call(call) = graph.nodes[self.kinks.all().iter().find(is_crossed)?.slot as usize] else {
+            return None;
+        };
+        Some(self.place_of(call))
     }
 
     fn place_of(&self, call: u32) -> Place {

@@ -118,7 +118,7 @@ impl<D: Carrier> Jet<D> {
         Number::sqrt(self * self + other * other)
     }
 
-    /// The absolute value; for data only, like the functions below.
+    /// The absolute value.
     #[must_use]
     pub fn abs(self) -> Self {
         if self < 0.0 { -self } else { self }

@@ -24,6 +24,8 @@ pub(super) struct Ownership {
     pub nonconvex: Vec<usize>,
     /// By the constraint's family and index.
     pub duals: BTreeMap<(usize, Vec<usize>), Dual>,
+    /// Their values, in order.
+    dual_slots: Vec<u32>,
     /// The players by their family and index.
     players: Vec<u32>,
 }
@@ -33,7 +35,12 @@ impl Ownership {
         self.owned.clear();
         self.nonconvex.clear();
         self.duals.clear();
+        self.dual_slots.clear();
         self.players.clear();
+    }
+
+    pub fn is_dual(&self, slot: u32) -> bool {
+        self.dual_slots.binary_search(&slot).is_ok()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -68,12 +75,14 @@ impl<T: Real> Builder<T> {
 
     /// The multiplier of a constraint that may be built later. `flipped` is as for its family.
     pub fn dual(&mut self, family: usize, index: &[usize], flipped: bool) -> Slot {
-        let graph = &mut self.graph;
-        let dual = self.ownership.duals.entry((family, index.to_vec())).or_insert_with(|| {
+        let (graph, Ownership { duals, dual_slots, .. }) = (&mut self.graph, &mut self.ownership);
+        let dual = duals.entry((family, index.to_vec())).or_insert_with(|| {
             let (sides, start) = ([(); 2].map(|()| graph.push(Node::Given, T::zero())), graph.products.len());
             let sign = if flipped { -T::one() } else { T::one() };
             graph.products.extend([Product::new(-sign, sides[0], ONE), Product::new(sign, sides[1], ONE)]);
-            Dual { sides, value: graph.push_sum(start) }
+            let value = graph.push_sum(start);
+            dual_slots.push(value);
+            Dual { sides, value }
         });
         Slot(dual.value)
     }

@@ -8,10 +8,24 @@ use num_dual::{Derivative, Dual, Dual2, Dual2Vec, DualVec};
 use super::jet::{Carrier, Jet};
 use crate::Real;
 
+/// Where a function is monotone and curves one way. Which ways, its values tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trend {
+    /// Nowhere, as far as is known.
+    Unknown,
+    /// On each side of 0.
+    OnEachSide,
+    /// On its whole domain.
+    Everywhere,
+}
+
 /// A function of `K` arguments and some constants.
 pub trait Term<const K: usize> {
     /// The functions in it, for messages.
     const NAME: &'static str;
+
+    /// What is known of it in any one argument.
+    const TREND: Trend = Trend::Unknown;
 
     /// The function's value.
     fn evaluate<D: Carrier>(arguments: [Jet<D>; K], constants: &[D::Primitive]) -> Jet<D>;

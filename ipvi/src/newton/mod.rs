@@ -195,9 +195,23 @@ impl<T: Field> NewtonSystem<T> {
         regularization: Regularization,
         right_side: &[T],
     ) {
+        self.solve_within(blocks, scale, regularization, right_side, 0.0);
+    }
+
+    /// The same, where this `share` of the right-hand side may be left.
+    pub fn solve_within(
+        &mut self,
+        blocks: Blocks<'_, T>,
+        scale: &[T],
+        regularization: Regularization,
+        right_side: &[T],
+        share: f64,
+    ) {
+        let squares = right_side.iter().zip(scale).map(|(&entry, &scale)| (entry * scale).wide().powi(2));
+        let allowed = if share > 0.0 { share * squares.sum::<f64>().sqrt() } else { 0.0 };
         loop {
             self.vector.copy_from_slice(right_side);
-            let accuracy = self.solve(blocks, 0.0, false);
+            let accuracy = self.solve(blocks, allowed, false);
             if accuracy.error <= T::ROUNDING.sqrt() * accuracy.size
                 || !(accuracy.is_unstable() && self.take_more_care())
             {

@@ -46,8 +46,8 @@ impl fmt::Display for Step {
 
 /// The state after one iteration, in the solver's scaled units.
 ///
-/// An [`ActiveSet`](Step::ActiveSet) or [`Semismooth`](Step::Semismooth) step has no interior point, so its μ, γ
-/// and β are 0. The latter gives the error in all the conditions as its `dual_residual`.
+/// An [`ActiveSet`](Step::ActiveSet) or [`Semismooth`](Step::Semismooth) step has no interior point, so its γ and
+/// β are 0, and so is its μ unless it smooths a cone. The latter gives the error in all the conditions as its `dual_residual`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Iteration, Timings};
 use crate::Real;
 use crate::problem::bounds::Hold;
+use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::names::Names;
 use crate::problem::oracle::Sample;
@@ -73,7 +74,7 @@ impl Record {
         for (item, &(lower, upper)) in bounds.limits.iter().enumerate() {
             let multiplier = multipliers[item];
             holds.push(match active[item] {
-                _ if lower == upper => Hold::Lower,
+                _ if lower == upper || is_in_cone(&bounds.cones, item) => Hold::Lower,
                 true if multiplier < 0.0 && lower.is_finite() => Hold::Lower,
                 true if multiplier > 0.0 && upper.is_finite() => Hold::Upper,
                 _ => Hold::Free,

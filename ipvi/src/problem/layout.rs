@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::cones::Cone;
 use super::matrix::Pattern;
 use super::names::Names;
 use crate::{Error, Real};
@@ -51,6 +52,8 @@ pub struct Layout<T> {
     pub(crate) start: Vec<Option<T>>,
     pub(crate) affine_rows: Vec<bool>,
     pub(crate) affine_map: bool,
+    /// By row. A head has the bounds that its cone implies, and the other rows have none.
+    pub(crate) cones: Vec<Cone>,
     /// Whose objective each variable is chosen by, or [`NO_OWNER`]. Empty if the problem does not say.
     pub(crate) owners: Vec<u32>,
     pub(crate) unpaired: Vec<Unpaired>,
@@ -64,6 +67,8 @@ pub struct Layout<T> {
     pub(crate) nonconvex_rows: Vec<usize>,
     /// By item: the user's variable or constraint that it stands for. Empty if they are the same.
     pub(crate) hosts: Vec<u32>,
+    /// The players and the objective, which are the hosts after the constraints.
+    pub(crate) goals: Names,
 }
 
 /// A multiplier that is a variable, since it enters only some conditions or is used in the model.
@@ -74,6 +79,8 @@ pub(crate) struct Lifted {
     pub is_nonconvex: bool,
     /// The model uses its value.
     pub is_read: bool,
+    /// Its row comes from a kink.
+    pub is_hidden: bool,
 }
 
 /// The owner of a variable that has a `map`.
@@ -124,6 +131,17 @@ impl<T: Real> Layout<T> {
         self.affine_rows.push(curvature == Curvature::Affine);
     }
 
+    /// Adds the second-order cone ‖(c₁, c₂, …)‖ ≤ c₀ as one constraint for each of the affine functions c₀, c₁, …
+    /// `rows` lists the columns of each. Their multipliers are the negative of a point of the same cone.
+    pub fn add_cone<C: IntoIterator<Item = usize>>(&mut self, name: &str, rows: impl IntoIterator<Item = C>) {
+        let head = self.affine_rows.len();
+        for (row, columns) in rows.into_iter().enumerate() {
+            let lower = if row == 0 { T::zero() } else { T::neg_infinity() };
+            self.add_constraint(name, lower..=T::infinity(), Curvature::Affine, columns);
+        }
+        self.cones.extend(Some(head..self.affine_rows.len()).filter(|cone| cone.len() > 1));
+    }
+
     /// Says whether Φ is affine. It is taken as nonlinear unless you say so.
     pub fn set_map_curvature(&mut self, curvature: Curvature) {
         self.affine_map = curvature == Curvature::Affine;
@@ -150,6 +168,8 @@ impl<T: Real> Layout<T> {
         self.unpaired.clear();
         self.lifted.clear();
         self.hosts.clear();
+        self.goals.clear();
+        self.cones.clear();
         self.nonconvex_rows.clear();
         (self.affine_map, self.has_growth, self.fences) = (false, false, 0);
     }
@@ -172,19 +192,37 @@ impl<T: Real> Layout<T> {
     /// The name of a variable, or of a constraint counted after the variables.
     pub(crate) fn label(&self, item: usize) -> String {
         let item = self.hosts.get(item).map_or(item, |&host| host as usize);
-        match item.checked_sub(if self.hosts.is_empty() {
-            self.start.len()
-        } else {
-            self.variables.names.len()
-        }) {
+        match item.checked_sub(self.own_variables()) {
             None => self.variables.names.label(item),
+            Some(row) if self.is_goal_host(item) => self.goals.label(row - self.constraints.names.len()),
             Some(row) => self.constraints.names.label(row),
         }
     }
 
+    fn is_goal_host(&self, host: usize) -> bool {
+        self.goals.len() > 0 && host >= self.variables.names.len() + self.constraints.names.len()
+    }
+
+    /// Whether a row only serves to rewrite the objective or a payoff.
+    pub(crate) fn serves_goal(&self, item: usize) -> bool {
+        self.hosts.get(item).is_some_and(|&host| self.is_goal_host(host as usize))
+    }
+
+    /// Whether an item is a variable that only serves to rewrite a kink.
+    pub(crate) fn is_helper(&self, item: usize) -> bool {
+        let lifted = self.lifted_variables();
+        (self.own_variables()..lifted.start).contains(&item)
+            || lifted.contains(&item) && self.lifted[item - lifted.start].is_hidden
+    }
+
+    /// The variables that the user wrote, which come first.
+    pub(crate) fn own_variables(&self) -> usize {
+        if self.hosts.is_empty() { self.start.len() } else { self.variables.names.len() }
+    }
+
     /// The names of the items whose `weights` exceed `share` of the largest, the heaviest first.
     pub(crate) fn heaviest(&self, weights: impl Iterator<Item = (usize, f64)>, share: f64) -> Vec<String> {
-        let mut items: Vec<_> = weights.collect();
+        let mut items: Vec<_> = weights.filter(|item| !self.is_helper(item.0)).collect();
         // Weights that differ by rounding alone keep the user's order.
         items.sort_by(|a, b| (b.1 as f32).total_cmp(&(a.1 as f32)));
         let least = items.first().map_or(0.0, |heaviest| share * heaviest.1);

@@ -1,6 +1,8 @@
 //! The trait through which every problem reaches the solver.
 
 pub(crate) mod bounds;
+pub(crate) mod cones;
+pub(crate) mod frames;
 pub(crate) mod functions;
 mod layout;
 pub(crate) mod matrix;

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::NO_OWNER;
-use super::matrix::{Blocks, Matrix};
+use super::matrix::{Blocks, Matrix, Pattern};
 use crate::vector::{assign, first_non_finite, zeros};
 use crate::{Layout, Problem, Real};
 
@@ -120,6 +120,21 @@ impl<T: Real> Oracle<T> {
         self.is_gradient = self.has_owners
             && layout.owners.iter().all(|&owner| owner == layout.owners[0] && owner != NO_OWNER);
         (self.stamp, self.edition) = (self.stamp + 1, self.edition + 1);
+    }
+
+    /// Gets ready for the problem of `other` with its constraints combined into rows of this `pattern`.
+    pub fn load_like(&mut self, other: &Self, pattern: &Pattern) {
+        for (matrix, pattern) in [
+            (&mut self.hessian, &other.hessian.pattern),
+            (&mut self.jacobian, pattern),
+            (&mut self.latest_jacobian, pattern),
+        ] {
+            matrix.pattern.copy_from(pattern);
+            matrix.prepare();
+        }
+        (self.affine_rows, self.affine) = (other.affine_rows, other.affine);
+        (self.has_owners, self.is_gradient) = (other.has_owners, other.is_gradient);
+        (self.constants_known, self.stamp) = ([false; 2], self.stamp + 1);
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! The affine rows, by rows and by columns, with each entry once and none that is 0.
 
+use super::cones::is_in_cone;
 use super::functions::Functions;
 use super::oracle::Sample;
 use crate::Real;
@@ -19,7 +20,7 @@ pub(crate) struct Table<T> {
     /// Each item's (other item, coefficient), sorted: first the columns, then the rows.
     entries: Vec<(u32, T)>,
     starts: Vec<usize>,
-    /// Each row's constant term. `None` for a row that is left alone: a curved one, or one with a link.
+    /// Each row's constant term. `None` for a row that is left alone: a curved one, a cone's, or one with a link.
     constants: Vec<Option<T>>,
     next: Vec<usize>,
     /// The variables in rows that are left alone are not all listed.
@@ -46,7 +47,9 @@ impl<T: Real> Table<T> {
         self.variables = variables;
         self.constants.clear();
         self.constants.extend((variables..items).map(|item| {
-            let is_plain = functions.is_affine(item) && row(item).all(|entry| entry.0 < variables);
+            let is_plain = functions.is_affine(item)
+                && !is_in_cone(&functions.layout.cones, item - variables)
+                && row(item).all(|entry| entry.0 < variables);
             let constant = is_plain.then(|| {
                 row(item)
                     .fold(origin.values[item], |sum, (column, value)| sum - value * origin.values[column])

@@ -9,14 +9,14 @@
 //!
 //! Dependent rows make this singular but leave ż unique, as long as it has a solution at all.
 
-use crate::newton::{NewtonSystem, Regularization};
+use crate::newton::{Blocks, NewtonSystem, Regularization};
 use crate::outcome::Record;
-use crate::problem::bounds::Hold;
+use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::{norm, scatter_value};
-use crate::verdict::Judge;
+use crate::verdict::{Framed, Judge};
 use crate::{Error, ErrorKind};
 
 /// Rates of change at a fixed (z, ν), by item; or the weights that a gradient gives them.
@@ -38,6 +38,8 @@ pub trait Sensitivity<T> {
 /// The factored system at a solution.
 pub(crate) struct Implicit<'a, T> {
     functions: Functions<'a, T>,
+    /// What stands in for the functions' bounds and derivatives, if there are cones.
+    framed: Option<Box<Framed<T>>>,
     system: &'a mut NewtonSystem<T>,
     /// The symmetric scaling of the system, by item.
     scale: Vec<T>,
@@ -49,6 +51,14 @@ pub(crate) struct Implicit<'a, T> {
 /// What counts as zero beside the other terms of a derivative: between the regularization and 1.
 fn negligible<T: Field>() -> f64 {
     T::ROUNDING.powf(0.4)
+}
+
+fn rows<'a, T: Field>(
+    functions: &'a Functions<'_, T>,
+    framed: &'a Option<Box<Framed<T>>>,
+) -> (&'a Bounds<T>, Blocks<'a, T>) {
+    let plain = (functions.bounds, functions.oracle.blocks());
+    framed.as_ref().map_or(plain, |framed| (&framed.bounds, framed.oracle.blocks()))
 }
 
 impl<'a, T: Field> Implicit<'a, T> {
@@ -67,32 +77,28 @@ impl<'a, T: Field> Implicit<'a, T> {
             let message = "no derivative: the model's own derivatives are not finite at the solution";
             return Err(Error::new(ErrorKind::NotDifferentiable, message.to_owned()));
         }
-        let is_weak = |&item: &usize| {
-            bounds.limits[item].0 < bounds.limits[item].1
-                && judge.is_active(&functions, &point, item, tolerance)
-                && !judge.is_pressed(&point, item, tolerance)
-        };
-        let weak: Vec<_> = (0..bounds.items())
-            .filter(is_weak)
-            .map(|item| (item, bounds.nearer(&point.values, item)))
-            .collect();
+        let is_pressed = |item: usize| judge.is_pressed(&point, item, tolerance);
+        for cone in &bounds.cones {
+            cone.clone().take(2).filter(|&item| !is_pressed(item)).for_each(|item| holds[item] = Hold::Free);
+        }
+        let is_weak = |&item: &usize| judge.is_active(bounds, &point, item, tolerance) && !is_pressed(item);
+        let weak: Vec<usize> = (0..bounds.items()).filter(is_weak).collect();
+        let (scale, framed) = (find_scale(&functions, &point), judge.into_framed());
+        let (bounds, blocks) = rows(&functions, &framed);
+        let weak = weak.into_iter().filter(|&item| bounds.limits[item].0 < bounds.limits[item].1);
+        let values = &framed.as_ref().map_or(&point, |framed| &framed.point).values;
+        let weak: Vec<_> = weak.map(|item| (item, bounds.nearer(values, item))).collect();
         weak.iter().for_each(|&(item, _)| holds[item] = Hold::Free);
-        let scale = find_scale(&functions, &point);
         bounds.pin(&holds, &mut system.weights);
-        system.factor(
-            functions.oracle.blocks(),
-            &scale,
-            Regularization::removable(T::ROUNDING / negligible::<T>()),
-            None,
-        );
-        let mut implicit = Self { functions, system, scale, holds, weak };
+        system.factor(blocks, &scale, Regularization::removable(T::ROUNDING / negligible::<T>()), None);
+        let mut implicit = Self { functions, framed, system, scale, holds, weak };
         implicit.check_uniqueness()?;
         Ok(implicit)
     }
 
     /// Solves for the system's vector. If there is no solution, returns the item most to blame.
     fn solve(&mut self, transposed: bool) -> Result<(), usize> {
-        let accuracy = self.system.solve(self.functions.oracle.blocks(), 0.0, transposed);
+        let accuracy = self.system.solve(rows(&self.functions, &self.framed).1, 0.0, transposed);
         let scaled: Vec<T> =
             self.system.vector.iter().zip(&self.scale).map(|(&entry, &scale)| entry / scale).collect();
         if accuracy.error.max(T::ROUNDING * norm(&scaled)) <= negligible::<T>() * accuracy.size
@@ -105,6 +111,20 @@ impl<'a, T: Field> Implicit<'a, T> {
             .unwrap_or(0))
     }
 
+    /// A list by item, with the cones' parts in their frames.
+    fn turned(&self, list: &[T]) -> Vec<T> {
+        let mut list = list.to_vec();
+        self.framed.iter().for_each(|framed| framed.frames.turn(&self.functions.bounds.cones, &mut list));
+        list
+    }
+
+    fn turned_back(&self, mut list: Vec<T>) -> Vec<T> {
+        self.framed
+            .iter()
+            .for_each(|framed| framed.frames.turn_back(&self.functions.bounds.cones, &mut list));
+        list
+    }
+
     fn refusal(&self, item: usize, reason: &str) -> Error {
         let name = self.functions.layout.label(item);
         Error::blaming(ErrorKind::NotDifferentiable, format!("no derivative: `{name}` {reason}"), vec![name])
@@ -113,7 +133,7 @@ impl<'a, T: Field> Implicit<'a, T> {
     /// z is locally unique exactly when any push on it can be balanced.
     fn check_uniqueness(&mut self) -> Result<(), Error> {
         for (item, (entry, &scale)) in self.system.vector.iter_mut().zip(&self.scale).enumerate() {
-            *entry = if item < self.functions.layout.lifted_variables().start {
+            *entry = if item < self.functions.layout.own_variables() {
                 scatter_value::<T>(item) / scale
             } else {
                 T::zero()
@@ -126,6 +146,7 @@ impl<'a, T: Field> Implicit<'a, T> {
 impl<T: Field> Sensitivity<T> for Implicit<'_, T> {
     fn forward(&mut self, change: &Change<T>) -> Result<Vec<T>, Error> {
         let (bounds, variables) = (self.functions.bounds, self.functions.bounds.variables);
+        let (mut moves, blocks) = (self.turned(&change.functions), rows(&self.functions, &self.framed).1);
         let bound_change = |item: usize, hold: Hold| hold.bound((change.lower[item], change.upper[item]));
         let held = |item: usize| {
             if self.holds[item] == Hold::Free { T::zero() } else { bound_change(item, self.holds[item]) }
@@ -133,10 +154,10 @@ impl<T: Field> Sensitivity<T> for Implicit<'_, T> {
         let mut result: Vec<T> =
             (0..bounds.items()).map(|item| if item < variables { held(item) } else { T::zero() }).collect();
         let (top, bottom) = self.system.vector.split_at_mut(variables);
-        self.functions.oracle.hessian.multiply(&result[..variables], top);
-        self.functions.oracle.jacobian.multiply(&result[..variables], bottom);
+        blocks.hessian.multiply(&result[..variables], top);
+        blocks.jacobian.multiply(&result[..variables], bottom);
         for (item, entry) in self.system.vector.iter_mut().enumerate() {
-            *entry = held(item) - *entry - change.functions[item];
+            *entry = held(item) - *entry - moves[item];
         }
         if let Some(item) =
             bounds.fixed.iter().copied().find(|&item| change.lower[item] != change.upper[item])
@@ -148,9 +169,11 @@ impl<T: Field> Sensitivity<T> for Implicit<'_, T> {
         })?;
 
         result.iter_mut().zip(&self.system.vector).for_each(|(result, &step)| *result += step);
-        let mut moves = change.functions.clone();
         moves[..variables].copy_from_slice(&result[..variables]);
-        self.functions.oracle.jacobian.add_product(&result[..variables], &mut moves[variables..]);
+        rows(&self.functions, &self.framed)
+            .1
+            .jacobian
+            .add_product(&result[..variables], &mut moves[variables..]);
         let typical = result
             .iter()
             .zip(&self.scale)
@@ -163,20 +186,20 @@ impl<T: Field> Sensitivity<T> for Implicit<'_, T> {
         match self.weak.iter().find(leaves) {
             Some(&(item, _)) => Err(self
                 .refusal(item, "is at its bound with a multiplier of zero, so the solution has a kink here")),
-            None => Ok(result),
+            None => Ok(self.turned_back(result)),
         }
     }
 
     fn reverse(&mut self, gradient: &[T]) -> Result<Change<T>, Error> {
-        self.system.vector.copy_from_slice(gradient);
+        self.system.vector = self.turned(gradient);
         self.solve(true).map_err(|item| {
             self.refusal(item, "depends on other active constraints, so its multiplier is not unique")
         })?;
-        let (oracle, variables, adjoint) =
-            (&*self.functions.oracle, self.functions.bounds.variables, &self.system.vector);
+        let (blocks, variables, adjoint) =
+            (rows(&self.functions, &self.framed).1, self.functions.bounds.variables, &self.system.vector);
         let mut through = vec![T::zero(); variables];
-        oracle.hessian.add_transposed_product(&adjoint[..variables], &mut through);
-        oracle.jacobian.add_transposed_product(&adjoint[variables..], &mut through);
+        blocks.hessian.add_transposed_product(&adjoint[..variables], &mut through);
+        blocks.jacobian.add_transposed_product(&adjoint[variables..], &mut through);
         let bound_weights = |wanted: Hold| {
             let weight =
                 |item: usize| if item < variables { gradient[item] - through[item] } else { adjoint[item] };
@@ -187,7 +210,7 @@ impl<T: Field> Sensitivity<T> for Implicit<'_, T> {
                 .collect()
         };
         Ok(Change {
-            functions: adjoint.iter().map(|&entry| -entry).collect(),
+            functions: self.turned_back(adjoint.iter().map(|&entry| -entry).collect()),
             lower: bound_weights(Hold::Lower),
             upper: bound_weights(Hold::Upper),
         })

@@ -164,7 +164,11 @@ fn write_point<T: Field>(
     record.active.clear();
     record
         .active
-        .extend((0..bounds.items()).map(|item| last.judge.is_active(functions, point, item, tolerance)));
+        .extend((0..bounds.items()).map(|item| last.judge.is_active(bounds, point, item, tolerance)));
+    for cone in &bounds.cones {
+        let is_on_boundary = record.active[cone.start + 1];
+        record.active[cone.clone()].fill(is_on_boundary);
+    }
     record.multipliers.clear();
     record.multipliers.extend(
         point

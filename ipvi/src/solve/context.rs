@@ -3,7 +3,8 @@
 use super::monitor::{Halt, Monitor};
 use super::scaling::Scaling;
 use crate::Problem;
-use crate::newton::{Accuracy, NewtonSystem, Regularization};
+use crate::newton::{Accuracy, Blocks, NewtonSystem, Regularization};
+use crate::problem::frames::Frames;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
@@ -21,6 +22,8 @@ pub(crate) struct Context<'a, T> {
     pub functions: Functions<'a, T>,
     pub scaling: &'a mut Scaling<T>,
     pub system: &'a mut NewtonSystem<T>,
+    /// The frames in which the system has its cones' rows.
+    pub frames: &'a mut Frames<T>,
     pub monitor: Monitor<'a>,
     pub tolerance: f64,
     pub subsolver: Subsolver<T>,
@@ -32,10 +35,17 @@ impl<T: Field> Context<'_, T> {
     pub fn factor(&mut self, mut regularization: Regularization) {
         regularization.dual = (DUAL_REGULARIZATION.0 * self.scaling.resolution()).min(DUAL_REGULARIZATION.1);
         let (oracle, scaling) = (&*self.functions.oracle, &*self.scaling);
-        let edition = Some([oracle.edition(), scaling.edition()]);
-        self.monitor.time_factoring(|| {
-            self.system.factor(oracle.blocks(), scaling.factors(), regularization, edition)
-        });
+        let edition = (!self.functions.bounds.has_cones()).then(|| [oracle.edition(), scaling.edition()]);
+        let blocks = framed_blocks(&self.functions, self.frames);
+        self.monitor
+            .time_factoring(|| self.system.factor(blocks, scaling.factors(), regularization, edition));
+    }
+
+    /// Brings J into the frames, after either has changed.
+    pub fn turn_jacobian(&mut self) {
+        if self.functions.bounds.has_cones() {
+            self.frames.turn_jacobian(&self.functions.bounds.cones, &self.functions.oracle.jacobian);
+        }
     }
 
     /// Linearizes at an evaluated `point` and takes the units from there. False if a derivative is not finite.
@@ -54,6 +64,20 @@ impl<T: Field> Context<'_, T> {
     /// Solves for the system's vector. `accuracy` is in the scaling's units.
     #[inline]
     pub fn solve(&mut self, accuracy: f64) -> Accuracy {
-        self.system.solve(self.functions.oracle.blocks(), accuracy * self.scaling.product().sqrt(), false)
+        self.system.solve(
+            framed_blocks(&self.functions, self.frames),
+            accuracy * self.scaling.product().sqrt(),
+            false,
+        )
     }
+}
+
+/// H and J as the Newton system has them.
+#[inline]
+pub(crate) fn framed_blocks<'a, T: Field>(
+    functions: &'a Functions<'_, T>,
+    frames: &'a Frames<T>,
+) -> Blocks<'a, T> {
+    let blocks = functions.oracle.blocks();
+    if functions.bounds.has_cones() { Blocks { jacobian: frames.jacobian(), ..blocks } } else { blocks }
 }

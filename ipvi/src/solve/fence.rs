@@ -94,6 +94,7 @@ impl<T: Real> Problem<T> for Fenced<'_, '_, T> {
         layout.variables.pattern.copy_from(&oracle.hessian.pattern);
         layout.constraints.pattern.copy_from(&oracle.jacobian.pattern);
         layout.affine_rows.clone_from(&own.affine_rows);
+        layout.cones.clone_from(&own.cones);
         layout.owners.clone_from(&own.owners);
         layout.lifted.clone_from(&own.lifted);
         layout.nonconvex_rows.clone_from(&own.nonconvex_rows);

@@ -185,7 +185,7 @@ impl<'a, T: Field> Incumbent<'a, T> {
             {
                 return Ok(());
             }
-            judge.improve(&functions, &mut point, self.tolerance);
+            judge.improve(&mut functions, &mut point, self.tolerance);
             self.best_is_latest = false;
             self.offer(&mut functions, &point).map(drop)
         });

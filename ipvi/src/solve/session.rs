@@ -2,7 +2,7 @@
 
 use super::Engine;
 use super::conclusion::{Records, conclude};
-use super::context::Context;
+use super::context::{Context, framed_blocks};
 use super::incumbent::{Candidates, Incumbent};
 use super::monitor::{Halt, Monitor};
 use super::presolve::Presolve;
@@ -11,6 +11,7 @@ use super::strategy::{Methods, Strategy};
 use crate::linalg::Factors;
 use crate::newton::NewtonSystem;
 use crate::problem::bounds::Bounds;
+use crate::problem::frames::Frames;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::{Oracle, Sample};
 use crate::real::Field;
@@ -35,6 +36,7 @@ struct Shared<T> {
     oracle: Oracle<T>,
     scaling: Scaling<T>,
     system: NewtonSystem<T>,
+    frames: Frames<T>,
 }
 
 impl<T: Field> Shared<T> {
@@ -44,12 +46,15 @@ impl<T: Field> Shared<T> {
         monitor: Monitor<'a>,
         tolerance: Option<f64>,
     ) -> Context<'a, T> {
-        let (Self { layout, bounds, oracle, scaling, system }, options) = (self, monitor.options());
+        let (Self { layout, bounds, oracle, scaling, system, frames }, options) = (self, monitor.options());
         oracle.spent = options.record.then_some(std::time::Duration::ZERO);
-        system.prepare(oracle.blocks(), bounds.items(), options.threads);
+        if bounds.has_cones() {
+            frames.prepare(&bounds.cones, &oracle.jacobian);
+        }
         let (functions, tolerance) =
             (Functions { problem, layout, bounds, oracle }, tolerance.unwrap_or(T::TOLERANCE));
-        Context { functions, scaling, system, monitor, tolerance, subsolver: solve_auxiliary }
+        system.prepare(framed_blocks(&functions, frames), functions.bounds.items(), options.threads);
+        Context { functions, scaling, system, frames, monitor, tolerance, subsolver: solve_auxiliary }
     }
 }
 

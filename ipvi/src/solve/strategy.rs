@@ -214,7 +214,9 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
             self.active_set_if_dense()?;
         }
         self.methods.start.resume(self.context);
-        let is_monotone = !self.methods.monotonicity.is_doubtful(&self.context.functions);
+        // Coulomb's law is not monotone, and still the central path leads to its solutions.
+        let is_friction_like = self.bounds.has_cones() && !self.context.functions.layout.is_nonconvex();
+        let is_monotone = is_friction_like || !self.methods.monotonicity.is_doubtful(&self.context.functions);
         if !is_monotone {
             self.note_origins();
             (0..EARLY_RESTARTS).try_for_each(|_| self.semismooth_restart().map(drop))?;

@@ -3,6 +3,7 @@
 use super::exact::{Products, Sum};
 use crate::Real;
 use crate::problem::bounds::Bounds;
+use crate::problem::cones::{Cone, eigenvalues, is_in_cone};
 use crate::problem::matrix::Matrix;
 use crate::problem::oracle::Sample;
 
@@ -39,7 +40,7 @@ impl Inequality {
     }
 
     /// Adds the constraints' tangents at `at`, times `weights`: positive for an upper bound. `None` if a
-    /// weight belongs to a bound that is not there.
+    /// weight belongs to a bound that is not there, or a cone's are not the negative of a point of it.
     pub fn add_constraints<T: Real>(
         &mut self,
         bounds: &Bounds<T>,
@@ -47,8 +48,11 @@ impl Inequality {
         at: &Sample<T>,
         weights: &[f64],
     ) -> Option<()> {
+        let of_cone = |cone: &Cone| &weights[cone.start - bounds.variables..][..cone.len()];
+        bounds.cones.iter().all(|cone| eigenvalues(of_cone(cone))[0] <= 0.0).then_some(())?;
         for (item, &weight) in (bounds.variables..).zip(weights).filter(|row| *row.1 != 0.0) {
-            let (lower, upper) = bounds.limits[item];
+            let in_cone = is_in_cone(&bounds.cones, item);
+            let (lower, upper) = if in_cone { (T::zero(), T::zero()) } else { bounds.limits[item] };
             let bound = Some(if weight > 0.0 { upper } else { lower }).filter(|bound| bound.is_finite())?;
             self.excess.add(weight, Sum::of(at.values[item].wide()).plus(-bound.wide()));
         }

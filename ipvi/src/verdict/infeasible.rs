@@ -57,7 +57,10 @@ pub(crate) fn prove_infeasible<T: Real>(
             return Some(not_convex(functions, row));
         }
     } else if !contradiction.open.is_empty() {
-        return None;
+        // Like curved rows, weights on the boundary of a cone cancel only as far as rounding allows.
+        let is_conic = layout.cones.iter().any(|cone| weights[cone.start] != 0.0);
+        let reach = |item: usize| (1.0 + z[item].wide().abs()) / T::TOLERANCE;
+        (is_conic && contradiction.holds_within(reach)).then_some(())?;
     }
 
     let rows = (bounds.variables..).zip(weights).zip(shares).filter(|((_, weight), _)| **weight != 0.0);
@@ -78,6 +81,8 @@ pub(crate) fn prove_infeasible<T: Real>(
             }
             _ => "; if they are convex, this is proved at any distance".to_owned(),
         };
+    } else if !contradiction.open.is_empty() {
+        message += &format!("; this is proved to a distance of {:.0e}", contradiction.radius());
     }
     culprits.extend(held);
     Some(Error::blaming(ErrorKind::Infeasible, message, culprits))

@@ -12,6 +12,7 @@
 use super::ROUNDINGS;
 use crate::Real;
 use crate::problem::bounds::Bounds;
+use crate::problem::cones::{Cone, share_largest};
 use crate::problem::functions::Functions;
 use crate::problem::matrix::{Matrix, absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
@@ -20,6 +21,8 @@ use crate::vector::{add_scaled, larger, smaller, zeros};
 /// A variable or a multiplier near 0 is measured against this share of its usual size.
 const NEAR_ZERO: f64 = 1e-3;
 
+/// Over its length a variable near 0 may change another's row by this many times 1 + |Φᵢ|.
+const STEEP: f64 = 1e3;
 /// A curved constraint's multiplier counts up to this many times its price.
 const TRUSTED_PRICES: f64 = 1e3;
 
@@ -51,6 +54,8 @@ fn ratio<T: Real>(error: T, allowed: T) -> T {
 pub(super) struct Residual<T> {
     /// Each item's share of the residual.
     pub rows: Vec<T>,
+    /// ℓ, for the variables.
+    lengths: Vec<T>,
     /// Σ |slope| ℓ.
     pub slopes: Vec<T>,
     /// Σ |slope| |z|, through which the rounding of z reaches the row.
@@ -88,10 +93,44 @@ impl<T: Real> Residual<T> {
     /// Takes the slopes from the derivatives at `point`.
     pub fn read_slopes(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
         let z = &point.values[..functions.bounds.variables];
-        self.input.iter_mut().zip(z).for_each(|(input, &value)| *input = length(value));
-        functions.oracle.blocks().gather(&self.input, &mut self.slopes, absolute_sum);
+        self.find_lengths(functions, point);
+        functions.oracle.blocks().gather(&self.lengths, &mut self.slopes, absolute_sum);
         self.input.iter_mut().zip(z).for_each(|(input, &value)| *input = value.abs());
         functions.oracle.blocks().gather(&self.input, &mut self.spans, absolute_sum);
+        // A cone is one constraint, and a frame mixes the rounding of all its rows.
+        let cones = &functions.layout.cones;
+        for item in cones.iter().cloned().flatten().map(|row| z.len() + row) {
+            self.spans[item] += point.values[item].abs();
+        }
+        share_largest(cones, &mut self.slopes[z.len()..]);
+        share_largest(cones, &mut self.spans[z.len()..]);
+    }
+
+    /// A variable near 0 gets a shorter length if other rows feel far smaller moves, as demands feel tiny prices.
+    fn find_lengths(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
+        let (z, hessian) = (&point.values[..point.map.len()], &functions.oracle.hessian);
+        self.lengths.clear();
+        self.lengths.extend(z.iter().map(|&value| length(value)));
+        let is_tiny = |value: &T| *value != T::zero() && value.abs().wide() < NEAR_ZERO;
+        if functions.oracle.affine || !z.iter().any(is_tiny) {
+            return;
+        }
+        let (weights, felt) = (&mut self.input, &mut self.influence);
+        weights.iter_mut().zip(&point.map).for_each(|(weight, map)| *weight = (T::one() + map.abs()).recip());
+        hessian.scatter(&weights[..z.len()], &mut felt[..z.len()], absolute_sum);
+        for (item, value) in z.iter().enumerate().filter(|variable| is_tiny(variable.1)) {
+            let own = hessian.entries(hessian.pattern.links + item).filter(|entry| entry.0 == item);
+            let others = own.fold(felt[item], |felt, entry| felt - entry.1.abs() * weights[item]);
+            if others > T::zero() {
+                self.lengths[item] = smaller(self.lengths[item], value.abs() + T::of(STEEP) / others);
+            }
+        }
+    }
+
+    /// What a cone's value is allowed, in tolerances, and the influence of its multiplier.
+    pub fn units(&self, cone: &Cone) -> (T, T) {
+        let largest = |list: &[T]| list[cone.clone()].iter().copied().fold(T::zero(), larger);
+        (larger(largest(&self.allowed), T::min_positive_value().sqrt()), largest(&self.influence))
     }
 
     /// The residual, by the slopes at hand.
@@ -219,6 +258,7 @@ impl<T: Real> Residual<T> {
             self.input.fill(T::one());
             self.coefficients.fill(T::zero());
             jacobian.gather(&self.input, &mut self.coefficients, absolute_sum);
+            share_largest(&functions.layout.cones, &mut self.coefficients);
             find_prices(jacobian, own, &self.coefficients, &mut self.prices);
             for ((price, &row), multiplier) in
                 self.prices.iter_mut().zip(&self.coefficients).zip(&point.multipliers[variables..])
@@ -299,7 +339,7 @@ impl<T: Real> Residual<T> {
         for (item, (input, &allowed)) in self.input.iter_mut().zip(&self.allowed).enumerate() {
             *input = T::one() / larger(allowed, T::min_positive_value().sqrt());
             if item < variables {
-                self.influence[item] = T::one() / length(point.values[item]);
+                self.influence[item] = T::one() / self.lengths[item];
             }
         }
         let (own, rows) = self.influence.split_at_mut(variables);

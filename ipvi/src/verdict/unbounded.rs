@@ -10,6 +10,7 @@
 use super::exact::{Products, Sum};
 use super::farkas::{Inequality, cancels};
 use super::{Judge, ROUNDINGS};
+use crate::problem::cones::{Cone, eigenvalues};
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_sum;
 use crate::problem::names::listed;
@@ -60,7 +61,7 @@ pub(crate) fn prove_unbounded<T: Field>(functions: &mut Functions<'_, T>, ray: &
     Some(Error::blaming(ErrorKind::Unbounded, message, culprits))
 }
 
-/// Whether no bound and no affine row closes in on the direction. J is that of the last call.
+/// Whether no bound, cone or affine row closes in on the direction. J is that of the last call.
 fn is_unobstructed<T: Field>(functions: &Functions<'_, T>, direction: &[f64]) -> bool {
     let mut changes: Vec<Sum> = direction.iter().copied().map(Sum::of).collect();
     changes.resize(functions.bounds.items(), Sum::default());
@@ -69,12 +70,23 @@ fn is_unobstructed<T: Field>(functions: &Functions<'_, T>, direction: &[f64]) ->
         direction.iter().copied(),
         &mut changes[direction.len()..],
     );
-    changes.into_iter().zip(&functions.bounds.limits).enumerate().all(|(item, (change, &(lower, upper)))| {
-        let curved = item >= direction.len() && !functions.is_affine(item);
-        curved
-            || cancels::<T>(change)
-            || (change.value().is_finite() && !if change.value() > 0.0 { upper } else { lower }.is_finite())
-    })
+    let stays_inside = |cone: &Cone| {
+        let sums = &changes[cone.clone()];
+        let least = eigenvalues(&sums.iter().map(|sum| sum.value()).collect::<Vec<_>>())[1];
+        let mut margin = Sum::of(least);
+        margin.gross = sums.iter().map(|sum| sum.gross).sum();
+        least >= 0.0 || cancels::<T>(margin)
+    };
+    functions.bounds.cones.iter().all(stays_inside)
+        && changes.into_iter().zip(&functions.bounds.limits).enumerate().all(
+            |(item, (change, &(lower, upper)))| {
+                let curved = item >= direction.len() && !functions.is_affine(item);
+                curved
+                    || cancels::<T>(change)
+                    || (change.value().is_finite()
+                        && !if change.value() > 0.0 { upper } else { lower }.is_finite())
+            },
+        )
 }
 
 fn prove_affine<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<()> {

@@ -50,7 +50,8 @@ pub(super) struct Sparse<T> {
     kind: Kind,
     /// How many threads the multifrontal factors use.
     threads: usize,
-    simplicial: Option<Simplicial<T>>,
+    simplicial: Option<Simplicial<T, 1>>,
+    simplicial_pair: Option<Simplicial<T, 2>>,
     multifrontal: Option<Multifrontal<T>>,
     pivoted: Option<Pivoted<T>>,
     can_pivot: OnceCell<bool>,
@@ -84,6 +85,7 @@ impl<T: Field> Sparse<T> {
             kind: Kind::Simplicial,
             threads: 1,
             simplicial: None,
+            simplicial_pair: None,
             multifrontal: None,
             pivoted: None,
             can_pivot: OnceCell::new(),
@@ -133,12 +135,17 @@ impl<T: Field> Sparse<T> {
         }
         self.kind = if request.pivot && self.pivoted.is_some() {
             Kind::Pivoted
-        } else if self.symmetric && operations < FRONTAL_COLUMN * entries {
-            self.simplicial
-                .get_or_insert_with(|| {
-                    Simplicial::analyse(&self.triangle, &self.ordering.parent, &self.ordering.counts)
-                })
-                .factor(input);
+        } else if operations < FRONTAL_COLUMN * entries {
+            let (triangle, Ordering { parent, counts, .. }) = (&self.triangle, &self.ordering);
+            if self.symmetric {
+                self.simplicial
+                    .get_or_insert_with(|| Simplicial::analyse(triangle, parent, counts))
+                    .factor(input);
+            } else {
+                self.simplicial_pair
+                    .get_or_insert_with(|| Simplicial::analyse(triangle, parent, counts))
+                    .factor(input);
+            }
             Kind::Simplicial
         } else {
             let factors = self
@@ -155,7 +162,12 @@ impl<T: Field> Sparse<T> {
             self.permuted[at as usize] = if pinned { T::zero() } else { entry };
         }
         match (self.kind, &self.simplicial, &mut self.multifrontal, &mut self.pivoted) {
-            (Kind::Simplicial, Some(factors), ..) => factors.solve(&mut self.permuted),
+            (Kind::Simplicial, Some(factors), ..) if self.symmetric => {
+                factors.solve(&mut self.permuted, transposed)
+            }
+            (Kind::Simplicial, ..) => {
+                self.simplicial_pair.iter().for_each(|factors| factors.solve(&mut self.permuted, transposed))
+            }
             (Kind::Multifrontal, _, Some(factors), _) => {
                 threads.run(self.threads, |par| factors.solve(&mut self.permuted, transposed, par))
             }

@@ -1,4 +1,6 @@
-//! L D Lᵀ one entry at a time, for factors so sparse that fronts would be mostly bookkeeping.
+//! L D Lᵀ or L D U one entry at a time, for factors so sparse that fronts would be mostly bookkeeping.
+
+use std::array::from_fn;
 
 use super::multifrontal::Input;
 use super::ordering::ROOT;
@@ -6,7 +8,8 @@ use super::triangle::Lists;
 use crate::linalg::usable_pivot;
 use crate::real::Field;
 
-pub(super) struct Simplicial<T> {
+/// `PLANES` is 1 for a symmetric matrix, and 2 for L and Uᵀ side by side.
+pub(super) struct Simplicial<T, const PLANES: usize> {
     /// The rows of each column of L, ascending.
     columns: Lists,
     /// The same pattern by rows: where each row ends, and each entry's column and place in `columns`.
@@ -17,12 +20,12 @@ pub(super) struct Simplicial<T> {
     row_owners: Vec<u32>,
     /// The place in `columns` of each entry of the matrix.
     places: Vec<u32>,
-    values: Vec<T>,
+    values: Vec<[T; PLANES]>,
     inverse_pivots: Vec<T>,
-    row: Vec<T>,
+    row: Vec<[T; PLANES]>,
 }
 
-impl<T: Field> Simplicial<T> {
+impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
     /// `parent` is the elimination tree of `triangle`, and `counts` the sizes of the factor's columns.
     pub fn analyse(triangle: &Lists, parent: &[u32], counts: &[u32]) -> Self {
         let order = triangle.len();
@@ -65,46 +68,52 @@ impl<T: Field> Simplicial<T> {
             owners,
             row_owners,
             places,
-            values: vec![T::zero(); len],
+            values: vec![[T::zero(); PLANES]; len],
             inverse_pivots: vec![T::zero(); order],
-            row: vec![T::zero(); order],
+            row: vec![[T::zero(); PLANES]; order],
         }
     }
 
     /// Row k of L solves a triangular system with the rows before it.
     pub fn factor(&mut self, input: Input<'_, T>) {
         let (values, work, items) = (&mut self.values[..], &mut self.row[..], &self.columns.items[..]);
-        values.fill(T::zero());
-        self.places.iter().zip(input.planes[0]).for_each(|(&place, &value)| values[place as usize] = value);
+        values.fill([T::zero(); PLANES]);
+        for plane in 0..PLANES {
+            let entries = self.places.iter().zip(input.planes[plane]);
+            entries.for_each(|(&place, &value)| values[place as usize][plane] = value);
+        }
         let mut start = 0;
         for (row, (&end, &diagonal)) in self.row_ends.iter().zip(input.diagonal).enumerate() {
             let mut pivot = diagonal;
             for &(column, place) in &self.by_rows[start..end as usize] {
                 let (column, place) = (column as usize, place as usize);
-                let entry = values[place] + std::mem::take(&mut work[column]);
+                // Each plane is updated by the other's factors, so the work has the two exchanged.
+                let sums = std::mem::replace(&mut work[column], [T::zero(); PLANES]);
+                let mut entry: [T; PLANES] = from_fn(|plane| values[place][PLANES - 1 - plane] + sums[plane]);
                 let above = self.columns.starts[column] as usize..place;
-                items[above.clone()]
-                    .iter()
-                    .zip(&values[above])
-                    .for_each(|(&other, &factor)| work[other as usize] -= factor * entry);
-                values[place] = entry * self.inverse_pivots[column];
-                pivot -= values[place] * entry;
+                for (&other, factors) in items[above.clone()].iter().zip(&values[above]) {
+                    let sums = &mut work[other as usize];
+                    *sums = from_fn(|plane| sums[plane] - factors[plane] * entry[plane]);
+                }
+                entry.reverse();
+                values[place] = entry.map(|entry| entry * self.inverse_pivots[column]);
+                pivot -= values[place][0] * entry[PLANES - 1];
             }
             self.inverse_pivots[row] = T::one() / usable_pivot(pivot);
             start = end as usize;
         }
     }
 
-    pub fn solve(&self, vector: &mut [T]) {
+    pub fn solve(&self, vector: &mut [T], transposed: bool) {
+        let (lower, upper) = if transposed { (PLANES - 1, 0) } else { (0, PLANES - 1) };
         // One loop over all entries: most columns are too short for a loop of their own to pay.
-        let entries = self.owners.iter().zip(&self.columns.items).zip(&self.values);
-        entries
-            .clone()
-            .for_each(|((&column, &row), &factor)| vector[row as usize] -= factor * vector[column as usize]);
+        for ((&column, &row), factors) in self.owners.iter().zip(&self.columns.items).zip(&self.values) {
+            vector[row as usize] -= factors[lower] * vector[column as usize];
+        }
         vector.iter_mut().zip(&self.inverse_pivots).for_each(|(value, &inverse)| *value *= inverse);
         let by_rows = self.row_owners.iter().zip(&self.by_rows).rev();
         by_rows.for_each(|(&row, &(column, place))| {
-            vector[column as usize] -= self.values[place as usize] * vector[row as usize]
+            vector[column as usize] -= self.values[place as usize][upper] * vector[row as usize]
         });
     }
 }

@@ -1,8 +1,13 @@
 //! What is certain about each node of a graph, for its present data.
 
+use std::cell::Cell;
+use std::collections::HashMap;
+
+use super::sign::{Sign, sign_of_call};
 use crate::Real;
 use crate::model::builder::{Builder, Owner};
 use crate::model::graph::{Input, NONE, Node, Product};
+use crate::model::kinks::Fold;
 
 /// Whose variables a node depends on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,14 +41,64 @@ impl Movers {
     }
 }
 
+/// A node's degree in the variables that move, if its kinks were variables.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Degree {
+    #[default]
+    Constant,
+    Affine,
+    Curved,
+}
+
+/// A node as a function of the variables that move.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Form {
+    pub degree: Degree,
+    pub has_kink: bool,
+    pub has_norm: bool,
+}
+
+impl Form {
+    pub fn moves(self) -> bool {
+        self.degree != Degree::Constant
+    }
+
+    pub fn is_affine(self) -> bool {
+        self.degree <= Degree::Affine && !self.has_kink
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            degree: self.degree.max(other.degree),
+            has_kink: self.has_kink | other.has_kink,
+            has_norm: self.has_norm | other.has_norm,
+        }
+    }
+
+    fn curved(self) -> Self {
+        Self { degree: if self.moves() { Degree::Curved } else { Degree::Constant }, ..self }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Fact {
     pub movers: Movers,
+    pub sign: Sign,
+    /// With all variables moving.
+    pub form: Form,
 }
 
 #[derive(Default)]
 pub(super) struct Facts {
     facts: Vec<Fact>,
+    /// How far the graph has been evaluated.
+    stage: usize,
+    /// The player in focus, and its forms of the nodes that others move too.
+    owner: Option<u32>,
+    own_forms: HashMap<u32, Form>,
+    /// A player's norm of others' variables too stays a function; and whether there has been one.
+    pub keeps_coupled_norms: bool,
+    pub has_kept_a_norm: Cell<bool>,
 }
 
 impl std::ops::Index<u32> for Facts {
@@ -55,50 +110,173 @@ impl std::ops::Index<u32> for Facts {
 }
 
 impl Facts {
-    /// Finds the facts of every node. The graph must have been evaluated, for its constants.
-    pub fn find<T: Real>(&mut self, builder: &Builder<T>) {
+    pub fn clear(&mut self) {
         self.facts.clear();
-        let mut duals: Vec<u32> = builder.ownership.duals.values().map(|dual| dual.value).collect();
-        duals.sort_unstable();
-        for slot in 0..builder.graph.nodes.len() as u32 {
-            let mut fact = self.derive(builder, slot);
-            if duals.binary_search(&slot).is_ok() {
-                fact.movers = Movers::Multiplier;
+        self.stage = 0;
+        self.has_kept_a_norm.set(false);
+    }
+
+    /// Finds the facts of the nodes that are new. That evaluates them.
+    pub fn extend<T: Real>(&mut self, builder: &mut Builder<T>) {
+        builder
+            .graph
+            .evaluate(std::mem::replace(&mut self.stage, builder.graph.stage())..builder.graph.stage());
+        let owner = self.owner.take();
+        for slot in self.facts.len() as u32..builder.graph.nodes.len() as u32 {
+            let movers =
+                if builder.ownership.is_dual(slot) { Movers::Multiplier } else { self.movers(builder, slot) };
+            let sign = match movers {
+                Movers::Nobody => Sign::of(builder.graph.values[slot as usize]),
+                _ if builder.ownership.is_dual(slot) || builder.kinks.all().is_empty() => Sign::ANY,
+                _ => self.derive_sign(builder, slot),
+            };
+            let form =
+                if movers == Movers::Nobody { Form::default() } else { self.derive_form(builder, slot) };
+            self.facts.push(Fact { movers, sign, form });
+        }
+        self.owner = owner;
+    }
+
+    /// Makes [`Self::form`] count the variables of `owner` alone, for the nodes below `roots`.
+    pub fn focus<T: Real>(&mut self, builder: &Builder<T>, owner: u32, roots: impl Iterator<Item = u32>) {
+        self.owner = Some(owner).filter(|&owner| owner != NONE);
+        self.own_forms.clear();
+        let (mut waiting, mut found): (Vec<u32>, _) = (roots.filter(|_| owner != NONE).collect(), Vec::new());
+        while let Some(slot) = waiting.pop() {
+            let is_mixed = matches!(self[slot].movers, Movers::Others | Movers::Multiplier);
+            if is_mixed && self.own_forms.insert(slot, Form::default()).is_none() {
+                found.push(slot);
+                builder.graph.for_each_edge(slot, |child, _, _| waiting.push(child));
             }
-            self.facts.push(fact);
+        }
+        found.sort_unstable();
+        for slot in
+            found.into_iter().filter(|&slot| !matches!(builder.graph.nodes[slot as usize], Node::Input(..)))
+        {
+            self.own_forms.insert(slot, self.derive_form(builder, slot));
+        }
+    }
+
+    pub fn form(&self, slot: u32) -> Form {
+        match (self.owner, self[slot].movers) {
+            (None, _) => self[slot].form,
+            (Some(owner), movers) if movers == Movers::Player(owner) => self[slot].form,
+            _ => self.own_forms.get(&slot).copied().unwrap_or_default(),
         }
     }
 
     /// Whether a product is 0 for these data. Only a model with varying parameters keeps such a one.
-    fn vanishes<T: Real>(&self, builder: &Builder<T>, product: &Product<T>) -> bool {
-        let is_zero = |slot: u32| {
-            self[slot].movers == Movers::Nobody && builder.graph.values[slot as usize] == T::zero()
-        };
-        is_zero(product.left) || is_zero(product.right)
+    pub fn vanishes<T>(&self, product: &Product<T>) -> bool {
+        [product.left, product.right]
+            .iter()
+            .any(|&slot| self[slot].movers == Movers::Nobody && self[slot].sign == Sign::ZERO)
     }
 
-    fn derive<T: Real>(&self, builder: &Builder<T>, slot: u32) -> Fact {
-        let graph = &builder.graph;
-        let movers = match graph.nodes[slot as usize] {
+    /// Whether a norm can be a cone: each argument is affine, or will be and keeps its sign.
+    pub fn fits_a_cone(&self, arguments: &[u32]) -> bool {
+        arguments.iter().all(|&slot| {
+            let form = self.form(slot);
+            form.degree <= Degree::Affine && (!form.has_kink || self[slot].sign != Sign::ANY)
+        })
+    }
+
+    fn products<'a, T>(
+        &'a self,
+        builder: &'a Builder<T>,
+        start: u32,
+        end: u32,
+    ) -> impl Iterator<Item = &'a Product<T>> {
+        builder.graph.products[start as usize..end as usize].iter().filter(|product| !self.vanishes(product))
+    }
+
+    fn movers<T: Real>(&self, builder: &Builder<T>, slot: u32) -> Movers {
+        match builder.graph.nodes[slot as usize] {
             Node::Input(Input::Variable, variable) => match builder.owners[variable as usize] {
                 Owner::Player(player) => Movers::Player(player),
                 Owner::Absent => Movers::Nobody,
                 _ => Movers::Others,
             },
             Node::Sum(start, end) => {
-                let products = graph.products[start as usize..end as usize]
-                    .iter()
-                    .filter(|product| !self.vanishes(builder, product));
-                products.fold(Movers::Nobody, |all, product| {
+                self.products(builder, start, end).fold(Movers::Nobody, |all, product| {
                     all.and(self[product.left].movers).and(self[product.right].movers)
                 })
             }
-            Node::Call(call) => graph
-                .arguments_of(call)
-                .iter()
-                .fold(Movers::Nobody, |all, &argument| all.and(self[argument].movers)),
+            Node::Call(call) => {
+                let arguments = builder.graph.arguments_of(call).iter();
+                arguments.fold(Movers::Nobody, |all, &argument| all.and(self[argument].movers))
+            }
             _ => Movers::Nobody,
-        };
-        Fact { movers }
+        }
     }
+
+    fn derive_form<T: Real>(&self, builder: &Builder<T>, slot: u32) -> Form {
+        let together =
+            |slots: &[u32]| slots.iter().fold(Form::default(), |all, &slot| all.plus(self.form(slot)));
+        match builder.graph.nodes[slot as usize] {
+            Node::Input(Input::Variable, _) => Form { degree: Degree::Affine, ..Form::default() },
+            Node::Sum(start, end) => {
+                self.products(builder, start, end).fold(Form::default(), |all, product| {
+                    let (left, right) = (self.form(product.left), self.form(product.right));
+                    all.plus(if left.moves() && right.moves() {
+                        left.plus(right).curved()
+                    } else {
+                        left.plus(right)
+                    })
+                })
+            }
+            Node::Call(call) => {
+                let Some(kink) = builder.kinks.at(slot) else {
+                    return together(builder.graph.arguments_of(call)).curved();
+                };
+                let (arguments, is_norm) = (builder.kinks.arguments(kink), kink.fold.is_norm());
+                match together(arguments) {
+                    form if !form.moves() || is_norm && !self.fits_a_cone(arguments) => form.curved(),
+                    form if is_norm && self.keeps_coupled_norms && self.owner.is_some() && !form.has_kink => {
+                        self.has_kept_a_norm.set(true);
+                        form.curved()
+                    }
+                    _ => Form { degree: Degree::Affine, has_kink: true, has_norm: is_norm },
+                }
+            }
+            _ => Form::default(),
+        }
+    }
+
+    fn derive_sign<T: Real>(&self, builder: &mut Builder<T>, slot: u32) -> Sign {
+        match builder.graph.nodes[slot as usize] {
+            Node::Input(Input::Variable, variable) => {
+                let (lower, upper) = builder.variables.bounds[variable as usize];
+                Sign::of(lower).or(Sign::of(upper))
+            }
+            Node::Sum(start, end) => self.products(builder, start, end).fold(Sign::ZERO, |all, product| {
+                let (left, right) = (self[product.left].sign, self[product.right].sign);
+                let both = if product.left == product.right { Sign::POSITIVE } else { left.times(right) };
+                all.or(both.times(Sign::of(product.factor)))
+            }),
+            Node::Call(call) => match builder.kinks.at(slot) {
+                Some(kink) => {
+                    let signs = builder.kinks.arguments(kink).iter().map(|&argument| self[argument].sign);
+                    match kink.fold {
+                        Fold::Max => signs.fold(Sign::NEGATIVE, Sign::larger),
+                        Fold::Min => signs.map(Sign::negated).fold(Sign::NEGATIVE, Sign::larger).negated(),
+                        _ => Sign::POSITIVE,
+                    }
+                }
+                None => {
+                    let moving =
+                        only(builder.graph.arguments_of(call), |slot| self[slot].movers != Movers::Nobody);
+                    moving.map_or(Sign::ANY, |argument| {
+                        sign_of_call(&mut builder.graph, call, argument, self[argument].sign)
+                    })
+                }
+            },
+            _ => Sign::ANY,
+        }
+    }
+}
+
+/// The one slot that passes `test`, if there is just one.
+pub(super) fn only(slots: &[u32], test: impl Fn(u32) -> bool) -> Option<u32> {
+    let mut passing = slots.iter().copied().filter(|&slot| test(slot));
+    passing.next().filter(|_| passing.next().is_none())
 }

@@ -24,10 +24,7 @@ impl<T: Real> Lowering<T> {
         check_duals(builder)?;
         for at in 0..rows.len() {
             let row = rows[at];
-            let dual = row.shown.filter(|_| !builder.ownership.duals.is_empty()).and_then(|shown| {
-                let (family, index) = builder.constraints.names.listed_index(shown);
-                builder.ownership.duals.get(&(family, index.to_vec())).copied()
-            });
+            let dual = row.dual(builder);
             if dual.is_none() && self.facts[row.slot].movers.suit(row.owner) {
                 (rows[kept], kept) = (row, kept + 1);
             } else {
@@ -66,7 +63,9 @@ impl<T: Real> Lowering<T> {
     /// Each finite bound gets a multiplier that is not negative, and an equality one that is free.
     fn lift_row(&mut self, builder: &mut Builder<T>, row: &Row<T>, dual: Option<Dual>) -> Result<(), Error> {
         let (lower, upper) = row.bounds;
-        let name = |builder: &Builder<T>| builder.constraints.names.label(row.shown.unwrap_or(0));
+        let name = |builder: &Builder<T>| {
+            builder.constraints.names.label(row.host as usize - builder.variables.names.len())
+        };
         if let Some(fault) = crate::problem::fault_of_bounds(lower, upper) {
             return Err(Error::invalid_data(format!("`{}` has {fault}", name(builder))));
         }
@@ -104,6 +103,7 @@ impl<T: Real> Lowering<T> {
                 owner: row.owner,
                 is_nonconvex: row.is_nonconvex,
                 is_read: dual.is_some(),
+                is_hidden: row.shown.is_none(),
             });
             self.pulls.push(Pull { owner: row.owner, row: row.slot, multiplier, sign });
             row.shown.inspect(|&shown| self.presentation.add_source(shown, variable, sign));

@@ -20,6 +20,8 @@ pub(crate) struct Presentation<T> {
     slots: Vec<u32>,
     bounds: Vec<(T, T)>,
     sources: Vec<Source>,
+    /// The node that each helper stands for.
+    helpers: Vec<u32>,
 }
 
 impl<T: Real> Presentation<T> {
@@ -28,6 +30,11 @@ impl<T: Real> Presentation<T> {
         assign(&mut self.slots, &builder.constraints.slots);
         assign(&mut self.bounds, &builder.constraints.bounds);
         self.sources.clear();
+        self.helpers.clear();
+    }
+
+    pub(super) fn add_helper(&mut self, slot: u32) {
+        self.helpers.push(slot);
     }
 
     pub(super) fn add_source(&mut self, row: usize, item: usize, sign: f64) {
@@ -82,7 +89,8 @@ impl<T: Real> Presentation<T> {
         }
     }
 
-    /// The solver's point as far as `shown` tells, with 0 for the rest. `None` if it has another shape.
+    /// The solver's point as far as `shown` tells, with 0 for the rest. `None` if it has another shape. The graph has
+    /// been evaluated at its variables.
     pub(in crate::model) fn recover(&self, builder: &Builder<T>, shown: &Listing) -> Option<Listing> {
         if (shown.variables, shown.values.len()) != (self.variables, self.variables + self.slots.len()) {
             return None;
@@ -92,6 +100,9 @@ impl<T: Real> Presentation<T> {
         for list in [&mut inner.values, &mut inner.multipliers] {
             list.truncate(self.variables);
             list.resize(items, 0.0);
+        }
+        for (value, &slot) in inner.values[self.variables..].iter_mut().zip(&self.helpers) {
+            *value = builder.graph.values[slot as usize].wide();
         }
         inner.active.truncate(self.variables);
         inner.active.resize(items, false);

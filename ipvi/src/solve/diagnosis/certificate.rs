@@ -2,10 +2,12 @@
 
 use super::null_vector::NullVector;
 use crate::Error;
+use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::scaling::Scaling;
+use crate::vector::norm;
 use crate::verdict::exact::Sum;
 use crate::verdict::{Ray, cancels, prove_infeasible, prove_unbounded};
 
@@ -48,6 +50,7 @@ pub(super) fn farkas_vector<T: Field>(
     let (bounds, variables) = (functions.bounds, functions.bounds.variables);
     let has_bound = |item: usize, sign: f64| {
         if sign > 0.0 { bounds.limits[item].1 } else { bounds.limits[item].0 }.is_finite()
+            || is_in_cone(&bounds.cones, item)
     };
     functions.call(&mut functions.blank_sample(z, &[]));
     let mut null = NullVector::new(None, functions.oracle.latest_jacobian());
@@ -62,6 +65,10 @@ pub(super) fn farkas_vector<T: Field>(
     trimmings(&rough, &sizes).into_iter().find_map(|mut vector| {
         let mut must_cancel = vec![false; variables];
         for round in 0..=ROUNDS {
+            for cone in &bounds.cones {
+                let radius = norm(&vector[cone.start + 1..cone.end]);
+                vector[cone.start] = vector[cone.start].min(-radius);
+            }
             let (image, mut is_exact) = (null.image(&vector), true);
             for (item, (must_cancel, &slope)) in
                 must_cancel.iter_mut().zip(&image).enumerate().filter(|(_, (_, slope))| slope.gross > 0.0)

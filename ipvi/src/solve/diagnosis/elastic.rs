@@ -66,6 +66,7 @@ impl<T: Real> Problem<T> for Elastic<'_, '_, T> {
         layout.start.extend(self.start.iter().copied().map(Some));
         layout.start.resize(variables + extra, None);
         layout.affine_rows.extend_from_slice(&self.inner.layout.affine_rows);
+        layout.cones.clone_from(&self.inner.layout.cones);
         (layout.affine_map, layout.has_growth) = (true, self.has_growth);
         widen(&oracle.jacobian.pattern, &mut layout.constraints.pattern, extra, |row| {
             variables + self.first[row]..variables + self.first[row + 1]

@@ -60,6 +60,7 @@ pub(in crate::solve) fn non_finite<T: Real>(
     };
     let shown: Vec<_> = involved
         .iter()
+        .filter(|&&item| item < layout.own_variables())
         .take(SHOWN_VARIABLES)
         .map(|&item| format!("{} = {}", layout.label(item), Readable(z[item].wide())))
         .collect();

@@ -91,7 +91,8 @@ pub(in crate::solve) fn find_wrong_curvature<T: Real>(
     let (bounds, mut search) = (functions.bounds, Search::default());
     points.iter().find_map(|point| {
         let (z, reached) = (&point.values[..bounds.variables], &point.multipliers[bounds.variables..]);
-        let may_move = |item: usize| bounds.limits[item].0 < bounds.limits[item].1;
+        let layout = functions.layout;
+        let may_move = |item: usize| bounds.limits[item].0 < bounds.limits[item].1 && !layout.is_helper(item);
         if let Some(error) = curved_equality(functions, z) {
             return Some(error);
         }
@@ -129,7 +130,8 @@ pub(in crate::solve) fn find_kink<T: Real>(
     let culprits: Vec<String> = place.variables.iter().map(|&item| functions.layout.label(item)).collect();
     let message = format!(
         "the iterates have come to a kink of {place}, which depends on {}. A solution on a kink cannot be \
-         confirmed; smooth it, as in sqrt(e^2 + 1e-12), or bound it by a new variable",
+         confirmed unless the kink is rewritten; write it with `abs`, `max`, `min`, `hypot` or `norm` of affine arguments, \
+         or smooth it, as in sqrt(e^2 + 1e-12)",
         listed(&culprits)
     );
     Some(Error::blaming(ErrorKind::Stalled, message, culprits))

@@ -2,7 +2,7 @@
 
 use super::acceptance::is_acceptable;
 use super::direction::{Direction, backtracking};
-use super::equations::{Equations, Shares};
+use super::equations::{Change, Equations, Shares};
 use super::iterate::{Iterate, Lengths, Residuals};
 use super::neighbourhood::Neighbourhood;
 use crate::problem::bounds::Bounds;
@@ -68,16 +68,10 @@ impl<T: Field> Attempt<T> {
         self.trial.curved_step(context, from, &self.direction, alpha, self.removed)
     }
 
-    /// Solves for these changes in the products.
-    fn solve(
-        &mut self,
-        context: &mut Context<'_, T>,
-        from: &Iterate<T>,
-        centering: f64,
-        change: impl Fn(usize) -> T,
-    ) {
+    /// Solves for the direction's targets.
+    fn solve(&mut self, context: &mut Context<'_, T>, from: &Iterate<T>, centering: f64) {
         let shares = Equations(from).shares(context, centering);
-        Equations(from).solve(context, Some((from.residuals(), shares)), change, &mut self.direction);
+        Equations(from).solve(context, Some((from.residuals(), shares)), &mut self.direction);
         self.removed = shares.primal;
     }
 
@@ -106,7 +100,7 @@ impl<T: Field> Corrector<T> {
         attempt: &mut Attempt<T>,
     ) -> Option<Found> {
         let Prediction { current, affine, .. } = prediction;
-        let (equations, slack, multiplier) = (Equations(current), current.slack(), current.multiplier());
+        let equations = Equations(current);
         let lengths = lengths(context, current, affine, 1.0);
         let predicted =
             current.products_after(affine, lengths).0.max(0.0) / equations.target(context, 1.0).wide();
@@ -119,10 +113,10 @@ impl<T: Field> Corrector<T> {
         } else {
             1.0
         });
-        let change = |side: usize| {
-            target - slack[side] * multiplier[side] - trust * affine.slack[side] * affine.multiplier[side]
-        };
-        attempt.solve(context, current, centering, change);
+        equations.write_targets(Change { mu: target, own: -T::one() }, &mut attempt.direction);
+        let second_order = (T::zero(), 1.0.into(), affine);
+        equations.add_to_targets(second_order, |product| -trust * product, &mut attempt.direction);
+        attempt.solve(context, current, centering);
         self.correct_centrality(context, current, target, &mut attempt.direction);
         let alpha = longest_step(context, prediction, &attempt.direction, predicted)?;
         if context.functions.oracle.affine {
@@ -159,13 +153,10 @@ impl<T: Field> Corrector<T> {
                 break;
             }
             let aim = reach.map(|length| (AIM.0 * length + AIM.1).min(1.0));
-            let (primal, dual) = (T::of(aim.primal), T::of(aim.dual));
-            let change = |side: usize| {
-                let product = (current.slack()[side] + primal * direction.slack[side])
-                    * (current.multiplier()[side] + dual * direction.multiplier[side]);
-                larger(smaller(larger(product, low), high) - product, -high)
-            };
-            Equations(current).solve(context, None, change, correction);
+            let change = |product: T| larger(smaller(larger(product, low), high) - product, -high);
+            correction.multiplier.fill(T::zero());
+            Equations(current).add_to_targets((T::one(), aim, direction), change, correction);
+            Equations(current).solve(context, None, correction);
             correction.add(T::one(), direction);
             let longer = lengths(context, current, correction, 1.0);
             if longer.primal * longer.dual <= AIM.2 * AIM.2 * reach.primal * reach.dual {
@@ -212,10 +203,10 @@ impl<T: Field> Corrector<T> {
                 &before_step.items[variables..],
             );
             advance(&mut errors.sides, &after_step.sides, kept, &before_step.sides);
+            spare.direction.multiplier.fill(T::zero());
             Equations(current).solve(
                 context,
                 Some((errors, Shares::both(1.0 / alpha))),
-                |_| T::zero(),
                 &mut spare.direction,
             );
             spare.removed = attempt.removed;
@@ -248,7 +239,11 @@ fn lengths<T: Field>(
     limit: f64,
 ) -> Lengths {
     let (reach, oracle) = (current.reach(direction, limit), &*context.functions.oracle);
-    if oracle.affine && oracle.hessian.values.is_empty() { reach } else { reach.shorter().into() }
+    if oracle.affine && oracle.hessian.values.is_empty() && current.cones().count() == 0 {
+        reach
+    } else {
+        reach.shorter().into()
+    }
 }
 
 /// The longest step along the direction that stays central.

@@ -18,9 +18,9 @@ pub(super) fn backtracking(first: f64, factor: f64) -> impl Iterator<Item = f64>
 
 #[derive(Default)]
 pub(super) struct Direction<T> {
-    /// Δz, then the constraints' change to first order.
+    /// Δz, then the change to first order of each constraint outside a cone.
     pub values: Vec<T>,
-    /// Δν by item; only the constraints' entries are used.
+    /// Δν by item; only the entries of constraints outside a cone are used.
     pub multipliers: Vec<T>,
     /// Δy, by side.
     pub slack: Vec<T>,

@@ -7,7 +7,7 @@
 //! ```
 
 use super::direction::Direction;
-use super::iterate::{Iterate, Residuals};
+use super::iterate::{Iterate, Lengths, Residuals};
 use crate::newton::{Accuracy, Regularization};
 use crate::real::Field;
 use crate::solve::context::Context;
@@ -34,6 +34,13 @@ impl Shares {
     }
 }
 
+/// A change of `mu` + `own` · λᵢyᵢ in each product.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Change<T> {
+    pub mu: T,
+    pub own: T,
+}
+
 /// The system at one iterate.
 #[derive(Clone, Copy)]
 pub(super) struct Equations<'a, T>(pub &'a Iterate<T>);
@@ -43,7 +50,8 @@ impl<T: Field> Equations<'_, T> {
     pub fn set_weights(self, context: &mut Context<'_, T>) {
         let (bounds, weights) = (context.functions.bounds, &mut context.system.weights);
         weights.fill(T::zero());
-        for ((side, &slack), &multiplier) in bounds.sides.iter().zip(self.0.slack()).zip(self.0.multiplier())
+        for ((side, &slack), &multiplier) in
+            bounds.scalar_sides().iter().zip(self.0.slack()).zip(self.0.multiplier())
         {
             weights[side.item] += multiplier / slack;
         }
@@ -51,6 +59,8 @@ impl<T: Field> Equations<'_, T> {
             weights[item] = T::infinity();
         }
         weights[bounds.variables..].iter_mut().for_each(|weight| *weight = T::one() / *weight);
+        self.0.cones().write_weights(bounds, context.frames, weights);
+        context.turn_jacobian();
     }
 
     /// Factors the system and solves for the affine-scaling direction. If that solve shows the factors to
@@ -77,14 +87,46 @@ impl<T: Field> Equations<'_, T> {
         centering: f64,
         out: &mut Direction<T>,
     ) -> Accuracy {
-        let (target, slack, multiplier) =
-            (self.target(context, centering), self.0.slack(), self.0.multiplier());
-        self.solve(
-            context,
-            Some((self.0.residuals(), Shares::both(1.0))),
-            |side| target - slack[side] * multiplier[side],
-            out,
-        )
+        let change = Change { mu: self.target(context, centering), own: -T::one() };
+        self.write_targets(change, out);
+        self.solve(context, Some((self.0.residuals(), Shares::both(1.0))), out)
+    }
+
+    /// Sets the changes in the products that the next solve into `out` aims at.
+    #[inline]
+    pub fn write_targets(self, Change { mu, own }: Change<T>, out: &mut Direction<T>) {
+        let (scalars, cones) = out.multiplier.split_at_mut(self.0.scalars());
+        for ((target, &slack), &multiplier) in scalars.iter_mut().zip(self.0.slack()).zip(self.0.multiplier())
+        {
+            *target = mu + own * slack * multiplier;
+        }
+        self.0.cones().write_targets(mu, own, cones);
+    }
+
+    /// Adds to those targets a function of the products (`kept` · y + αΔy)(`kept` · λ + αΔλ).
+    #[inline]
+    pub fn add_to_targets(
+        self,
+        (kept, alpha, along): (T, Lengths, &Direction<T>),
+        change: impl Fn(T) -> T,
+        out: &mut Direction<T>,
+    ) {
+        let (first, primal, dual) = (self.0.scalars(), T::of(alpha.primal), T::of(alpha.dual));
+        let (scalars, cones) = out.multiplier.split_at_mut(first);
+        let slacks =
+            self.0.slack().iter().zip(&along.slack).map(|(&slack, &step)| kept * slack + primal * step);
+        let multipliers = self.0.multiplier().iter().zip(&along.multiplier);
+        for ((target, slack), (&multiplier, &step)) in scalars.iter_mut().zip(slacks).zip(multipliers) {
+            *target += change(slack * (kept * multiplier + dual * step));
+        }
+        let steps = [(primal, &along.slack[first..]), (dual, &along.multiplier[first..])];
+        self.0.cones().add_products(kept, steps, change, cones);
+    }
+
+    /// The change in Σ λᵢyᵢ that the targets ask for.
+    pub fn total_target(self, out: &Direction<T>) -> f64 {
+        let (scalars, cones) = out.multiplier.split_at(self.0.scalars());
+        scalars.iter().map(|target| target.wide()).sum::<f64>() + self.0.cones().total(cones)
     }
 
     /// The shares for a step that aims at `centering` times μ.
@@ -105,28 +147,26 @@ impl<T: Field> Equations<'_, T> {
         T::of(centering * self.0.measures().mu * context.scaling.product())
     }
 
-    /// Solves for the step that removes a multiple of some residuals and changes each product λᵢyᵢ by `change(i)`.
+    /// Solves for the step that meets the targets in `out`, and removes a multiple of some residuals.
     #[inline]
     pub fn solve(
         self,
         context: &mut Context<'_, T>,
         removed: Option<(&Residuals<T>, Shares)>,
-        change: impl Fn(usize) -> T,
         out: &mut Direction<T>,
     ) -> Accuracy {
-        out.multiplier.iter_mut().enumerate().for_each(|(side, target)| *target = change(side));
-        self.solve_for_targets(context, removed, self.accuracy(), out)
+        self.solve_within(context, removed, self.accuracy(), out)
     }
 
     /// The error that a solve may leave.
     #[inline]
-    pub fn accuracy(self) -> f64 {
+    fn accuracy(self) -> f64 {
         let measures = self.0.measures();
         (RESIDUAL_ERROR * measures.residual()).max(MU_ERROR * measures.mu)
     }
 
-    /// The same, with the changes in `out.multiplier`, and the error that the solve may leave.
-    pub fn solve_for_targets(
+    /// The same as [`Self::solve`], with the error that the solve may leave.
+    pub fn solve_within(
         self,
         context: &mut Context<'_, T>,
         removed: Option<(&Residuals<T>, Shares)>,
@@ -134,9 +174,9 @@ impl<T: Field> Equations<'_, T> {
         out: &mut Direction<T>,
     ) -> Accuracy {
         let bounds = context.functions.bounds;
-        let (variables, sides) = (bounds.variables, bounds.sides.len());
-        let (slack, multiplier, targets) =
-            (&self.0.slack()[..sides], &self.0.multiplier()[..sides], &mut out.multiplier[..sides]);
+        let (variables, sides) = (bounds.variables, bounds.scalar_sides);
+        let (targets, cone_targets) = out.multiplier.split_at_mut(sides);
+        let (slack, multiplier) = (&self.0.slack()[..sides], &self.0.multiplier()[..sides]);
         let side_residual = |side: usize| {
             removed.map_or(T::zero(), |(residuals, shares)| T::of(shares.primal) * residuals.sides[side])
         };
@@ -144,7 +184,7 @@ impl<T: Field> Equations<'_, T> {
         // `values` first holds the part of Δν that does not depend on Δv.
         let offsets = &mut out.values[..];
         offsets.fill(T::zero());
-        for (index, side) in bounds.sides.iter().enumerate() {
+        for (index, side) in bounds.scalar_sides().iter().enumerate() {
             offsets[side.item] +=
                 side.sign * (targets[index] + multiplier[index] * side_residual(index)) / slack[index];
         }
@@ -156,6 +196,8 @@ impl<T: Field> Equations<'_, T> {
             add_scaled(&mut system.vector[..variables], T::of(-shares.dual), &residuals.items);
             add_scaled(&mut system.vector[variables..], T::of(-shares.primal), &residuals.items[variables..]);
         }
+        let of_cones = removed.map(|(residuals, shares)| (T::of(shares.primal), &residuals.sides[sides..]));
+        self.0.cones().write_right_side(bounds, cone_targets, of_cones, &mut system.vector);
         let accuracy = context.solve(accuracy);
 
         let (solution, weights) = (&context.system.vector, &context.system.weights);
@@ -164,11 +206,12 @@ impl<T: Field> Equations<'_, T> {
         for ((value, &change), &weight) in out.values.iter_mut().zip(solution).zip(weights).skip(variables) {
             *value = if weight.is_finite() { (change - *value) * weight } else { T::zero() };
         }
-        for (index, side) in bounds.sides.iter().enumerate() {
+        for (index, side) in bounds.scalar_sides().iter().enumerate() {
             let change = -side_residual(index) - side.sign * out.values[side.item];
             out.slack[index] = change;
             targets[index] = (targets[index] - multiplier[index] * change) / slack[index];
         }
+        self.0.cones().read_step(bounds, solution, &mut out.slack[sides..], cone_targets);
         accuracy
     }
 }

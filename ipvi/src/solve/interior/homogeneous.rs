@@ -11,7 +11,7 @@
 
 use super::corrector::{Attempt, Found, Prediction};
 use super::direction::{Direction, backtracking};
-use super::equations::{Equations, Shares};
+use super::equations::{Change, Equations, Shares};
 use super::iterate::Iterate;
 use crate::problem::bounds::Bounds;
 use crate::real::Field;
@@ -31,6 +31,7 @@ pub(super) struct Homogeneous<T> {
     last_change: f64,
     /// d(r, −2λy).
     radial: Direction<T>,
+    predicted: Direction<T>,
 }
 
 /// Δτ and Δκ.
@@ -44,6 +45,7 @@ impl<T: Field> Homogeneous<T> {
     pub fn reset(&mut self, bounds: &Bounds<T>) {
         (self.kappa, self.tau, self.last_change) = (1.0, 1.0, 1.0);
         self.radial.prepare(bounds);
+        self.predicted.prepare(bounds);
     }
 
     /// τ, had it never been reset to 1. It tends to 0 exactly if there is no solution.
@@ -66,32 +68,24 @@ impl<T: Field> Homogeneous<T> {
         let (equations, slack, multiplier) = (Equations(current), current.slack(), current.multiplier());
         let removing = |share: f64| Some((current.residuals(), Shares::both(share)));
         let gap = dot(slack, multiplier).wide();
-        let kappa = self.kappa * gap / slack.len() as f64;
-        equations.solve(
-            context,
-            removing(1.0),
-            |side| T::of(-2.0) * slack[side] * multiplier[side],
-            &mut self.radial,
-        );
+        let kappa = self.kappa * gap / bounds.pairs() as f64;
+        equations.write_targets(Change { mu: T::zero(), own: T::of(-2.0) }, &mut self.radial);
+        equations.solve(context, removing(1.0), &mut self.radial);
         let pivot = kappa + gap + residual_product(bounds, current, &self.radial);
 
         let tau = -residual_product(bounds, current, affine) / pivot;
         let predicted = Pair { tau, kappa: -kappa * (1.0 + tau) };
-        let direction = &mut attempt.direction;
-        direction.prepare(bounds);
-        direction.add(T::one(), affine);
-        direction.add(T::of(tau), &self.radial);
-        let centering = (1.0 - reach(current, direction, kappa, predicted).min(1.0)).powi(3);
+        self.predicted.prepare(bounds);
+        self.predicted.add(T::one(), affine);
+        self.predicted.add(T::of(tau), &self.radial);
+        let centering = (1.0 - reach(current, &self.predicted, kappa, predicted).min(1.0)).powi(3);
+        let target = centering * (gap + kappa) / (bounds.pairs() + 1) as f64;
 
-        let target = centering * (gap + kappa) / (slack.len() + 1) as f64;
-        let mut total = 0.0;
-        for side in 0..slack.len() {
-            let second_order = (direction.slack[side] + T::of(tau) * slack[side])
-                * (direction.multiplier[side] + T::of(tau) * multiplier[side]);
-            direction.multiplier[side] = T::of(target) - slack[side] * multiplier[side] - second_order;
-            total += direction.multiplier[side].wide();
-        }
-        equations.solve_for_targets(context, removing(1.0 - centering), equations.accuracy(), direction);
+        let direction = &mut attempt.direction;
+        equations.write_targets(Change { mu: T::of(target), own: -T::one() }, direction);
+        equations.add_to_targets((T::of(tau), 1.0.into(), &self.predicted), |product| -product, direction);
+        let total = equations.total_target(direction);
+        equations.solve(context, removing(1.0 - centering), direction);
         let own_target = target - kappa - predicted.tau * predicted.kappa;
         let tau = (own_target + total + (1.0 - centering) * (kappa + gap)
             - residual_product(bounds, current, direction))

@@ -1,7 +1,9 @@
 //! An interior point (z, λ, y) and its residuals.
 
+use super::cones::{Cones, Moved};
 use super::direction::Direction;
 use crate::problem::bounds::Bounds;
+use crate::problem::cones::{eigenvalues, set_eigenvalues};
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::context::Context;
@@ -95,6 +97,9 @@ pub(super) struct Iterate<T> {
     sample: Sample<T>,
     slack: Vec<T>,
     multiplier: Vec<T>,
+    /// The sides before the cones'.
+    scalars: usize,
+    cones: Cones<T>,
     residuals: Residuals<T>,
     measures: Measures,
 }
@@ -104,6 +109,8 @@ impl<T: Field> Iterate<T> {
         self.sample.prepare(bounds.variables, bounds.items());
         zeros([&mut self.slack, &mut self.multiplier], bounds.sides.len());
         self.residuals.prepare(bounds);
+        self.scalars = bounds.scalar_sides;
+        self.cones.prepare(bounds);
     }
 
     #[inline]
@@ -124,6 +131,17 @@ impl<T: Field> Iterate<T> {
     }
 
     #[inline]
+    pub fn scalars(&self) -> usize {
+        self.scalars
+    }
+
+    /// With the scaling of the last linearization.
+    #[inline]
+    pub fn cones(&self) -> &Cones<T> {
+        &self.cones
+    }
+
+    #[inline]
     pub fn residuals(&self) -> &Residuals<T> {
         &self.residuals
     }
@@ -134,7 +152,7 @@ impl<T: Field> Iterate<T> {
     }
 
     /// Moves to `point`, with the slack and the multiplier that `pair` gives each side from its number and its
-    /// distance. False outside the domain.
+    /// distance. A cone gets them as its eigenvalues. False outside the domain.
     pub fn place(
         &mut self,
         context: &mut Context<'_, T>,
@@ -147,9 +165,20 @@ impl<T: Field> Iterate<T> {
         {
             return false;
         }
-        for (index, side) in bounds.sides.iter().enumerate() {
+        for (index, side) in bounds.scalar_sides().iter().enumerate() {
             (self.slack[index], self.multiplier[index]) =
                 pair(context.scaling, index, side.distance(&self.sample.values));
+        }
+        for (cone, head) in bounds.cone_sides() {
+            let (values, sides) = (&self.sample.values[cone.clone()], head..head + cone.len());
+            let pairs = eigenvalues(values).map(|distance| pair(context.scaling, head, distance));
+            for (list, new) in [
+                (&mut self.slack, pairs.map(|pair| pair.0)),
+                (&mut self.multiplier, pairs.map(|pair| pair.1)),
+            ] {
+                list[sides.clone()].copy_from_slice(values);
+                set_eigenvalues(&mut list[sides.clone()], new);
+            }
         }
         self.sum_multipliers(bounds);
         let finite = context.functions.oracle.combine(&mut self.sample);
@@ -168,9 +197,9 @@ impl<T: Field> Iterate<T> {
         least_slack: f64,
     ) -> bool {
         let (bounds, affine) = (context.functions.bounds, context.functions.oracle.affine);
-        let first_fence = bounds.sides.len() - context.functions.layout.fences;
+        let fences = bounds.scalar_sides - context.functions.layout.fences..bounds.scalar_sides;
         self.place(context, point, |scaling, index, distance| {
-            let is_strict = index < bounds.variable_sides || index >= first_fence;
+            let is_strict = index < bounds.variable_sides || fences.contains(&index);
             let least = if is_strict && !affine { T::ROUNDING } else { least_slack };
             let slack = larger(distance, T::of(least * scaling.value(bounds.sides[index].item)));
             (slack, T::of(mu * scaling.product() / slack.wide()))
@@ -180,6 +209,7 @@ impl<T: Field> Iterate<T> {
     /// Sets H and J to their values here. False if one is not finite.
     #[inline]
     pub fn linearize(&mut self, context: &mut Context<'_, T>) -> bool {
+        self.cones.scale(&self.slack[self.scalars..], &self.multiplier[self.scalars..]);
         context.functions.linearize(&mut self.sample)
     }
 
@@ -241,14 +271,14 @@ impl<T: Field> Iterate<T> {
     fn absorb(&mut self, bounds: &Bounds<T>, from: &Self, remaining: [T; 2]) {
         let limit = T::of(ABSORBED_FACTOR);
         let least_product =
-            T::of(ABSORBED_CENTRALITY / bounds.sides.len() as f64) * dot(&self.slack, &self.multiplier);
+            T::of(ABSORBED_CENTRALITY / bounds.pairs() as f64) * dot(&self.slack, &self.multiplier);
         let toward = |value: T, wanted: T, partner: T| {
             smaller(
                 larger(wanted, larger(value / limit, smaller(value, least_product / partner))),
                 value * limit,
             )
         };
-        for (index, side) in bounds.sides.iter().enumerate() {
+        for (index, side) in bounds.scalar_sides().iter().enumerate() {
             let (slack, multiplier) = (self.slack[index], self.multiplier[index]);
             if index < bounds.variable_sides {
                 let error = self.residuals.items[side.item] - remaining[0] * from.residuals.items[side.item];
@@ -311,7 +341,9 @@ impl<T: Field> Iterate<T> {
                 .zip(&sides[bounds.variable_sides..])
                 .map(|(side, &residual)| square(residual, side.item))
                 .sum::<f64>();
-        let (mean, least) = products(self.slack.iter().copied().zip(self.multiplier.iter().copied()));
+        let [slack, multiplier] =
+            [&self.slack, &self.multiplier].map(|values| Moved { values, step: values, length: T::zero() });
+        let (mean, least) = self.products(slack, multiplier);
         let mean_root = |sum: f64, count: usize| (sum / (count.max(1) as f64 * product)).sqrt();
         self.measures = Measures {
             mu: mean / product,
@@ -326,16 +358,22 @@ impl<T: Field> Iterate<T> {
     #[inline]
     pub fn products_after(&self, direction: &Direction<T>, alpha: impl Into<Lengths>) -> (f64, f64) {
         let alpha = alpha.into();
-        let (primal, dual) = (T::of(alpha.primal), T::of(alpha.dual));
-        let slacks = self.slack.iter().zip(&direction.slack).map(|(&slack, &change)| slack + primal * change);
-        products(
-            slacks.zip(
-                self.multiplier
-                    .iter()
-                    .zip(&direction.multiplier)
-                    .map(|(&multiplier, &change)| multiplier + dual * change),
-            ),
+        self.products(
+            Moved { values: &self.slack, step: &direction.slack, length: T::of(alpha.primal) },
+            Moved { values: &self.multiplier, step: &direction.multiplier, length: T::of(alpha.dual) },
         )
+    }
+
+    /// A pair that is not positive counts as 0 for the least, since λᵢyᵢ ≥ γμ would also hold with both negative.
+    #[inline]
+    fn products(&self, slack: Moved<'_, T>, multiplier: Moved<'_, T>) -> (f64, f64) {
+        let of_cones = self.cones.products(slack.from(self.scalars), multiplier.from(self.scalars));
+        let pairs = slack.iter().zip(multiplier.iter()).take(self.scalars);
+        let (sum, least) = pairs.fold(of_cones, |(sum, least), (slack, multiplier)| {
+            let product = slack.wide() * multiplier.wide();
+            (sum + product, smaller(least, if slack > T::zero() { product } else { 0.0 }))
+        });
+        (sum / (self.scalars + self.cones.count()).max(1) as f64, least)
     }
 
     /// Whether λᵢ(α)yᵢ(α) ≥ γμ(α) > 0, which needs no evaluation.
@@ -349,8 +387,9 @@ impl<T: Field> Iterate<T> {
     pub fn reach(&self, direction: &Direction<T>, limit: f64) -> Lengths {
         let [primal, dual] = [(&self.slack, &direction.slack), (&self.multiplier, &direction.multiplier)]
             .map(|(values, changes)| {
-                let mut reach = T::of(limit);
-                for (&value, &change) in values.iter().zip(changes) {
+                let mut reach =
+                    T::of(self.cones.reach(&values[self.scalars..], &changes[self.scalars..], limit));
+                for (&value, &change) in values[..self.scalars].iter().zip(changes) {
                     if value + reach * change < T::zero() {
                         reach = -value / change;
                     }
@@ -375,18 +414,6 @@ impl<T: Field> Iterate<T> {
         let pairs = self.multiplier.iter().zip(&direction.multiplier).zip(sides);
         let sides: f64 =
             pairs.map(|((&multiplier, &step), &residual)| term(multiplier + step.abs(), residual)).sum();
-        (variables + equalities + sides) / (bounds.sides.len().max(1) as f64 * context.scaling.product())
+        (variables + equalities + sides) / (bounds.pairs().max(1) as f64 * context.scaling.product())
     }
-}
-
-/// The mean and the least product. A pair that is not positive counts as 0 for the least, since
-/// λᵢyᵢ ≥ γμ would also hold with both negative.
-#[inline]
-fn products<T: Real>(pairs: impl ExactSizeIterator<Item = (T, T)>) -> (f64, f64) {
-    let count = pairs.len().max(1);
-    let (sum, least) = pairs.fold((0.0, f64::INFINITY), |(sum, least), (slack, multiplier)| {
-        let product = slack.wide() * multiplier.wide();
-        (sum + product, smaller(least, if slack > T::zero() { product } else { 0.0 }))
-    });
-    (sum / count as f64, least)
 }

@@ -2,7 +2,7 @@
 //! the linear system that results, and shift the slacks and multipliers until they are positive and balanced.
 
 use super::direction::Direction;
-use super::equations::{Equations, Shares};
+use super::equations::{Change, Equations, Shares};
 use super::iterate::Iterate;
 use crate::newton::Regularization;
 use crate::problem::oracle::Sample;
@@ -30,19 +30,16 @@ pub(super) fn least_squares_start<T: Field>(
     let bounds = context.functions.bounds;
     penalized.place(context, point, |scaling, index, distance| {
         let item = bounds.sides[index].item;
-        let weight = if distance.wide() < FAR * scaling.value(item) { PENALTY } else { 0.0 };
+        let is_near = distance.wide() < FAR * scaling.value(item) || index >= bounds.scalar_sides;
+        let weight = if is_near { PENALTY } else { 0.0 };
         (T::of(scaling.value(item)), T::of(weight * scaling.multiplier(item)))
     });
     let equations = Equations(&*penalized);
     equations.set_weights(context);
     context.factor(Regularization::removable(T::ROUNDING.sqrt()));
     // These targets make the step's multipliers the penalty's forces, −λ · distance / y.
-    for ((target, &slack), &multiplier) in
-        direction.multiplier.iter_mut().zip(penalized.slack()).zip(penalized.multiplier())
-    {
-        *target = -slack * multiplier;
-    }
-    equations.solve_for_targets(
+    equations.write_targets(Change { mu: T::zero(), own: -T::one() }, direction);
+    equations.solve_within(
         context,
         Some((penalized.residuals(), Shares::both(1.0))),
         f64::INFINITY,
@@ -56,9 +53,9 @@ pub(super) fn least_squares_start<T: Field>(
 
     // In units, a penalized side's slack is its distance and its multiplier the negative of that.
     let is_penalized = |index: usize| penalized.multiplier()[index] > T::zero();
-    let sides = bounds.sides.iter().enumerate().filter(|side| is_penalized(side.0));
+    let sides = bounds.distances(&point.values).filter(|side| is_penalized(side.0));
     let shifts = Shifts::new(
-        sides.map(|(_, side)| side.distance(&point.values).wide() / context.scaling.value(side.item)),
+        sides.map(|(side, distance)| distance.wide() / context.scaling.value(bounds.sides[side].item)),
     );
     let finite = out.place(context, point, |scaling, index, distance| {
         let item = bounds.sides[index].item;

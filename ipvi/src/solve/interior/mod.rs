@@ -5,6 +5,7 @@
 
 mod acceptance;
 mod blur;
+mod cones;
 mod corrector;
 mod damping;
 mod direction;

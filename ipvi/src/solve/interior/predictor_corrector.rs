@@ -37,6 +37,8 @@ const PATIENCE: usize = 40;
 /// ‖r_g‖, the next has slacks and multipliers that many times as large.
 const JAMMED: f64 = 0.03;
 const ENLARGEMENT: f64 = 100.0;
+/// A start is too small if its ‖r_f‖ is more than this many units.
+const UNDERSIZED: f64 = 3.0;
 /// Homogeneous steps have to see directions that all but cancel, and nonlinear ones those that are all but flat.
 /// So they take this share of the regularization.
 const SLIGHT_REGULARIZATION: f64 = 1e-4;
@@ -105,7 +107,7 @@ impl<T: Field> PredictorCorrector<T> {
                 &mut self.current,
             )
         } else {
-            self.current.centre(context, start, self.size * self.size, self.size)
+            self.centre(context, start)
         };
         self.first_residual = self.current.measures().primal;
         self.blur.reset();
@@ -113,6 +115,18 @@ impl<T: Field> PredictorCorrector<T> {
         self.omega = Neighbourhood::wide(&self.current.measures());
         context.monitor.report(self.omega.describe(self.current.measures().iteration(Step::Start, 0.0)))?;
         Ok(finite)
+    }
+
+    /// The units are typical sizes, and a few contacts may bear far more than is typical. The start has to
+    /// dominate those too.
+    fn centre(&mut self, context: &mut Context<'_, T>, start: &Sample<T>) -> bool {
+        let finite = self.current.centre(context, start, self.size * self.size, self.size);
+        let excess = self.current.measures().dual;
+        if !(finite && context.functions.bounds.has_cones() && excess > UNDERSIZED) {
+            return finite;
+        }
+        context.scaling.resize(excess, excess);
+        self.current.centre(context, start, self.size * self.size, self.size)
     }
 
     pub fn point(&self) -> &Sample<T> {

@@ -7,6 +7,7 @@ mod geometric;
 
 use crate::Real;
 use crate::problem::bounds::{Bounds, Hold};
+use crate::problem::cones::{Cone, eigenvalues, share_largest};
 use crate::problem::functions::Functions;
 use crate::problem::matrix::{Blocks, absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
@@ -19,6 +20,8 @@ const BALANCED: f64 = 4.0;
 const PASSES: usize = 12;
 /// The unit of Φ is at least this share of how much Φ changes over a unit of z.
 const SLOPE_SHARE: f64 = 0.1;
+/// Later it keeps this share, though Φ and the multipliers may all vanish, as they do for a pile at rest.
+const LEAST_SLOPE_SHARE: f64 = 1e-3;
 /// A distance this many times beyond all others says nothing about a variable's size. If it is the start's
 /// distance from 0, the variable has been shifted.
 const FAR: f64 = 1e3;
@@ -31,6 +34,8 @@ const COARSE: f64 = 30.0;
 const NOISE: f64 = 2.0;
 /// A mean counts up to this many medians.
 const SKEW: f64 = 10.0;
+/// A value below this share of the mean is the rounding of a 0.
+const ROUNDED_ZERO: f64 = 1e-12;
 /// Geometric units fit if the mean square of the scaled coefficients' logarithms is below this. They show
 /// growth if some unit differs from the balanced one by that factor.
 const WELL_FITTED: f64 = 0.02;
@@ -188,7 +193,7 @@ impl<T: Real> Scaling<T> {
         }
         reset(&mut self.noise, bounds.items(), T::zero());
         self.resolution = 0.0;
-        self.equilibrate(blocks);
+        self.equilibrate(blocks, &bounds.cones);
         let force = self.typical_force(point);
         let (violation, travel) = self.expected_moves(bounds, blocks, point, force);
         bounds.clamp(&mut self.origin);
@@ -218,6 +223,7 @@ impl<T: Real> Scaling<T> {
             mean((0..self.shape.len()).map(|item| force(item).wide() * self.relative(item))),
             self.dual,
         );
+        let dual = dual.max(LEAST_SLOPE_SHARE * self.slope * primal);
         let wanted = !(1.0 / OFF..OFF).contains(&(primal / self.primal * self.dual / dual))
             && primal * dual > ABOVE_MU * mu * self.product();
         if wanted {
@@ -288,12 +294,13 @@ impl<T: Real> Scaling<T> {
 
     /// Ruiz's iteration from the present units, with H divided by its typical entry so that the size
     /// of Φ plays no part.
-    fn equilibrate(&mut self, blocks: Blocks<'_, T>) {
+    fn equilibrate(&mut self, blocks: Blocks<'_, T>, cones: &[Cone]) {
         let (columns, rows) = self.shape.split_at_mut(self.variables);
-        let (column_sizes, row_sizes) = self.sizes.split_at_mut(self.variables);
         for _ in 0..PASSES {
-            row_sizes.fill(T::zero());
-            blocks.jacobian.gather(columns, row_sizes, absolute_max);
+            self.sizes[self.variables..].fill(T::zero());
+            blocks.jacobian.gather(columns, &mut self.sizes[self.variables..], absolute_max);
+            share_largest(cones, &mut self.sizes);
+            let (column_sizes, row_sizes) = self.sizes.split_at_mut(self.variables);
             for (row, &size) in rows.iter_mut().zip(&*row_sizes) {
                 if size.is_normal() {
                     *row = T::one() / size;
@@ -360,14 +367,17 @@ impl<T: Real> Scaling<T> {
         columns.copy_from_slice(&self.shape[..self.variables]);
         rows.fill(T::zero());
         blocks.jacobian.gather(columns, rows, absolute_sum);
+        share_largest(&bounds.cones, &mut self.sizes);
         let change = |item: usize| usable(self.sizes[item].wide(), 1.0);
-        let violation = mean(
-            (self.variables..bounds.items())
-                .map(|item| bounds.violation(&point.values, item).wide() / change(item)),
-        );
-        let closeness = nonzero_mean(bounds.sides.iter().map(|side| {
-            let distance = side.distance(&point.values).wide();
-            if distance > 0.0 { change(side.item) / distance } else { 0.0 }
+        let outside_cones = bounds.cones.iter().map(|cone| {
+            let outside = -eigenvalues(&point.values[cone.clone()])[1].wide();
+            outside.max(0.0) * cone.len() as f64 / change(cone.start)
+        });
+        let rows = self.variables..bounds.items();
+        let violation = outside_cones.sum::<f64>() / rows.len().max(1) as f64
+            + mean(rows.map(|item| bounds.violation(&point.values, item).wide() / change(item)));
+        let closeness = nonzero_mean(bounds.distances(&point.values).map(|(side, distance)| {
+            if distance > T::zero() { change(bounds.sides[side].item) / distance.wide() } else { 0.0 }
         }));
         (violation, usable(1.0 / (self.slope / force).max(closeness), 0.0))
     }
@@ -399,10 +409,12 @@ fn typical(buffer: &mut Vec<f64>, values: impl Iterator<Item = f64>) -> f64 {
     if buffer.is_empty() {
         return 0.0;
     }
-    let (mean, middle) = (mean(buffer.iter().copied()), (buffer.len() - 1) / 2);
+    let mean = mean(buffer.iter().copied());
     if buffer.iter().all(|&value| SKEW * value >= mean) {
         return mean;
     }
+    buffer.retain(|&value| value > ROUNDED_ZERO * mean);
+    let Some(middle) = buffer.len().checked_sub(1).map(|last| last / 2) else { return mean };
     mean.min(SKEW * *buffer.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 

@@ -6,9 +6,13 @@
 //! ```text
 //! φ = ψ(v − lower, −ψ(upper − v, −F)),    ψ(a, b) = a + b − √(a² + b²) + a₊b₊/4.
 //! ```
+//!
+//! A cone's is the natural residual φ = v − P(v − F), where P projects onto it. Its rows are in the frame of v − F.
 
 use crate::Real;
 use crate::problem::bounds::Hold;
+use crate::problem::cones::{Cone, eigenvalues, normalize, set_eigenvalues, share_largest, turn};
+use crate::problem::frames::Frames;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_max;
 use crate::problem::oracle::Sample;
@@ -39,6 +43,8 @@ pub(super) struct Row {
     pub error: f64,
     pub by_value: f64,
     pub by_force: f64,
+    /// What φ gains, to first order, if the smoothing is taken away.
+    pub sharpening: f64,
 }
 
 #[derive(Default)]
@@ -46,17 +52,22 @@ pub(super) struct Conditions<T> {
     variables: usize,
     /// Without the bounds that may not push back.
     limits: Vec<(T, T)>,
+    cones: Vec<Cone>,
+    /// With a width ε, ψ is the minimum, and both that and P are smoothed so that their zeros have the product ε².
+    pub width: Option<f64>,
     value_units: Vec<T>,
     force_units: Vec<T>,
     rows: Vec<Row>,
     scratch: Vec<T>,
+    /// A cone's v and v − F.
+    vectors: std::cell::RefCell<[Vec<f64>; 2]>,
 }
 
-/// ψ and its two slopes.
-fn fischer_burmeister(a: f64, b: f64) -> [f64; 3] {
+/// ψ and its two slopes. It is not smoothed.
+fn fischer_burmeister(a: f64, b: f64) -> [f64; 4] {
     let root = (a * a + b * b).sqrt();
     if root == 0.0 {
-        return [0.0, 1.0 - std::f64::consts::FRAC_1_SQRT_2, 1.0 - std::f64::consts::FRAC_1_SQRT_2];
+        return [0.0, 1.0 - std::f64::consts::FRAC_1_SQRT_2, 1.0 - std::f64::consts::FRAC_1_SQRT_2, 0.0];
     }
     // These forms do not cancel.
     let slope = |own: f64, other: f64| {
@@ -64,7 +75,23 @@ fn fischer_burmeister(a: f64, b: f64) -> [f64; 3] {
     };
     let value = if a + b > 0.0 { 2.0 * a * b / (a + b + root) } else { a + b - root };
     let weight = if a > 0.0 && b > 0.0 { PENALTY } else { 0.0 };
-    [value + weight * a * b, slope(a, b) + weight * b, slope(b, a) + weight * a]
+    [value + weight * a * b, slope(a, b) + weight * b, slope(b, a) + weight * a, 0.0]
+}
+
+/// The parts p and n of x = p − n with pn = ε², and what p loses, to first order, without ε.
+#[inline]
+fn parts(x: f64, width: f64) -> [f64; 3] {
+    let root = (x * x + 4.0 * width * width).sqrt().max(f64::MIN_POSITIVE);
+    let large = (root + x.abs()) / 2.0;
+    let (small, loss) = (width * width / large, 2.0 * width * width / root);
+    if x > 0.0 { [large, small, loss] } else { [small, large, loss] }
+}
+
+/// ψ of Chen, Harker, Kanzow and Smale, its two slopes, and its sharpening.
+#[inline]
+fn smoothed_minimum(a: f64, b: f64, width: f64) -> [f64; 4] {
+    let [above, below, loss] = parts(a - b, width);
+    [if a <= b { a - above } else { b - below }, below / (above + below), above / (above + below), loss]
 }
 
 impl<T: Real> Conditions<T> {
@@ -85,7 +112,8 @@ impl<T: Real> Conditions<T> {
         let (variables, items) = (functions.bounds.variables, functions.bounds.items());
         self.limits.clear();
         self.reserve(items);
-        self.variables = variables;
+        (self.variables, self.width) = (variables, None);
+        self.cones.clone_from(&functions.bounds.cones);
         assign(&mut self.limits, &functions.bounds.limits);
         for unpaired in &functions.layout.unpaired {
             let (lower, upper) = &mut self.limits[unpaired.variable];
@@ -125,9 +153,11 @@ impl<T: Real> Conditions<T> {
             let units = if item < variables { &mut self.force_units } else { &mut self.value_units };
             (units[item], *size) = (usable(*size), usable(*size).recip());
         }
+        share_largest(&self.cones, &mut self.value_units);
         let multipliers = &mut self.force_units[variables..];
         multipliers.fill(T::zero());
         jacobian.gather(&self.scratch, multipliers, absolute_max);
+        share_largest(&functions.layout.cones, multipliers);
         multipliers.iter_mut().for_each(|unit| *unit = usable(*unit).recip());
     }
 
@@ -164,43 +194,95 @@ impl<T: Real> Conditions<T> {
         let [below, above, force] = self.arguments(point, item);
         let (push, give) = if item < self.variables { (pull, 0.0) } else { (0.0, pull * DUAL_PULL) };
         let (below, above) = (below - give, above + give);
-        let [mut error, mut by_value, mut by_force] = [force + push, 0.0, 1.0];
+        let [mut error, mut by_value, mut by_force, mut sharpening] = [force + push, 0.0, 1.0, 0.0];
         if self.limits[item].0 == self.limits[item].1 {
             [error, by_value, by_force] = [below, 1.0, 0.0];
         } else {
             for (distance, sign) in
                 [(above, -1.0), (below, 1.0)].into_iter().filter(|side| side.0 < f64::INFINITY)
             {
-                let [value, by_distance, by_inner] = fischer_burmeister(distance, sign * error);
+                let [value, by_distance, by_inner, gain] = match self.width {
+                    Some(width) => smoothed_minimum(distance, sign * error, width),
+                    None => fischer_burmeister(distance, sign * error),
+                };
+                sharpening = sign * gain + by_inner * sharpening;
                 [error, by_value, by_force] =
                     [sign * value, by_distance + by_inner * by_value, by_inner * by_force];
             }
         }
-        Row { error, by_value: by_value / self.value_unit(item), by_force: by_force / self.force_unit(item) }
+        Row {
+            error,
+            by_value: by_value / self.value_unit(item),
+            by_force: by_force / self.force_unit(item),
+            sharpening,
+        }
     }
 
-    /// Sets the rows to those at `point`, with a pull of `proximal` units back to it, and returns ‖φ‖.
-    pub fn linearize(&mut self, point: &Sample<T>, proximal: f64) -> f64 {
-        for item in 0..self.rows.len() {
-            let mut row = self.row(point, item, 0.0);
-            if item < self.variables {
-                row.by_value += proximal * row.by_force * self.force_unit(item) / self.value_unit(item);
-            } else {
-                row.by_force +=
-                    DUAL_PULL * proximal * row.by_value * self.value_unit(item) / self.force_unit(item);
-            }
-            self.rows[item] = row;
+    /// Leaves a cone's φ in the first of `vectors`, and v − F in the second. `pull` is as for a row.
+    fn cone_residual(&self, point: &Sample<T>, cone: &Cone, pull: impl Fn(usize) -> f64) -> f64 {
+        let [residual, difference] = &mut *self.vectors.borrow_mut();
+        let value = |item: usize| point.values[item].wide() / self.value_unit(item) - DUAL_PULL * pull(item);
+        difference.clear();
+        difference.extend(
+            cone.clone().map(|item| value(item) + point.multipliers[item].wide() / self.force_unit(item)),
+        );
+        assign(residual, difference);
+        set_eigenvalues(
+            residual,
+            eigenvalues(difference).map(|value| parts(value, self.width.unwrap_or(0.0))[0]),
+        );
+        residual.iter_mut().zip(cone.clone()).for_each(|(entry, item)| *entry = value(item) - *entry);
+        residual.iter().map(|entry| entry * entry).sum()
+    }
+
+    /// Without a width, the slopes are smoothed over that of φ, so that a step sees the kinks that it may cross.
+    fn linearize_cone(&mut self, point: &Sample<T>, cone: Cone, frames: &mut Frames<T>) {
+        let square = self.cone_residual(point, &cone, |_| 0.0);
+        let width = self.width.unwrap_or_else(|| square.sqrt() / 2.0);
+        let (value_unit, force_unit) = (self.value_unit(cone.start), self.force_unit(cone.start));
+        let [residual, difference] = self.vectors.get_mut();
+        let along = eigenvalues(difference).map(|value| parts(value, width));
+        let across = [along[0][0] + along[1][0], along[0][1] + along[1][1], 0.0];
+        normalize(&mut difference[1..]);
+        frames.axis_mut(&cone).iter_mut().zip(&difference[1..]).for_each(|(out, &entry)| *out = T::of(entry));
+        turn(&difference[1..], residual);
+        for (at, (row, &error)) in self.rows[cone].iter_mut().zip(&*residual).enumerate() {
+            let [inside, outside, loss] = *along.get(at).unwrap_or(&across);
+            let [by_value, by_force] =
+                [outside / value_unit, inside / force_unit].map(|slope| slope / (inside + outside));
+            *row = Row { error, by_value, by_force, sharpening: loss * std::f64::consts::FRAC_1_SQRT_2 };
         }
-        self.rows.iter().map(|row| row.error * row.error).sum::<f64>().sqrt()
+    }
+
+    /// The items outside the cones.
+    fn scalar_items(&self) -> impl Iterator<Item = usize> {
+        let starts = [0].into_iter().chain(self.cones.iter().map(|cone| cone.end));
+        starts
+            .zip(self.cones.iter().map(|cone| cone.start).chain([self.rows.len()]))
+            .flat_map(|(from, to)| from..to)
+    }
+
+    /// Sets the rows and the frames to those at `point`, with a pull of `proximal` units back to it.
+    pub fn linearize(&mut self, point: &Sample<T>, proximal: f64, frames: &mut Frames<T>) {
+        (0..self.rows.len()).for_each(|item| self.rows[item] = self.row(point, item, 0.0));
+        (0..self.cones.len()).for_each(|at| self.linearize_cone(point, self.cones[at].clone(), frames));
+        for item in 0..self.rows.len() {
+            let (ratio, row) = (self.force_unit(item) / self.value_unit(item), &mut self.rows[item]);
+            if item < self.variables {
+                row.by_value += proximal * row.by_force * ratio;
+            } else {
+                row.by_force += DUAL_PULL * proximal * row.by_value / ratio;
+            }
+        }
     }
 
     /// ‖φ‖ at `point`, with a pull of `proximal` units back to `centre`.
     pub fn error(&self, point: &Sample<T>, proximal: f64, centre: &Sample<T>) -> f64 {
-        let square = |item: usize| {
-            let moved = (point.unknown(item) - centre.unknown(item)).wide() / self.unknown_unit(item);
-            self.row(point, item, proximal * moved).error.powi(2)
+        let pull = |item: usize| {
+            proximal * (point.unknown(item) - centre.unknown(item)).wide() / self.unknown_unit(item)
         };
-        (0..self.rows.len()).map(square).sum::<f64>().sqrt()
+        let rows: f64 = self.scalar_items().map(|item| self.row(point, item, pull(item)).error.powi(2)).sum();
+        (rows + self.cones.iter().map(|cone| self.cone_residual(point, cone, pull)).sum::<f64>()).sqrt()
     }
 
     /// The bound that min(slack, multiplier) would hold, and that function's value.

@@ -1,9 +1,9 @@
 //! The steps far from a solution: Newton's method on φ, projected onto the bounds, with a line search on ‖φ‖.
 
-use super::conditions::{Conditions, Units};
+use super::conditions::{Conditions, Row, Units};
 use super::josephy;
 use super::levenberg::Levenberg;
-use crate::newton::{Blocks, Regularization};
+use super::linearized::Linearized;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::context::Context;
@@ -69,7 +69,7 @@ pub(super) struct Descent<T> {
     point: Sample<T>,
     trial: Sample<T>,
     step: Vec<T>,
-    scale: Vec<T>,
+    linearized: Linearized<T>,
     image: Vec<T>,
     errors: [f64; MEMORY],
     count: usize,
@@ -85,13 +85,14 @@ impl<T: Field> Descent<T> {
     pub fn reserve(&mut self, variables: usize, items: usize) {
         self.point.prepare(variables, items);
         self.trial.prepare(variables, items);
-        zeros([&mut self.step, &mut self.scale, &mut self.image], items);
+        zeros([&mut self.step, &mut self.image], items);
+        self.linearized.reserve(items);
     }
 
     pub fn begin(&mut self, conditions: &mut Conditions<T>, start: &Sample<T>, course: Course) {
         self.reserve(start.map.len(), start.values.len());
         self.point.copy_from(start);
-        self.error = conditions.linearize(start, 0.0);
+        self.error = conditions.error(start, 0.0, start);
         (self.errors, self.count, self.full_steps) = ([self.error; MEMORY], 0, 0);
         (self.damping, self.wants_damping) = (DAMPING.0, course.steps == Steps::Damped);
         self.proximal = if course.is_proximal() { PULL.0 } else { 0.0 };
@@ -115,7 +116,8 @@ impl<T: Field> Descent<T> {
         course: Course,
     ) -> f64 {
         context.functions.linearize(&mut self.point);
-        conditions.linearize(&self.point, self.proximal);
+        conditions.linearize(&self.point, self.proximal, context.frames);
+        context.turn_jacobian();
         let alpha = if course.is_proximal() {
             let is_sound = self.newton_step(context, conditions)
                 && (course.steps == Steps::Proximal || self.curves_up(context, conditions));
@@ -151,47 +153,10 @@ impl<T: Field> Descent<T> {
         alpha
     }
 
-    /// Divided by the slope of its force, a variable's row is that of the Newton system; and so is a
-    /// constraint's, divided by the slope of its value. False if the system is singular.
+    /// False if the system is singular.
     fn newton_step(&mut self, context: &mut Context<'_, T>, conditions: &Conditions<T>) -> bool {
-        let (variables, lifted) = (self.point.map.len(), context.functions.layout.lifted_variables());
-        for (item, row) in conditions.rows().iter().enumerate() {
-            let ratio = conditions.value_unit(item) / conditions.force_unit(item);
-            let (own, other, square) = if item < variables {
-                (row.by_value, row.by_force, ratio)
-            } else {
-                (row.by_force, row.by_value, 1.0 / ratio)
-            };
-            let own = own
-                + if lifted.contains(&item) {
-                    STABILIZATION * self.error.min(1.0) * other / square
-                } else {
-                    0.0
-                };
-            let is_pinned = other <= T::ROUNDING * T::ROUNDING * own * square;
-            let weight = if is_pinned { f64::INFINITY } else { own / other };
-            context.system.weights[item] = T::of(weight);
-            self.scale[item] =
-                T::of(if is_pinned { square } else { square / (1.0 + weight * square) }.sqrt());
-            self.image[item] = if is_pinned { T::zero() } else { T::of(-row.error / other) };
-            self.step[item] = if is_pinned {
-                T::of(if item < variables { row.error } else { -row.error } / own)
-            } else {
-                T::zero()
-            };
-        }
-        // A pinned unknown's own row gives its step, whose negative is in `step`.
-        let (Blocks { hessian, jacobian }, (top, bottom)) =
-            (context.functions.oracle.blocks(), self.image.split_at_mut(variables));
-        hessian.add_product(&self.step[..variables], top);
-        jacobian.add_transposed_product(&self.step[variables..], top);
-        jacobian.add_product(&self.step[..variables], bottom);
-        let regularization = Regularization::dual(STABILIZATION * self.error.min(1.0));
-        let blocks = context.functions.oracle.blocks();
-        context.monitor.time_factoring(|| context.system.factor(blocks, &self.scale, regularization, None));
-        context.system.solve_reliably(blocks, &self.scale, regularization, &self.image);
-        self.step.iter_mut().zip(&context.system.vector).for_each(|(step, &found)| *step = found - *step);
-        self.step.iter().all(|step| step.is_finite())
+        self.linearized.factor(context, conditions, STABILIZATION * self.error.min(1.0));
+        self.linearized.solve(context, conditions, (|row: &Row| row.error, 0.0), &mut self.step)
     }
 
     fn damped_step(
@@ -209,6 +174,7 @@ impl<T: Field> Descent<T> {
             (!is_stopped).then(|| conditions.unknown_unit(item))
         };
         levenberg.solve(context, self.damping * self.error.min(1.0), unit, &mut self.step);
+        context.frames.turn_back(&bounds.cones, &mut self.step);
     }
 
     /// Whether the pull outweighs any negative curvature along the step (Chiang and Zavala, 2016).

@@ -10,7 +10,8 @@ use crate::problem::oracle::Sample;
 const MAX_ITEMS: (usize, usize) = (150, 600);
 
 pub(super) fn is_affordable<T: Real>(functions: &Functions<'_, T>) -> bool {
-    functions.bounds.items() <= if functions.oracle.affine { MAX_ITEMS.1 } else { MAX_ITEMS.0 }
+    !functions.bounds.has_cones()
+        && functions.bounds.items() <= if functions.oracle.affine { MAX_ITEMS.1 } else { MAX_ITEMS.0 }
 }
 
 /// A variable, or the multiplier of one bound of a constraint.

@@ -9,7 +9,7 @@ use super::conditions::Row;
 use crate::newton::{NewtonSystem, Regularization};
 use crate::problem::matrix::{Blocks, Matrix};
 use crate::real::Field;
-use crate::solve::context::Context;
+use crate::solve::context::{Context, framed_blocks};
 use crate::vector::{reset, zeros};
 
 #[derive(Default)]
@@ -28,7 +28,7 @@ pub(super) struct Levenberg<T> {
 impl<T: Field> Levenberg<T> {
     /// Forms G from the rows' slopes and the problem's latest derivatives.
     pub fn load(&mut self, context: &Context<'_, T>, rows: &[Row]) {
-        let Blocks { hessian, jacobian } = context.functions.oracle.blocks();
+        let Blocks { hessian, jacobian } = framed_blocks(&context.functions, context.frames);
         let (variables, items, links) = (hessian.pattern.columns, rows.len(), jacobian.pattern.links);
         let first_of_jacobian = items + hessian.pattern.links;
         // A link of Jᵀ uses the later links of J, so they come in reverse.

@@ -1,14 +1,16 @@
 //! Newton's method on the complementarity conditions: the last digits, warm starts, and maps that are not monotone.
 //!
 //! Far from a solution it takes the `descent` steps on the smoother `conditions`, and near one the `rounds` on
-//! their minimum (De Luca, Facchinei and Kanzow, 2000). Its points count only by the verdict, so a wrong guess
+//! their minimum (De Luca, Facchinei and Kanzow, 2000), or the `conic` steps. Its points count only by the verdict, so a wrong guess
 //! costs time and nothing else.
 
 mod active_set;
 mod conditions;
+mod conic;
 mod descent;
 mod josephy;
 mod levenberg;
+mod linearized;
 mod multiplicity;
 mod multipliers;
 mod pivoting;
@@ -27,6 +29,7 @@ use crate::real::Field;
 use crate::vector::reset;
 use crate::{Iteration, Step};
 use conditions::Conditions;
+use conic::{Approach, Conic};
 use descent::Descent;
 use levenberg::Levenberg;
 use multipliers::{Estimate, TOUCHING};
@@ -49,6 +52,7 @@ const NEXT_FINISH: f64 = 0.01;
 #[derive(Default)]
 pub(crate) struct Semismooth<T> {
     rounds: Rounds<T>,
+    conic: Conic<T>,
     descent: Descent<T>,
     conditions: Conditions<T>,
     levenberg: Levenberg<T>,
@@ -78,6 +82,9 @@ impl<T: Field> Semismooth<T> {
         point: &Sample<T>,
         guess: &[Hold],
     ) -> Result<bool, Halt> {
+        if context.functions.bounds.has_cones() {
+            return self.conic.run(context, incumbent, point, Approach::INTERIOR);
+        }
         self.rounds.load(context, point, |item| guess[item]);
         self.rounds.run(context, incumbent, FINISH_ROUNDS)
     }
@@ -89,6 +96,9 @@ impl<T: Field> Semismooth<T> {
         incumbent: &mut Incumbent<'_, T>,
         point: &Sample<T>,
     ) -> Result<bool, Halt> {
+        if context.functions.bounds.has_cones() {
+            return self.conic.run(context, incumbent, point, Approach::NEAR);
+        }
         let limits = &context.functions.bounds.limits;
         self.rounds.load(context, point, |item| match (point.values[item], point.lagrangian.get(item)) {
             (value, Some(&push)) if value == limits[item].0 && push >= T::zero() => Hold::Lower,
@@ -116,6 +126,9 @@ impl<T: Field> Semismooth<T> {
         context: &mut Context<'_, T>,
         incumbent: &mut Incumbent<'_, T>,
     ) -> Result<bool, Halt> {
+        if context.functions.bounds.has_cones() {
+            return self.conic.run(context, incumbent, &self.origin, Approach::NEAR);
+        }
         self.rounds.load(context, &self.origin, |item| self.guess[item]);
         self.rounds.run_afresh(context, incumbent, WARM_ROUNDS)
     }
@@ -136,13 +149,17 @@ impl<T: Field> Semismooth<T> {
         }
         let guess = |item: usize| self.conditions.guess(&self.origin, item);
         let error = (0..bounds.items()).fold(0.0, |most: f64, item| most.max(guess(item).1.abs()));
-        if error > NEAR {
+        if error > NEAR || bounds.has_cones() && self.conditions.error(&self.origin, 0.0, &self.origin) > NEAR
+        {
             return Ok(false);
         }
         if error <= context.tolerance.sqrt()
             && incumbent.offer(&mut context.functions, &self.origin)? <= context.tolerance
         {
             return context.monitor.report(Iteration::blank(Step::Start)).and(Ok(true));
+        }
+        if bounds.has_cones() {
+            return self.conic.run(context, incumbent, &self.origin, Approach::NEAR);
         }
         self.rounds.load(context, &self.origin, |item| guess(item).0);
         self.rounds.run_afresh(context, incumbent, FINISH_ROUNDS)
@@ -169,6 +186,9 @@ impl<T: Field> Semismooth<T> {
             return Ok(false);
         }
         context.system.set_caution(0);
+        if context.functions.bounds.has_cones() && course.steps == Steps::Newton {
+            return self.conic.run(context, incumbent, &start, Approach::FAR);
+        }
         self.conditions.load(&context.functions, context.scaling, &start, course.units);
         self.descent.begin(&mut self.conditions, &start, course);
         reset(&mut self.guess, start.values.len(), Hold::Free);
@@ -214,6 +234,9 @@ impl<T: Field> Semismooth<T> {
         let mut point = self.descent.point().clone();
         if !context.scale_at(&mut point) {
             return Ok(false);
+        }
+        if context.functions.bounds.has_cones() {
+            return self.conic.run(context, incumbent, &point, Approach::NEAR);
         }
         self.rounds.load(context, &point, |item| self.guess[item]);
         Ok(self.rounds.run(context, incumbent, FINISH_ROUNDS)?

@@ -3,6 +3,7 @@
 use super::conditions::{Conditions, Row};
 use super::levenberg::Levenberg;
 use crate::problem::bounds::Hold;
+use crate::problem::cones::{eigenvalues, normalize};
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::context::Context;
@@ -40,6 +41,20 @@ impl<T: Field> Estimate<T> {
                 Hold::Free => none,
             };
         }
+        // A cone's multipliers are fitted in the frame of its value.
+        for cone in &bounds.cones {
+            let (value, axis) = (&point.values[cone.clone()], context.frames.axis_mut(cone));
+            axis.copy_from_slice(&value[1..]);
+            normalize(axis);
+            let touches =
+                eigenvalues(value).map(|value| value.wide() <= TOUCHING * conditions.value_unit(cone.start));
+            self.ranges[cone.clone()].fill(if touches[0] {
+                (T::neg_infinity(), T::infinity())
+            } else {
+                none
+            });
+            self.ranges[cone.start + 1] = if touches[1] { (T::neg_infinity(), T::infinity()) } else { none };
+        }
         let lifted = context.functions.layout.lifted_variables();
         for item in lifted.clone() {
             if bounds.limits[item].0 < T::zero()
@@ -62,7 +77,7 @@ impl<T: Field> Estimate<T> {
                     held => held == Hold::Upper && push < 0.0,
                 };
                 if !is_held {
-                    self.rows[item] = Row { error: push / unit, by_value: 0.0, by_force: 1.0 / unit };
+                    self.rows[item] = Row { error: push / unit, by_force: 1.0 / unit, ..Row::default() };
                 }
             }
             let error = self.rows.iter().map(|row| row.error * row.error).sum::<f64>().sqrt();
@@ -70,6 +85,8 @@ impl<T: Field> Estimate<T> {
                 break;
             }
             previous = error;
+            context.turn_jacobian();
+            context.frames.turn(&bounds.cones, &mut point.multipliers);
             levenberg.load(context, &self.rows);
             let unit = |item: usize, downhill: T| {
                 let (value, (lower, upper)) = (point.unknown(item), self.ranges[item]);
@@ -83,6 +100,7 @@ impl<T: Field> Estimate<T> {
             {
                 *point.unknown_mut(item) = (point.unknown(item) + step).max(lower).min(upper);
             }
+            context.frames.turn_back(&bounds.cones, &mut point.multipliers);
             if !(context.functions.evaluate(point) && context.functions.linearize(point)) {
                 return false;
             }

@@ -3,6 +3,7 @@
 mod domain;
 mod flank;
 mod margin;
+mod outward;
 mod singularity;
 
 use super::context::Context;
@@ -100,7 +101,14 @@ impl<T: Field> Start<T> {
     /// on its bounds. False if no point of the domain is found.
     pub fn find(&mut self, context: &mut Context<'_, T>) -> Result<bool, Halt> {
         if !context.functions.oracle.affine {
-            return self.find_inside(context);
+            let is_found = self.find_inside(context)?;
+            if is_found {
+                if outward::follow_push(&mut context.functions, &mut self.point) {
+                    self.scale(context);
+                }
+                self.editions = editions(context);
+            }
+            return Ok(is_found);
         }
         if !context.functions.find_intercepts(&mut self.point) {
             return Ok(false);

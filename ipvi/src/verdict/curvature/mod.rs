@@ -18,6 +18,7 @@ use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::{assign, larger, reset, zeros};
 use blocks::Splitter;
+use search::by_lengths;
 
 /// This many variables without any curvature are tried, since each costs two evaluations.
 const FLAT_VARIABLES: usize = 32;
@@ -66,7 +67,8 @@ impl<T: Field> SecondOrder<T> {
     ) -> Option<Error> {
         let (bounds, variables) = (functions.bounds, functions.bounds.variables);
         let is_held = |item: usize| {
-            bounds.limits[item].0 == bounds.limits[item].1 || residual.is_pressed(point, item, tolerance)
+            bounds.limits[item].0 == bounds.limits[item].1 && bounds.give(item) == T::zero()
+                || residual.is_pressed(point, item, tolerance)
         };
         let mut fault = None;
         if self.find_owners(functions, is_held) {
@@ -170,8 +172,10 @@ impl<T: Field> SecondOrder<T> {
                 &mut jacobian,
             );
         }
+        let stiffness = self.stiffness(functions);
+        let owners = &self.owners;
         if jacobian.rows() == 0 {
-            return true;
+            return stiffness.is_none() || self.search.finds_with(&self.own, stiffness.as_ref(), by_lengths);
         }
         // Solving with a diagonal in place of H projects onto the constraints.
         let (hessian, order) = (Matrix::zero(variables, variables), variables + jacobian.rows());
@@ -192,12 +196,25 @@ impl<T: Field> SecondOrder<T> {
         }
         equilibrate(blocks, &system.weights, &mut scale, &mut vec![T::zero(); order]);
         system.factor(blocks, &scale, Regularization::LEAST, None);
-        self.search.finds_with(&self.own, |_, vector| {
+        self.search.finds_with(&self.own, stiffness.as_ref(), |_, vector| {
             system.vector.fill(T::zero());
             system.vector[..variables].copy_from_slice(vector);
             system.solve(blocks, 0.0, false);
             vector.copy_from_slice(&system.vector[..variables]);
         })
+    }
+
+    /// The rows S with which the boundaries of cones add SᵀS to each owner's block.
+    fn stiffness(&mut self, functions: &Functions<'_, T>) -> Option<Matrix<T>> {
+        let (bounds, jacobian, mut rows) = (functions.bounds, &functions.oracle.jacobian, Matrix::default());
+        rows.clear(bounds.variables);
+        self.splitter.split_links(jacobian, &self.owners, &mut rows);
+        for (item, give) in bounds.give.iter().enumerate().filter(|row| row.1.is_normal()) {
+            let first = rows.values.len();
+            self.splitter.split_row(jacobian, &self.owners, item - bounds.variables, None, &mut rows);
+            rows.values[first..].iter_mut().for_each(|value| *value /= give.sqrt());
+        }
+        (rows.rows() > 0).then_some(rows)
     }
 
     /// A second derivative may be all rounding, as that of √(x²) is. So the owner who gains most along the

@@ -41,13 +41,17 @@ impl<T: Real> Search<T> {
         for (length, &moves) in self.lengths.iter_mut().zip(&self.image) {
             *length = if length.is_normal() { moves / length.sqrt() } else { T::zero() };
         }
-        self.finds_with(hessian, |lengths, vector| {
-            vector.iter_mut().zip(lengths).for_each(|(entry, &length)| *entry = *entry * length * length);
-        })
+        self.finds_with(hessian, None, by_lengths)
     }
 
-    /// The same after [`Self::finds`], within the range of a positive semidefinite preconditioner.
-    pub fn finds_with(&mut self, hessian: &Matrix<T>, mut precondition: impl FnMut(&[T], &mut [T])) -> bool {
+    /// The same after [`Self::finds`], for H + SᵀS within the range of a positive semidefinite preconditioner.
+    pub fn finds_with(
+        &mut self,
+        hessian: &Matrix<T>,
+        stiffness: Option<&Matrix<T>>,
+        mut precondition: impl FnMut(&[T], &mut [T]),
+    ) -> bool {
+        let mut strain = vec![T::zero(); stiffness.map_or(0, Matrix::rows)];
         for (item, (entry, &length)) in self.residual.iter_mut().zip(&self.lengths).enumerate() {
             *entry = if length > T::zero() { scatter_value::<T>(item) / length } else { T::zero() };
         }
@@ -66,7 +70,8 @@ impl<T: Real> Search<T> {
                 .zip(&self.preconditioned)
                 .for_each(|(step, &new)| *step = new + size / previous * *step);
             hessian.multiply(&self.direction, &mut self.image);
-            let curvature = dot(&self.image, &self.direction).wide();
+            stiffness.inspect(|rows| rows.multiply(&self.direction, &mut strain));
+            let curvature = (dot(&self.image, &self.direction) + dot(&strain, &strain)).wide();
             let moves = self.direction.iter().zip(&self.lengths).filter(|(_, length)| **length > T::zero());
             // Files round their data to a few digits, which leaves a convex objective this far from convex.
             let noise = 5.0
@@ -76,6 +81,8 @@ impl<T: Real> Search<T> {
                 return true;
             }
             hessian.add_transposed_product(&self.direction, &mut self.image);
+            strain.iter_mut().for_each(|entry| *entry += *entry);
+            stiffness.inspect(|rows| rows.add_transposed_product(&strain, &mut self.image));
             add_scaled(&mut self.residual, T::of(-size.wide() / (2.0 * curvature.max(noise))), &self.image);
             previous = size;
         }
@@ -94,6 +101,11 @@ impl<T: Real> Search<T> {
         );
         Error::blaming(ErrorKind::NotMonotone, message, culprits)
     }
+}
+
+/// The diagonal preconditioner.
+pub(super) fn by_lengths<T: Real>(lengths: &[T], vector: &mut [T]) {
+    vector.iter_mut().zip(lengths).for_each(|(entry, &length)| *entry = *entry * length * length);
 }
 
 /// A factor on the multipliers that leaves DΦ below the rounding of Σ νᵢ D²cᵢ.
@@ -156,6 +168,10 @@ pub(crate) fn concave_constraint<T: Real>(
 pub(crate) fn not_convex<T: Real>(functions: &Functions<'_, T>, row: usize) -> Error {
     let item = functions.bounds.variables + row;
     let (name, (lower, upper)) = (functions.layout.label(item), functions.bounds.limits[item]);
+    if functions.layout.serves_goal(item) {
+        let message = format!("an argument of `max` or `min` in `{name}` curves the wrong way");
+        return Error::blaming(ErrorKind::NotConvex, message, vec![name]);
+    }
     let fault = if lower == upper {
         "is a nonlinear equality, so its points are not a convex set"
     } else {

@@ -46,6 +46,8 @@ pub(super) struct NewtonStep {
     /// that holds with equality.
     harmless: Vec<f64>,
     included: Vec<bool>,
+    /// See [`Bounds::give`].
+    give: Vec<f64>,
     /// By variable: the harmless move, and the far smaller one that is as good as none.
     moves: Vec<f64>,
     settled: Vec<f64>,
@@ -83,6 +85,12 @@ impl NewtonStep {
             self.harmless[item] = residual.harmless(point, item, tolerance);
             self.included[item] = if item < bounds.variables {
                 self.set_moves(item, value, tolerance);
+                // The bound on a norm takes up the rounding of its arguments, which may be far coarser than its own.
+                if functions.layout.is_helper(item)
+                    || !functions.layout.cones.is_empty() && residual.slopes[item] == T::zero()
+                {
+                    self.settled[item] = self.moves[item];
+                }
                 self.harmless[item] > 0.0 && residual.is_free(bounds, point, item, tolerance)
             } else {
                 let (lower, upper) = bounds.limits[item];
@@ -97,6 +105,14 @@ impl NewtonStep {
                 .for_each(|item| self.included[item] = residual.is_active(bounds, point, item, tolerance));
         }
         self.factor(T::ROUNDING);
+        // A step would mend a curved row only if that were straight, so rounding excuses less of its violation.
+        let curved =
+            (bounds.variables..bounds.items()).filter(|&item| !functions.is_affine(item)).map(|item| {
+                let allowed =
+                    self.harmless[item] + SETTLED_ROUNDINGS * T::ROUNDING * residual.spans[item].wide();
+                bounds.violation(&point.values, item).wide() / allowed
+            });
+        let violation = curved.fold(0.0, f64::max);
         let disagreement = self.disagreement(functions, point, beside, residual);
         let is_adrift = self.is_adrift(bounds, point, residual);
         self.step_length(functions, point, T::ROUNDING);
@@ -123,7 +139,7 @@ impl NewtonStep {
         if is_adrift || distance.is_nan() || disagreement.is_nan() {
             f64::INFINITY
         } else {
-            distance.max(disagreement)
+            distance.max(disagreement).max(violation)
         }
     }
 
@@ -212,6 +228,8 @@ impl NewtonStep {
         zeros([&mut self.scale, &mut self.scratch, &mut self.harmless, &mut self.step], items);
         zeros([&mut self.moves, &mut self.settled], functions.bounds.variables);
         reset(&mut self.included, items, false);
+        self.give.clear();
+        self.give.extend(functions.bounds.give.iter().map(|give| give.wide()));
         reset(&mut self.sums, items, Sum::default());
         reset(&mut self.constants, items, Sum::default());
     }
@@ -224,7 +242,10 @@ impl NewtonStep {
             (*weight, *scale) = match self.moves.get(item) {
                 _ if !self.included[item] => (f64::INFINITY, 0.0),
                 Some(&harmless) => (self.harmless[item] / harmless, harmless / work.sqrt()),
-                None => (0.0, 1.0),
+                None => match self.give.get(item) {
+                    Some(&f64::INFINITY) => (f64::INFINITY, 0.0),
+                    give => (give.copied().unwrap_or(0.0), 1.0),
+                },
             };
         }
         equilibrate(blocks, &self.system.weights, &mut self.scale, &mut self.scratch);
@@ -245,10 +266,11 @@ impl NewtonStep {
         self.system.vector.iter_mut().for_each(|entry| *entry = -*entry);
     }
 
-    /// Sets `sums` to f at `at`, the sample last evaluated or linearized.
+    /// Sets `sums` to f and c at `at`, the sample last evaluated or linearized.
     fn find_forces<T: Field>(&mut self, functions: &Functions<'_, T>, at: &Sample<T>) {
         let (variables, included) = (at.map.len(), &self.included);
-        self.sums.iter_mut().zip(&at.map).for_each(|(sum, map)| *sum = Sum::of(map.wide()));
+        let functions_at = at.map.iter().chain(&at.values[variables..]);
+        self.sums.iter_mut().zip(functions_at).for_each(|(sum, value)| *sum = Sum::of(value.wide()));
         let multiplier =
             |row: usize| if included[variables + row] { at.multipliers[variables + row].wide() } else { 0.0 };
         if functions.oracle.is_latest(at) {
@@ -258,13 +280,13 @@ impl NewtonStep {
         }
     }
 
-    /// Solves for the forces in `sums`, and returns the step's length in harmless moves.
+    /// Solves for the forces in `sums`, and returns the step's length in harmless moves. A row that gives way is a
+    /// spring, whose value is a force too.
     fn solve_forces(&mut self) -> f64 {
-        self.scratch.fill(0.0);
-        self.scratch
-            .iter_mut()
-            .zip(&self.sums[..self.moves.len()])
-            .for_each(|(force, sum)| *force = sum.value());
+        for (item, (force, sum)) in self.scratch.iter_mut().zip(&self.sums).enumerate() {
+            let counts = item < self.moves.len() || self.give.get(item).is_some_and(|give| give.is_normal());
+            *force = if counts { sum.value() } else { 0.0 };
+        }
         self.solve();
         self.length(&self.system.vector)
     }

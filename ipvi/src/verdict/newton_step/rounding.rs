@@ -103,7 +103,9 @@ impl NewtonStep {
         // What is left is a combination of the rows in which the free variables cancel. It should cancel in their
         // errors or, where the coefficients' own rounding spoils that, in their constants.
         let (mut errors, mut constants, mut allowed) = (0.0, 0.0, f64::MIN_POSITIVE);
-        for item in (variables..bounds.items()).filter(|&item| self.included[item]) {
+        for item in
+            (variables..bounds.items()).filter(|&item| self.included[item] && bounds.give(item) == T::zero())
+        {
             let weight = self.scratch[item] * self.scale[item].powi(2);
             errors += weight * self.scratch[item];
             constants += weight * self.constants[item].value();
@@ -138,7 +140,8 @@ impl NewtonStep {
             // What H predicts is taken out, which leaves the rounding.
             self.find_forces(functions, beside);
             let back = point.values.iter().zip(&beside.values).map(|(&from, &to)| (from - to).wide());
-            self.products.add(&self.hessian, back, &mut self.sums);
+            self.products.add(&self.hessian, back.clone(), &mut self.sums);
+            self.products.add(&self.jacobian, back, &mut self.sums[variables..]);
             self.solve_forces();
             self.system.vector.iter_mut().zip(&self.step).for_each(|(other, step)| *other -= step);
             self.length(&self.system.vector) >= NOISE_SHARE * length

@@ -1,0 +1,8 @@
+ipvi::vi! {
+    model M {
+        var x;
+        minimize floor(x);
+    }
+}
+
+fn main() {}
