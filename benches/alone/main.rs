@@ -1,7 +1,9 @@
 //! ipvi by itself: `cargo bench [-- SECTION]`. Every ratio compares two things measured in turn.
 
+mod apart;
 mod derivatives;
 mod growth;
+mod network;
 
 use std::time::{Duration, Instant};
 
@@ -11,10 +13,11 @@ use ipvi_workspace::cases::{Circles, Cournot, Hs43, Obstacle, dense_lcp};
 use ipvi_workspace::measure::{peak_megabytes, seconds};
 
 const BUDGET: Duration = Duration::from_millis(200);
-const SECTIONS: [(&str, fn()); 7] = [
+const SECTIONS: [(&str, fn()); 8] = [
     ("cold", cold),
     ("derivatives", derivatives::compare),
     ("growth", growth::compare),
+    ("network", network::compare),
     ("warm", warm),
     ("batch", batch),
     ("large", large),
@@ -130,7 +133,7 @@ fn threads() {
 }
 
 fn main() -> std::io::Result<()> {
-    if growth::serve() {
+    if apart::serve(&[&growth::MODELS[..], &network::SOLVES, &network::BUILDS].concat()).is_some() {
         return Ok(());
     }
     let chosen = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));

@@ -34,10 +34,15 @@ pub struct Family {
 pub struct Item {
     pub family: Family,
     pub role: Role,
+    /// It is a `sparse param`.
+    pub is_sparse: bool,
 }
 
 pub enum Role {
     Size(Option<Whole>),
+    Labels(Option<Vec<String>>),
+    /// The range of each place. An index into them is a position in their list.
+    Tuples(Vec<Span>, Option<Vec<Vec<Whole>>>),
     Param(Option<Given<Value>>),
     Index(Span, Option<Given<Whole>>),
     Set(Span, Option<Given<Vec<Whole>>>),
@@ -106,6 +111,8 @@ impl Constraint {
 pub struct Loops {
     pub binders: Vec<(BinderId, Range)>,
     pub filter: Option<Condition>,
+    /// The filter looks at a sparse matrix, so what it leaves out does not exist.
+    pub is_sparse: bool,
 }
 
 #[derive(Clone, PartialEq)]
@@ -156,6 +163,11 @@ pub enum Whole {
     Size(ItemId),
     Constant(External),
     Index(ItemId, Vec<Whole>),
+    /// One place of the tuple at a position.
+    Part(ItemId, usize, Box<Whole>),
+    /// The position of a tuple, and of a label.
+    Position(ItemId, Vec<Whole>),
+    Label(ItemId, String),
     /// The number of members of a set.
     Count(ItemId, Vec<Whole>),
     Arithmetic(Operator, Box<Whole>, Box<Whole>),
@@ -190,6 +202,8 @@ pub enum Condition {
     Constant(External),
     Wholes(Comparison, Whole, Whole),
     Values(Comparison, Value, Value),
+    /// Whether a tuple is in a list.
+    Member(ItemId, Vec<Whole>),
     Not(Box<Condition>),
     And(Box<Condition>, Box<Condition>),
     Or(Box<Condition>, Box<Condition>),
@@ -225,8 +239,11 @@ impl Whole {
         match self {
             Self::Literal(_) | Self::Constant(_) => {}
             Self::Binder(binder) => found.push(Mention::Binder(*binder)),
-            Self::Size(item) => found.push(Mention::Item(*item)),
-            Self::Index(item, indices) | Self::Count(item, indices) => walk_indexed(*item, indices, found),
+            Self::Size(item) | Self::Label(item, _) => found.push(Mention::Item(*item)),
+            Self::Part(item, _, position) => walk_indexed(*item, std::slice::from_ref(position), found),
+            Self::Index(item, indices) | Self::Count(item, indices) | Self::Position(item, indices) => {
+                walk_indexed(*item, indices, found)
+            }
             Self::Arithmetic(_, a, b) => [a, b].iter().for_each(|part| part.walk(found)),
             Self::Method(_, parts) | Self::Call(_, parts) => parts.iter().for_each(|part| part.walk(found)),
             Self::If(condition, a, b) => {
@@ -296,6 +313,7 @@ impl Condition {
             Self::Literal(_) | Self::Constant(_) => {}
             Self::Wholes(_, a, b) => [a, b].iter().for_each(|part| part.walk(found)),
             Self::Values(_, a, b) => [a, b].iter().for_each(|part| part.walk(found)),
+            Self::Member(item, parts) => walk_indexed(*item, parts, found),
             Self::Not(a) => a.walk(found),
             Self::And(a, b) | Self::Or(a, b) => [a, b].iter().for_each(|part| part.walk(found)),
             Self::Call(_, parts) => parts.iter().for_each(|part| part.walk(found)),
@@ -323,7 +341,16 @@ impl Loops {
         self.filter.iter().for_each(|filter| filter.walk(found));
     }
 
-    /// The range of each index of a declaration, which is always a span.
+    /// Whether a family with these loops lists its members, since they need not fill a box.
+    pub fn is_listed(&self) -> bool {
+        self.is_sparse
+            || self
+                .binders
+                .iter()
+                .any(|(_, range)| range.is_dependent() || matches!(range, Range::Members(..)))
+    }
+
+    /// The range of each index of a box, which is always a span.
     pub fn spans(&self) -> impl Iterator<Item = &Span> {
         self.binders
             .iter()
@@ -332,6 +359,37 @@ impl Loops {
 }
 
 impl Model {
+    /// The span that a range lies in.
+    pub fn enclosing<'a>(&'a self, range: &'a Range) -> Option<&'a Span> {
+        match range {
+            Range::Span(span) => Some(span),
+            Range::Members(set, _) => {
+                if let Role::Set(target, _) = &self.items[*set].role {
+                    Some(target)
+                } else {
+                    None
+                }
+            }
+        }
+    }
+
+    /// The labels or the tuples that a span counts.
+    pub fn list_of(&self, span: &Span) -> Option<ItemId> {
+        let Whole::Size(item) = span.end else { return None };
+        match self.items[item].role {
+            Role::Labels(_) => Some(item),
+            Role::Tuples(..) => span.size,
+            _ => None,
+        }
+    }
+
+    /// The number of indices that the user writes for a range.
+    pub fn width(&self, range: &Range) -> usize {
+        let role =
+            self.enclosing(range).and_then(|span| self.list_of(span)).map(|list| &self.items[list].role);
+        if let Some(Role::Tuples(places, _)) = role { places.len() } else { 1 }
+    }
+
     /// The items that `value` takes its value from, directly or through named expressions.
     pub fn sources(&self, value: &Value) -> Vec<ItemId> {
         let (mut found, mut pending) = (Vec::new(), vec![value]);
@@ -400,7 +458,12 @@ impl Role {
     pub fn has_default(&self) -> bool {
         matches!(
             self,
-            Self::Size(Some(_)) | Self::Param(Some(_)) | Self::Index(_, Some(_)) | Self::Set(_, Some(_))
+            Self::Size(Some(_))
+                | Self::Labels(Some(_))
+                | Self::Tuples(_, Some(_))
+                | Self::Param(Some(_))
+                | Self::Index(_, Some(_))
+                | Self::Set(_, Some(_))
         )
     }
 
@@ -411,6 +474,10 @@ impl Role {
         }
         match self {
             Self::Size(Some(default)) => default.walk(found),
+            Self::Tuples(places, default) => {
+                places.iter().for_each(|place| Range::Span(place.clone()).walk(found));
+                default.iter().flatten().flatten().for_each(|part| part.walk(found));
+            }
             Self::Param(Some(default)) => default.elements().iter().for_each(|value| value.walk(found)),
             Self::Index(_, Some(default)) => default.elements().iter().for_each(|index| index.walk(found)),
             Self::Set(_, Some(default)) => {

@@ -18,6 +18,7 @@ pub struct Statement {
     /// For an objective, the keyword.
     pub head: Head,
     pub kind: Kind,
+    pub is_sparse: bool,
 }
 
 /// `name[i in n, 0 if condition]`.
@@ -31,6 +32,8 @@ pub struct Head {
 pub enum Place {
     /// `i in range`.
     Bound(Ident, Range),
+    /// `(i, j) in tuples`.
+    Tuple(Vec<Ident>, Range),
     /// An extent in a declaration; an index in a `map` or after `chooses`.
     Bare(Range),
     /// `..`, the whole axis.
@@ -46,6 +49,8 @@ pub struct Range {
 
 pub enum Kind {
     Size(Option<Expr>),
+    Labels(Option<Expr>),
+    Tuples(Vec<Range>, Option<Expr>),
     Param(Option<Expr>),
     Index(Range, Option<Expr>),
     Set(Range, Option<Expr>),
@@ -114,6 +119,8 @@ pub enum Form {
     Integer(i64),
     Float(f64),
     Bool(bool),
+    /// A label.
+    Text(String),
     /// A name with its indices, if any.
     Name(Ident, Vec<Expr>),
     /// A Rust constant given by a path.
@@ -142,4 +149,8 @@ pub enum Form {
     Cast(Box<Expr>),
     /// `[a, b]`, in a default.
     List(Vec<Expr>),
+    /// `(a, b)`, in a default or before `in`.
+    Tuple(Vec<Expr>),
+    /// `(i, j) in tuples`, as a condition.
+    Member(Vec<Expr>, Ident),
 }

@@ -31,6 +31,7 @@
 //! | `faer` | Sparse and large dense factorizations. Without it, at most 2,000 variables and constraints | on |
 //! | `rayon` | Parallel batches and factorizations | on |
 //! | `serde` | `Serialize` and `Deserialize` for models, options and solutions | off |
+//! | `csv` | `Series::write_csv` | off |
 //! | `report` | `Solution::report` and `Error::report`, which give an HTML page | off |
 
 #![forbid(unsafe_code)]
@@ -65,6 +66,8 @@ pub use api::{
 /// | `param a = 1.5;` `param c[n];` `param m[n, n];` | Data: `T`, `Vec<T>`, `DMatrix<T>`; `c[4]` gives `[T; 4]` |
 /// | `index head[links] in nodes;` | Integer data, `Vec<usize>` |
 /// | `set leaving[nodes] in links;` | Lists, `Vec<Vec<usize>>` |
+/// | `labels town;` `tuples pipe in (town, town);` | Names, `Vec<String>`; a sparse index set, `Vec<(usize, usize)>` |
+/// | `sparse param m[n, n];` | `CsrMatrix<T>` |
 /// | `var x >= 0;` `var u[i in n] in lo[i]..=hi[i], start 0;` | Unknowns |
 /// | `let total = sum(i in n, q[i]);` | A named expression |
 /// | `map x[i in n]: expr;` | The component of Φ that belongs to `x[i]` |
@@ -95,8 +98,10 @@ pub use model::data::{Array, Table};
 pub use model::{Number, huber, softplus, xlogx};
 #[doc(no_inline)]
 pub use nalgebra::{self, DMatrix};
+#[doc(no_inline)]
+pub use nalgebra_sparse;
 pub use options::{Method, Options, RalphWright};
-pub use outcome::{Entry, Error, ErrorKind, Iteration, Point, Step, Timings, Violation};
+pub use outcome::{Entry, Error, ErrorKind, Iteration, Point, Series, Step, Timings, Violation};
 pub use problem::{Curvature, Layout, Problem};
 pub use real::Real;
 
@@ -105,11 +110,14 @@ pub use real::Real;
 pub mod __private {
     pub use crate::api::{solve_model, with_problem};
     pub use crate::model::data::{
-        Axes, Constant, Element, Fill, Shape, View, divide, remainder, unsigned, whole,
+        Axes, Candidates, Constant, Element, Fill, Groups, LabelList, Shape, SparseView, TupleList, View,
+        divide, remainder, unsigned, whole,
     };
     pub use crate::model::{
-        Builder, Carrier, Family, Fold, Jet, Mark, Reader, Slot, Term, Trend, Writer, no_members,
+        Builder, Carrier, Family, Fold, Generic, Jet, Mark, Namespace, Reader, Slot, Term, Trend, Writer,
+        no_members,
     };
+    pub use crate::problem::captions::Caption;
     #[cfg(feature = "serde")]
-    pub use {crate::model::data::stored::*, serde};
+    pub use {crate::model::data::stored, serde};
 }

@@ -11,6 +11,7 @@ mod kinks;
 mod known;
 mod language;
 mod let_down;
+mod names;
 mod outcomes;
 mod planted;
 mod presolve;

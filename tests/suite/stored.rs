@@ -73,3 +73,63 @@ fn damaged_data_are_refused() {
         serde_json::from_value::<Solution<Stored>>(value).unwrap_err().to_string().contains("do not match")
     );
 }
+
+#[test]
+fn version_1_opens_from_a_binary_format() {
+    let (model, solution): (Stored, Solution<Stored>) =
+        bincode::deserialize(include_bytes!("../stored/v1-model-and-solution.bincode")).unwrap();
+    assert_eq!(format!("{model:?}"), format!("{:?}", Stored::<f64>::default()));
+    assert_close(&solution.vars.x, &[0.5, 1.0], 1e-6);
+    assert_eq!(solution.point().history().len(), solution.iterations + 1);
+}
+
+vi! {
+    /// What version 2 adds.
+    model Named {
+        labels town = ["Leeds", "York"];
+        tuples pipe in (town, town) = [(0, 1), (1, 0)];
+        sparse param m[town, town];
+        param limit[pipe] = [inf, 1];
+        param floor = -inf;
+        var flow[(i, j) in pipe] in floor..=limit[i, j];
+        let room[(i, j) in pipe] = limit[i, j] - flow[i, j];
+        let undefined = limit[0, 1] + floor;
+        player owner[v in town] chooses flow[v, ..] minimize (flow[v, 1 - v] - 2 * m[v, v])^2;
+        constraint cap for owner["York"]: flow["York", "Leeds"] <= 5;
+    }
+}
+
+fn named() -> Named {
+    Named::new(ipvi::nalgebra_sparse::CsrMatrix::identity(2))
+}
+
+fn assert_is_named((model, solution): (Named, Solution<Named>)) {
+    assert_eq!(format!("{model:?}"), format!("{:?}", named()));
+    assert_close(&[solution.vars.flow[[0, 1]], solution.players.owner[1]], &[2.0, 1.0], 1e-8);
+    let room = solution.point().values_of("room").unwrap().get(&["Leeds", "York"]).unwrap();
+    assert!(
+        room == f64::INFINITY && solution.exprs.room[[0, 1]] == room && solution.exprs.undefined.is_nan()
+    );
+    assert_eq!(solution.point().constraints().next().unwrap().owner.as_deref(), Some("owner[York]"));
+    assert!(Solver::new(model).unwrap().solve_from(&solution).unwrap().iterations <= 1);
+}
+
+#[test]
+fn labels_infinities_and_nan_survive_a_round_trip() {
+    let both = (named(), named().solve().unwrap());
+    assert_is_named(serde_json::from_str(&serde_json::to_string(&both).unwrap()).unwrap());
+    assert_is_named(bincode::deserialize(&bincode::serialize(&both).unwrap()).unwrap());
+}
+
+#[test]
+fn stored_data_may_leave_out_defaults() {
+    let model: Stored = serde_json::from_str(r#"{"scalar": 3}"#).unwrap();
+    assert_eq!(format!("{model:?}"), format!("{:?}", Stored::<f64> { scalar: 3.0, ..Stored::default() }));
+    assert!(serde_json::from_str::<Named>("{}").unwrap_err().to_string().contains("`m`"));
+}
+
+#[test]
+fn version_2_opens_whole() {
+    assert_is_named(serde_json::from_str(include_str!("../stored/v2-model-and-solution.json")).unwrap());
+    assert_is_named(bincode::deserialize(include_bytes!("../stored/v2-model-and-solution.bincode")).unwrap());
+}

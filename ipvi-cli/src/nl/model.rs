@@ -198,8 +198,7 @@ impl Formulation<'_> {
 impl Model for Formulation<'_> {
     fn build(&self, builder: &mut Builder<f64>) -> Result<(), Error> {
         let slots = self.declare(builder)?;
-        let values =
-            builder.expressions(Axes::new("variables", [(0, ipvi::__private::whole(self.parts.len()))])?);
+        let values = builder.expressions(Axes::new("", [(0, ipvi::__private::whole(self.parts.len()))])?);
         for ((index, &slot), part) in (0..).zip(&slots.variables).zip(&self.parts) {
             builder.define(&values, [index], slot)?;
             if let Part::Mapped(sum) = part {

@@ -28,6 +28,13 @@ impl Checker<'_> {
             Form::Name(name, _) if matches!(self.meaning(name)?, Meaning::Constant) => {
                 Condition::Constant(External(name.clone().into()))
             }
+            Form::Member(parts, list) => self.membership(parts, list)?,
+            Form::Compare(comparison, a, b)
+                if [a, b].iter().any(|side| matches!(side.form, Form::Text(_) | Form::Tuple(_))) =>
+            {
+                let size = self.size_of(a).or(self.size_of(b));
+                Condition::Wholes(*comparison, self.whole_in(a, size)?, self.whole_in(b, size)?)
+            }
             Form::Compare(comparison, a, b) => match self.as_wholes(&[a, b]).as_deref() {
                 Some([a, b]) => Condition::Wholes(*comparison, a.clone(), b.clone()),
                 _ => self.as_data("a condition", |this| {

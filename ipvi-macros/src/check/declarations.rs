@@ -2,13 +2,13 @@
 
 use syn::Error;
 
-use super::indices::wrong_count;
-use super::scope::{Checker, Meaning};
+use super::lists::members;
+use super::scope::Checker;
 use crate::model::{
-    Constraint, Family, Given, Goal, Item, ItemId, Loops, Map, Mention, Model, Player, Range, Role,
-    Selection, Span, Value, Whole, mentions,
+    Constraint, Family, Given, Goal, Item, ItemId, Loops, Map, Mention, Model, Player, Range, Role, Span,
+    Value, Whole, mentions,
 };
-use crate::syntax::{self, Expr, Form, Head, Kind, Place, Statement};
+use crate::syntax::{self, Expr, Form, Kind, Statement};
 
 const ZERO: Value = Value::Literal(0.0);
 const EMPTY: Span = Span { start: Whole::Literal(0), end: Whole::Literal(0), size: None };
@@ -40,9 +40,11 @@ impl Checker<'_> {
             self.scoped(|this| this.add_statement(&mut model, statement));
         }
         let duals = model.constraints.iter().enumerate();
-        model.items.extend(
-            duals.map(|(at, constraint)| Item { family: constraint.family.clone(), role: Role::Dual(at) }),
-        );
+        model.items.extend(duals.map(|(at, constraint)| Item {
+            family: constraint.family.clone(),
+            role: Role::Dual(at),
+            is_sparse: false,
+        }));
         for item in 0..model.items.len() {
             let ordered = order_lets(&model.items, item, &mut Vec::new(), &mut model.let_order);
             self.or_report(ordered, ());
@@ -68,8 +70,10 @@ impl Checker<'_> {
         let loops = self.loops(&head.places, head.filter.as_ref());
         let sound = loops.is_ok();
         let stand_in = Range::Span(Span { end: Whole::Binder(0), ..EMPTY });
-        let loops = self
-            .or_report(loops, Loops { binders: vec![(0, stand_in); head.places.len().min(8)], filter: None });
+        let loops = self.or_report(
+            loops,
+            Loops { binders: vec![(0, stand_in); head.places.len().min(8)], ..Loops::default() },
+        );
         (Family { attributes: statement.attributes.clone(), name: head.name.clone(), loops }, sound)
     }
 
@@ -78,7 +82,13 @@ impl Checker<'_> {
         let (family, sound) = self.family(statement);
         let stand_in = match &statement.kind {
             Kind::Size(default) => Role::Size(default.as_ref().map(|_| Whole::Literal(0))),
-            Kind::Param(default) => Role::Param(default.as_ref().map(|_| Given::Formula(ZERO))),
+            Kind::Labels(default) => Role::Labels(default.as_ref().map(|_| Vec::new())),
+            Kind::Tuples(places, default) => {
+                Role::Tuples(vec![EMPTY; places.len()], default.as_ref().map(|_| Vec::new()))
+            }
+            Kind::Param(default) => {
+                Role::Param(default.as_ref().filter(|_| !statement.is_sparse).map(|_| Given::Formula(ZERO)))
+            }
             Kind::Index(_, default) => {
                 Role::Index(EMPTY, default.as_ref().map(|_| Given::Formula(Whole::Literal(0))))
             }
@@ -87,27 +97,34 @@ impl Checker<'_> {
             _ => Role::Let(ZERO),
         };
         let role = sound.then(|| check_box(statement, &family).and_then(|()| self.role(item, &family)));
-        Item { role: if let Some(role) = role { self.or_report(role, stand_in) } else { stand_in }, family }
+        Item {
+            role: if let Some(role) = role { self.or_report(role, stand_in) } else { stand_in },
+            family,
+            is_sparse: statement.is_sparse,
+        }
     }
 
     fn role(&mut self, item: ItemId, family: &Family) -> syn::Result<Role> {
         let data = |this: &mut Self, what: &'static str, expr: &Option<Expr>| {
             expr.as_ref().map(|expr| this.as_data(what, |this| this.value(expr))).transpose()
         };
-        let list = |this: &mut Self, expr: &Expr| match &expr.form {
-            Form::List(members) => members.iter().map(|member| this.whole(member)).collect(),
-            _ => Err(Error::new(expr.span, "expected a list, such as `[0, 2]`")),
+        let size = self.target_size(item);
+        let index = |this: &mut Self, expr: &Expr| this.whole_in(expr, size);
+        let list = |this: &mut Self, expr: &Expr| {
+            members(expr, "[0, 2]")?.iter().map(|member| index(this, member)).collect()
         };
         let role =
             match &self.items[item].kind {
                 Kind::Size(default) => {
                     Role::Size(default.as_ref().map(|default| self.whole(default)).transpose()?)
                 }
+                Kind::Labels(default) => Self::labels(default.as_ref())?,
+                Kind::Tuples(places, default) => self.tuples(item, places, default.as_ref())?,
                 Kind::Param(default) => Role::Param(self.default(family, default, |this, expr| {
                     this.as_data("a default", |this| this.value(expr))
                 })?),
                 Kind::Index(target, default) => {
-                    Role::Index(self.target(target)?, self.default(family, default, Self::whole)?)
+                    Role::Index(self.target(target)?, self.default(family, default, index)?)
                 }
                 Kind::Set(target, default) => {
                     Role::Set(self.target(target)?, self.default(family, default, list)?)
@@ -125,8 +142,8 @@ impl Checker<'_> {
             };
         // Fields are filled in order and checked before anything else is built.
         let is_late = |used: ItemId| match self.items[used].kind {
-            Kind::Size(None) => false,
-            Kind::Size(_) => used >= item && role.has_default(),
+            Kind::Size(None) | Kind::Labels(None) => false,
+            Kind::Size(_) | Kind::Labels(_) => used >= item && role.has_default(),
             Kind::Let(_) => true,
             _ => used >= item,
         };
@@ -249,55 +266,22 @@ impl Checker<'_> {
             _ => {}
         }
     }
-
-    /// The variables that a `map` or a player names. With `whole_family`, a bare name means them all.
-    fn selection(&mut self, head: &Head, whole_family: bool) -> syn::Result<Selection> {
-        let name = &head.name;
-        let (variable, places) = match self.meaning(name)? {
-            Meaning::Item(item, statement) if matches!(statement.kind, Kind::Var { .. }) => {
-                (item, statement.head.places.len())
-            }
-            _ => return Err(Error::new(name.span(), format!("`{name}` is not a variable"))),
-        };
-        if head.places.len() != places && !(whole_family && head.places.is_empty()) {
-            return Err(wrong_count(name, places, head.places.len()));
-        }
-        let (mut loops, mut indices) = (Loops::default(), Vec::new());
-        for axis in 0..places {
-            indices.push(match head.places.get(axis) {
-                Some(Place::Bound(index, range)) => {
-                    let binding = self.bind(&mut loops, Some(index), range)?;
-                    self.check_size(name, variable, axis, index, binding.size)?;
-                    binding.value
-                }
-                Some(Place::Bare(range)) if range.start.is_some() => {
-                    self.bind(&mut loops, None, range)?.value
-                }
-                Some(Place::Bare(range)) => self.index(name, variable, axis, &range.end)?,
-                Some(Place::Whole(_)) | None => {
-                    let binder = self.fresh_binder();
-                    loops.binders.push((binder, Range::Span(self.declared_span(variable, axis))));
-                    Whole::Binder(binder)
-                }
-            });
-        }
-        loops.filter = head.filter.as_ref().map(|filter| self.condition(filter)).transpose()?;
-        Ok(Selection { name: name.clone(), variable, loops, indices })
-    }
 }
 
-/// What an expression can name is stored as a full box, and data as a box that starts at 0.
+/// Data are stored as a box that starts at 0.
 fn check_box(statement: &Statement, family: &Family) -> syn::Result<()> {
     let (name, loops) = (&family.name, &family.loops);
     let is_data = !matches!(statement.kind, Kind::Var { .. } | Kind::Let(_));
     let fault = if matches!(statement.kind, Kind::Size(_)) && !loops.binders.is_empty() {
         "is a size, which takes no index\nhint: a list of whole numbers is an `index`"
-    } else if loops
-        .binders
-        .iter()
-        .any(|(_, range)| range.is_dependent() || matches!(range, Range::Members(..)))
+    } else if matches!(statement.kind, Kind::Labels(_) | Kind::Tuples(..)) && !loops.binders.is_empty() {
+        "is one list, which takes no index\nhint: a list for each index is a `set`"
+    } else if statement.is_sparse
+        && (loops.binders.len() != 2 || matches!(statement.kind, Kind::Param(Some(_))))
     {
-        "needs ranges that are not sets and do not depend on each other\nhint: declare the whole range, with a filter"
+        "is sparse, so it has two indices and no default\nhint: other data over some indices only are written with `tuples`"
+    } else if is_data && loops.is_listed() {
+        "is data, whose ranges cannot be sets or depend on each other\nhint: declare the pairs as `tuples`, or the whole as a `sparse param`"
     } else if is_data && (loops.filter.is_some() || loops.spans().any(|span| span.start.literal() != Some(0)))
     {
         "is data, whose indices start at 0 and take no filter"
@@ -314,7 +298,7 @@ fn order_lets(
     path: &mut Vec<ItemId>,
     order: &mut Vec<ItemId>,
 ) -> syn::Result<()> {
-    let Item { family, role: Role::Let(body) } = &items[item] else { return Ok(()) };
+    let Item { family, role: Role::Let(body), .. } = &items[item] else { return Ok(()) };
     if order.contains(&item) {
         return Ok(());
     }

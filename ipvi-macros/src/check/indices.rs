@@ -2,8 +2,11 @@
 
 use syn::{Error, Ident};
 
+use super::lists::position;
 use super::scope::{Binding, Checker, Meaning};
-use crate::model::{External, ItemId, Loops, Operator, Range, Span, Whole};
+use crate::model::{
+    BinderId, Condition, External, ItemId, Loops, Mention, Operator, Range, Span, Whole, mentions,
+};
 use crate::syntax::{self, Expr, Form, Kind, Place};
 
 /// The library's containers go up to this many indices.
@@ -12,7 +15,7 @@ const MAX_INDICES: usize = 8;
 /// The range written at a place of a declaration.
 fn declared_range(place: &Place) -> Option<&syntax::Range> {
     match place {
-        Place::Bound(_, range) | Place::Bare(range) => Some(range),
+        Place::Bound(_, range) | Place::Tuple(_, range) | Place::Bare(range) => Some(range),
         Place::Whole(_) => None,
     }
 }
@@ -62,6 +65,9 @@ impl Checker<'_> {
                     _ => Whole::Call(External(function.clone()), parts),
                 }
             }
+            Form::Text(_) => {
+                return Err(Error::new(expr.span, "a label can only stand where `labels` are the index"));
+            }
             _ => return Err(Error::new(expr.span, "expected a whole number")),
         })
     }
@@ -96,15 +102,11 @@ impl Checker<'_> {
         self.refuse_variable(name, item, "an index")?;
         let indices = self.indices(name, item, indices)?;
         match &statement.kind {
-            Kind::Size(_) => Ok(Whole::Size(item)),
+            Kind::Size(_) | Kind::Labels(_) | Kind::Tuples(..) => Ok(Whole::Size(item)),
             Kind::Index(..) => Ok(Whole::Index(item, indices)),
             Kind::Let(body) if !self.inlining.contains(&item) => {
-                let bound =
-                    statement.head.places.iter().zip(indices).filter_map(|(place, value)| match place {
-                        Place::Bound(name, _) => Some(Binding { name: name.clone(), value, size: None }),
-                        _ => None,
-                    });
-                let outer = std::mem::replace(&mut self.bindings, bound.collect());
+                let bound = self.declared_bindings(item, &indices);
+                let outer = std::mem::replace(&mut self.bindings, bound);
                 self.inlining.push(item);
                 let result = self.whole(body);
                 self.inlining.pop();
@@ -128,23 +130,35 @@ impl Checker<'_> {
 
     /// The indices of `name[indices]`, checked against the item's declaration.
     pub fn indices(&mut self, name: &Ident, item: ItemId, indices: &[Expr]) -> syn::Result<Vec<Whole>> {
-        let wanted = self.items[item].head.places.len();
-        if indices.len() != wanted {
-            return Err(wrong_count(name, wanted, indices.len()));
+        let (mut rest, mut found) = (indices, Vec::new());
+        for axis in 0..self.items[item].head.places.len() {
+            let size = self.axis_size(item, axis);
+            let is_spelt_out = rest
+                .first()
+                .is_none_or(|first| self.size_of(first) != size && !matches!(first.form, Form::Tuple(_)));
+            let width = self.places_of(size).filter(|_| is_spelt_out).map_or(1, <[_]>::len);
+            let (own, later) =
+                rest.split_at_checked(width).ok_or_else(|| self.wrong_indices(name, item, indices.len()))?;
+            found.push(match (own, size) {
+                ([_, _, ..], Some(list)) => {
+                    position(list, self.parts(name, list, own.iter().collect(), name.span())?)
+                }
+                _ => self.index(name, item, axis, &own[0])?,
+            });
+            rest = later;
         }
-        indices.iter().enumerate().map(|(axis, index)| self.index(name, item, axis, index)).collect()
+        if rest.is_empty() { Ok(found) } else { Err(self.wrong_indices(name, item, indices.len())) }
+    }
+
+    pub fn wrong_indices(&self, name: &Ident, item: ItemId, found: usize) -> Error {
+        let width = |axis: usize| self.places_of(self.axis_size(item, axis)).map_or(1, <[_]>::len);
+        wrong_count(name, (0..self.items[item].head.places.len()).map(width).sum(), found)
     }
 
     pub fn index(&mut self, name: &Ident, item: ItemId, axis: usize, index: &Expr) -> syn::Result<Whole> {
-        let value = self.whole(index)?;
-        if let Form::Name(index_name, _) = &index.form {
-            let size = match self.meaning(index_name)? {
-                Meaning::Binding(binding) => binding.size,
-                Meaning::Item(data, _) => self.target_size(data),
-                Meaning::Constant => None,
-            };
-            self.check_size(name, item, axis, index_name, size)?;
-        }
+        let size = self.axis_size(item, axis);
+        let value = self.whole_in(index, size)?;
+        self.check_size(name, size, index)?;
         let Some(literal) = value.literal() else { return Ok(value) };
         let literal_of = |expr: &Expr| if let Form::Integer(value) = expr.form { Some(value) } else { None };
         let range = declared_range(&self.items[item].head.places[axis]);
@@ -164,16 +178,18 @@ impl Checker<'_> {
     }
 
     /// Refuses an index that runs over one size at a place declared with another.
-    pub fn check_size(
+    pub fn check_size(&self, name: &Ident, wanted: Option<ItemId>, index: &Expr) -> syn::Result<()> {
+        let Form::Name(index_name, _) = &index.form else { return Ok(()) };
+        self.check_sizes(name, wanted, index_name, self.size_of(index))
+    }
+
+    pub fn check_sizes(
         &self,
         name: &Ident,
-        item: ItemId,
-        axis: usize,
+        wanted: Option<ItemId>,
         index: &Ident,
         size: Option<ItemId>,
     ) -> syn::Result<()> {
-        let wanted =
-            declared_range(&self.items[item].head.places[axis]).and_then(|range| self.named_size(range));
         let (Some(size), Some(wanted)) = (size, wanted) else { return Ok(()) };
         if size == wanted {
             return Ok(());
@@ -185,14 +201,31 @@ impl Checker<'_> {
         Err(Error::new(index.span(), message))
     }
 
-    /// The size that a range is the bare name of.
-    fn named_size(&self, range: &syntax::Range) -> Option<ItemId> {
+    /// The size that an axis of an item runs over, or within.
+    pub fn axis_size(&self, item: ItemId, axis: usize) -> Option<ItemId> {
+        let range = declared_range(&self.items[item].head.places[axis])?;
+        // A set may be declared over one size and used for another, so it counts only for labels and tuples.
+        let is_list = |&size: &ItemId| !matches!(self.items[size].kind, Kind::Size(_));
+        self.named_size(range).or(self.range_size(range).filter(is_list))
+    }
+
+    /// The size that a range is, or that its set points into.
+    pub fn range_size(&self, range: &syntax::Range) -> Option<ItemId> {
         let (None, Form::Name(name, _)) = (&range.start, &range.end.form) else { return None };
-        self.item(name).filter(|&item| matches!(self.items[item].kind, Kind::Size(_)))
+        let set = self.item(name).filter(|&item| matches!(self.items[item].kind, Kind::Set(..)));
+        self.named_size(range).or_else(|| self.target_size(set?))
+    }
+
+    /// The size that a range is the bare name of.
+    pub fn named_size(&self, range: &syntax::Range) -> Option<ItemId> {
+        let (None, Form::Name(name, _)) = (&range.start, &range.end.form) else { return None };
+        self.item(name).filter(|&item| {
+            matches!(self.items[item].kind, Kind::Size(_) | Kind::Labels(_) | Kind::Tuples(..))
+        })
     }
 
     /// The size that an `index` or a `set` points into.
-    fn target_size(&self, item: ItemId) -> Option<ItemId> {
+    pub fn target_size(&self, item: ItemId) -> Option<ItemId> {
         let (Kind::Index(target, _) | Kind::Set(target, _)) = &self.items[item].kind else { return None };
         self.named_size(target)
     }
@@ -209,14 +242,40 @@ impl Checker<'_> {
         Ok(Span { start, end, size })
     }
 
-    /// The span that an axis of an item was declared with.
-    pub fn declared_span(&mut self, item: ItemId, axis: usize) -> Span {
-        let outer = std::mem::take(&mut self.bindings);
-        let span =
-            declared_range(&self.items[item].head.places[axis]).and_then(|range| self.span(range).ok());
+    /// The range of the axis of an item that comes after the `earlier` indices. For the last axis, `binder`, also the
+    /// filter that decides which members exist.
+    pub fn declared_axis(
+        &mut self,
+        item: ItemId,
+        earlier: &[Whole],
+        binder: BinderId,
+    ) -> (Range, Option<Condition>) {
+        let (head, indices) = (&self.items[item].head, [earlier, &[Whole::Binder(binder)]].concat());
+        let bindings = self.declared_bindings(item, earlier);
+        let outer = std::mem::replace(&mut self.bindings, bindings);
+        let range = declared_range(&head.places[earlier.len()]).and_then(|range| self.range(range).ok());
+        self.bindings = self.declared_bindings(item, &indices);
+        let filter = head.filter.as_ref().filter(|_| indices.len() == head.places.len());
+        let filter =
+            filter.and_then(|filter| self.condition(filter).ok()).filter(|filter| self.is_sparse(filter));
         self.bindings = outer;
         // A faulty declaration has its own message.
-        span.unwrap_or(Span { start: Whole::Literal(0), end: Whole::Literal(0), size: None })
+        let empty = Span { start: Whole::Literal(0), end: Whole::Literal(0), size: None };
+        (range.map_or(Range::Span(empty), |range| range.0), filter)
+    }
+
+    fn is_sparse(&self, filter: &Condition) -> bool {
+        let is_sparse =
+            |mention: &Mention| matches!(mention, Mention::Item(item) if self.items[*item].is_sparse);
+        mentions(|found| filter.walk(found)).iter().any(is_sparse)
+    }
+
+    /// With the size that it runs over, or within.
+    fn range(&mut self, range: &syntax::Range) -> syn::Result<(Range, Option<ItemId>)> {
+        match if range.start.is_none() { self.set(&range.end)? } else { None } {
+            Some((set, indices)) => Ok((Range::Members(set, indices), self.target_size(set))),
+            None => self.span(range).map(|span| (Range::Span(span.clone()), span.size)),
+        }
     }
 
     /// Adds a loop over `range` and brings `name`, if there is one, into scope.
@@ -226,11 +285,7 @@ impl Checker<'_> {
         name: Option<&Ident>,
         range: &syntax::Range,
     ) -> syn::Result<Binding> {
-        let set = if range.start.is_none() { self.set(&range.end)? } else { None };
-        let (range, size) = match set {
-            Some((set, indices)) => (Range::Members(set, indices), self.target_size(set)),
-            None => self.span(range).map(|span| (Range::Span(span.clone()), span.size))?,
-        };
+        let (range, size) = self.range(range)?;
         let binder = self.fresh_binder();
         let binding = Binding {
             name: name.cloned().unwrap_or_else(|| Ident::new("_", proc_macro2::Span::call_site())),
@@ -258,6 +313,7 @@ impl Checker<'_> {
         for place in places {
             let range = match place {
                 Place::Bound(name, range) => self.bind(&mut loops, Some(name), range).map(|_| range)?,
+                Place::Tuple(names, range) => self.bind_tuple(&mut loops, names, range).map(|_| range)?,
                 Place::Bare(range) => self.bind(&mut loops, None, range).map(|_| range)?,
                 Place::Whole(span) => return Err(Error::new(*span, "expected a size or `i in range`")),
             };
@@ -269,6 +325,7 @@ impl Checker<'_> {
             }
         }
         loops.filter = filter.map(|filter| self.condition(filter)).transpose()?;
+        loops.is_sparse = loops.filter.as_ref().is_some_and(|filter| self.is_sparse(filter));
         Ok(loops)
     }
 }

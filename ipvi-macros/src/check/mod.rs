@@ -6,8 +6,10 @@ mod declarations;
 mod games;
 mod indices;
 mod kinks;
+mod lists;
 mod ownership;
 mod scope;
+mod selection;
 mod values;
 
 use syn::Error;

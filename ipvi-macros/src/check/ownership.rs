@@ -38,6 +38,9 @@ fn cover(item: &Item, selection: &Selection, outer: &Loops) -> Vec<Cover> {
             _ => Cover::Unknown,
         }
     };
+    if item.family.loops.is_listed() {
+        return selection.indices.iter().map(|_| Cover::Unknown).collect();
+    }
     selection.indices.iter().zip(item.family.loops.spans()).map(axis).collect()
 }
 

@@ -55,6 +55,8 @@ impl<'a> Checker<'a> {
             matches!(
                 kind,
                 Kind::Size(_)
+                    | Kind::Labels(_)
+                    | Kind::Tuples(..)
                     | Kind::Param(_)
                     | Kind::Index(..)
                     | Kind::Set(..)
@@ -226,5 +228,10 @@ impl<'a> Checker<'a> {
 fn bound_names(places: &[Place]) -> impl Iterator<Item = Ident> {
     places
         .iter()
-        .filter_map(|place| if let Place::Bound(name, _) = place { Some(name.clone()) } else { None })
+        .flat_map(|place| match place {
+            Place::Bound(name, _) => std::slice::from_ref(name),
+            Place::Tuple(names, _) => names,
+            _ => &[],
+        })
+        .cloned()
 }

@@ -73,7 +73,13 @@ impl Checker<'_> {
             Form::List(_) => {
                 return Err(Error::new(expr.span, "a list can only be the default of indexed data"));
             }
-            Form::Bool(_) | Form::Not(_) | Form::Compare(..) | Form::And(..) | Form::Or(..) => {
+            Form::Text(_) | Form::Tuple(_) => return Err(Error::new(expr.span, "expected a number")),
+            Form::Bool(_)
+            | Form::Member(..)
+            | Form::Not(_)
+            | Form::Compare(..)
+            | Form::And(..)
+            | Form::Or(..) => {
                 return Err(Error::new(
                     expr.span,
                     "expected a number, not a condition\nhint: write `if condition { 1 } else { 0 }`",

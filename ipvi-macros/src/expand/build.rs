@@ -1,7 +1,8 @@
 //! The body of `Model::build`, statement by statement.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
+use syn::Ident;
 
 use super::data::{binder, item, slots, text};
 use super::{Generator, builder, local};
@@ -45,7 +46,8 @@ impl Generator<'_> {
         };
         for id in ids(|role| matches!(role, Role::Param(_))).filter(|_| self.varying) {
             let (view, slots) = (item(id), slots(id));
-            code.extend(quote!(let #slots = #builder.parameter(&#view);));
+            let method = if model.items[id].is_sparse { quote!(sparse_parameter) } else { quote!(parameter) };
+            code.extend(quote!(let #slots = #builder.#method(&#view);));
         }
         let (in_data, in_variables) = built_lets(model);
         for id in in_data {
@@ -63,21 +65,45 @@ impl Generator<'_> {
         }
         code.extend(model.players.iter().map(|player| self.player(player)));
         code.extend(model.constraints.iter().map(|constraint| self.constraint(constraint)));
-        code
+        let lookups = self.declare_lookups();
+        quote!(#lookups #code)
     }
 
     /// Starts a statement, so that an error in its ranges is not laid to the row before.
-    fn begin(keyword: &str, family: &Family) -> TokenStream {
+    fn begin(&self, keyword: &str, family: &Family) -> TokenStream {
         let (builder, name) = (builder(), format!("{keyword} {}", text(&family.name)));
-        quote!(#builder.enter(#name, &[]);)
+        let captions = self.captions(
+            match keyword {
+                "constraint" => quote!(Constraints),
+                "player" => quote!(Players),
+                _ => quote!(Items),
+            },
+            family,
+        );
+        quote!(#builder.enter(#name, &[]); #captions)
+    }
+
+    /// Declares a family of `variable`s or `expression`s as `name`. If it lists its members, also the code that adds one.
+    fn declare(&mut self, kind: &str, name: &Ident, family: &Family) -> (TokenStream, Option<TokenStream>) {
+        let builder = builder();
+        if !family.loops.is_listed() {
+            let (method, axes) = (format_ident!("{kind}s"), self.axes(family));
+            return (quote!(let #name = #builder.#method(#axes);), None);
+        }
+        let (start, add) = (format_ident!("listed_{kind}s"), format_ident!("list_{kind}"));
+        let (text, extents, index) = (text(&family.name), self.extents(family), index(&family.loops));
+        (
+            quote!(let mut #name = #builder.#start(#text, #extents);),
+            Some(quote!(#builder.#add(&mut #name, #index)?;)),
+        )
     }
 
     fn named_expression(&mut self, id: ItemId, as_slots: bool) -> TokenStream {
         let declared = &self.model.items[id];
         let (family, Role::Let(body)) = (&declared.family, &declared.role) else { return TokenStream::new() };
         let name = if as_slots && !self.model.depends_on_variables(body) { slots(id) } else { item(id) };
-        let (builder, made, axes, begin) =
-            (builder(), local("made"), self.axes(family), Self::begin("let", family));
+        let (builder, made, begin) = (builder(), local("made"), self.begin("let", family));
+        let (declaration, member) = self.declare("expression", &name, family);
         let rows = self.looped(&family.loops, None, |this| {
             let (enter, index) = (enter("let", family), index(&family.loops));
             let slot = if as_slots {
@@ -86,9 +112,9 @@ impl Generator<'_> {
                 let value = this.data(body);
                 quote!({ let #made = #value; #builder.constant(#made.0) })
             };
-            quote!(#enter let #made = #slot; #builder.define(&#name, #index, #made)?;)
+            quote!(#enter #member let #made = #slot; #builder.define(&#name, #index, #made)?;)
         });
-        quote!(#begin let #name = #builder.expressions(#axes); #rows)
+        quote!(#begin #declaration #rows)
     }
 
     /// In a build with varying parameters, tells the builder how the latest bounds depend on them.
@@ -112,17 +138,18 @@ impl Generator<'_> {
         else {
             return TokenStream::new();
         };
-        let (builder, name, made, axes, begin) =
-            (builder(), item(id), local("made"), self.axes(family), Self::begin("var", family));
-        let rows = self.looped(&family.loops, Some(quote!(#builder.omit();)), |this| {
+        let (builder, made, begin) = (builder(), local("made"), self.begin("var", family));
+        let (declaration, member) = self.declare("variable", &item(id), family);
+        let omitted = (!family.loops.is_sparse).then(|| quote!(#member #builder.omit();));
+        let rows = self.looped(&family.loops, omitted, |this| {
             let varying = this.vary_bounds(true, [lower.as_ref(), upper.as_ref()]);
             let lower = this.scalar(lower.as_ref().unwrap_or(&Value::Literal(f64::NEG_INFINITY)));
             let upper = this.scalar(upper.as_ref().unwrap_or(&Value::Literal(f64::INFINITY)));
             let (enter, start) = (enter("var", family), optional(start.as_ref().map(|start| this.scalar(start))));
-            quote!(#enter let #made = (#lower, #upper, #start); #builder.bound(#made.0, #made.1, #made.2); #varying)
+            quote!(#enter #member let #made = (#lower, #upper, #start); #builder.bound(#made.0, #made.1, #made.2); #varying)
         });
         let optimized = optimized.then(|| quote!(#builder.optimize_variables();));
-        quote!(#begin let #name = #builder.variables(#axes); #rows #optimized)
+        quote!(#begin #declaration #rows #optimized)
     }
 
     fn map(&mut self, Map { target, value }: &Map) -> TokenStream {
@@ -146,16 +173,10 @@ impl Generator<'_> {
     fn extents(&mut self, family: &Family) -> TokenStream {
         let (name, mut extents) = (text(&family.name), Vec::new());
         for (_, range) in &family.loops.binders {
-            let span = match range {
-                Range::Members(set, _) => {
-                    if let Role::Set(target, _) = &self.model.items[*set].role {
-                        Some(target)
-                    } else {
-                        None
-                    }
-                }
-                Range::Span(span) => Some(span).filter(|_| !range.is_dependent()),
-            };
+            let span = self
+                .model
+                .enclosing(range)
+                .filter(|_| !(matches!(range, Range::Span(_)) && range.is_dependent()));
             let end = span.map_or(quote!(0), |span| self.whole(&span.end));
             extents.push(quote!(::ipvi::__private::Axes::new(#name, [(0, #end)])?.count()));
         }
@@ -168,7 +189,7 @@ impl Generator<'_> {
             local("made"),
             text(&family.name),
             self.extents(family),
-            Self::begin("player", family),
+            self.begin("player", family),
         );
         let rows = self.looped(&family.loops, None, |this| {
             let (enter, index, goal) =
@@ -187,7 +208,7 @@ impl Generator<'_> {
     fn constraint(&mut self, constraint: &Constraint) -> TokenStream {
         let Constraint { family, relation, sides, .. } = constraint;
         let (builder, name, extents, begin) =
-            (builder(), text(&family.name), self.extents(family), Self::begin("constraint", family));
+            (builder(), text(&family.name), self.extents(family), self.begin("constraint", family));
         let flipped = constraint.is_flipped();
         let zero = Some(&Value::Literal(0.0));
         let rows = self.looped(&family.loops, None, |this| {

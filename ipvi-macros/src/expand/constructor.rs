@@ -20,6 +20,20 @@ fn argument(model: &Model, name: &Ident) -> Ident {
     Ident::new(&lower, Span::mixed_site())
 }
 
+/// The method that sets the fields that it is asked to, of those that have a default.
+pub fn fill_defaults() -> Ident {
+    Ident::new("__fill_defaults", Span::call_site())
+}
+
+/// What a field holds until its default is computed.
+pub fn blank(item: &Item) -> TokenStream {
+    let rank = item.family.loops.binders.len();
+    match item.role {
+        Role::Labels(_) | Role::Tuples(..) => quote!(::std::vec::Vec::new()),
+        _ => quote!(::ipvi::__private::Shape::<#rank>::blank([0; #rank])),
+    }
+}
+
 pub fn constructors(model: &Model, sound: bool) -> TokenStream {
     let (name, real, built) = (&model.name, real_type(model), local("model"));
     let fields = model.items.iter().enumerate().filter(|(_, item)| item.role.is_data());
@@ -30,20 +44,18 @@ pub fn constructors(model: &Model, sound: bool) -> TokenStream {
         quote!(#argument: #kind)
     });
     let initial = fields.clone().map(|(_, item)| {
-        let (field, argument, rank) =
-            (&item.family.name, argument(model, &item.family.name), item.family.loops.binders.len());
-        if item.role.has_default() {
-            quote!(#field: ::ipvi::__private::Shape::<#rank>::blank([0; #rank]),)
-        } else {
-            quote!(#field: #argument,)
-        }
+        let (field, argument, blank) = (&item.family.name, argument(model, &item.family.name), blank(item));
+        if item.role.has_default() { quote!(#field: #blank,) } else { quote!(#field: #argument,) }
     });
     let marker = marker(model).map(|marker| quote!(#marker: ::core::marker::PhantomData,));
     let mut generator = Generator { has_builder: false, ..Generator::new(model, false) };
-    let defaults = fields
-        .clone()
-        .filter(|(_, item)| sound && item.role.has_default())
-        .map(|(id, _)| generator.fill_default(id, &built));
+    let (wanted, fill) = (local("wanted"), fill_defaults());
+    let defaults = fields.clone().filter(|(_, item)| item.role.has_default());
+    let count = defaults.clone().count();
+    let defaults = defaults.enumerate().filter(|_| sound).map(|(at, (id, _))| {
+        let code = generator.fill_default(id, &built);
+        quote!(if #wanted[#at] { #code })
+    });
     let (conditions, quiet) = (conditions(model), quiet());
     let default = required.is_empty().then(|| {
         quote! {
@@ -63,8 +75,13 @@ pub fn constructors(model: &Model, sound: bool) -> TokenStream {
             #[must_use]
             pub fn new(#(#arguments),*) -> Self {
                 let mut #built = Self { #(#initial)* #marker };
-                #(#defaults)*
+                #built.#fill(&[true; #count]);
                 #built
+            }
+
+            fn #fill(&mut self, #wanted: &[bool; #count]) {
+                let #built = self;
+                #(#defaults)*
             }
         }
 
@@ -84,6 +101,17 @@ impl Generator<'_> {
             quote!(::ipvi::__private::unsigned(#whole)?)
         };
         let (value, invalid) = match &item.role {
+            Role::Labels(Some(texts)) => {
+                (quote!(::std::vec![#(::std::string::String::from(#texts)),*]), quote!())
+            }
+            Role::Tuples(places, Some(tuples)) => {
+                let tuples = tuples.iter().map(|parts| {
+                    let parts = parts.iter().map(|part| unsigned(self, part));
+                    quote!((#(#parts),*))
+                });
+                let invalid = places.iter().map(|_| quote!(usize::MAX));
+                (quote!(::std::vec![#(#tuples),*]), quote!((#(#invalid),*)))
+            }
             Role::Size(Some(default)) => (unsigned(self, default), quote!(usize::MAX)),
             Role::Index(_, Some(default)) => {
                 (self.given(&item.family, default, unsigned), quote!(usize::MAX))
@@ -109,9 +137,16 @@ impl Generator<'_> {
         };
         let (field, kind, rank) =
             (&item.family.name, field_type(model, item), item.family.loops.binders.len());
+        let (lookups, invalid) = (
+            self.declare_lookups(),
+            match item.role {
+                Role::Labels(_) | Role::Tuples(..) => quote!(::std::vec![#invalid]),
+                _ => quote!(::ipvi::__private::Shape::<#rank>::listing([1; #rank], [#invalid])),
+            },
+        );
         quote! {
-            #built.#field = (|| -> ::core::result::Result<#kind, ::ipvi::Error> { #views ::core::result::Result::Ok(#value) })()
-                .unwrap_or_else(|_| ::ipvi::__private::Shape::<#rank>::listing([1; #rank], [#invalid]));
+            #built.#field = (|| -> ::core::result::Result<#kind, ::ipvi::Error> { #lookups #views ::core::result::Result::Ok(#value) })()
+                .unwrap_or_else(|_| #invalid);
         }
     }
 

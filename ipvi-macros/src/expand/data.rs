@@ -24,6 +24,11 @@ pub fn item(id: ItemId) -> Ident {
     local(&format!("item{id}"))
 }
 
+/// The local that holds checked labels or tuples, whose number is in the item's own.
+fn list(id: ItemId) -> Ident {
+    local(&format!("list{id}"))
+}
+
 /// The local that holds the slots of a varying parameter, or of a named expression in varying parameters.
 pub fn slots(id: ItemId) -> Ident {
     local(&format!("slots{id}"))
@@ -86,7 +91,10 @@ pub fn operation(value: &Value, operands: &[TokenStream]) -> TokenStream {
             quote!({ use ::ipvi::Number as _; ::ipvi::__private::Jet::#method(#(#operands),*) })
         }
         (Value::Call(External(function), _), _) => {
-            quote_spanned!(function.span()=> #function(#(#operands),*))
+            let generic = quote_spanned!(function.span()=> ::ipvi::__private::Generic);
+            let given =
+                operands.iter().map(|operand| quote_spanned!(function.span()=> #generic::give(#operand)));
+            quote_spanned!(function.span()=> #function(#(#given),*))
         }
         _ => unreachable!("only operations have operands to apply"),
     }
@@ -109,6 +117,18 @@ impl Generator<'_> {
             Whole::Index(id, indices) => {
                 let element = self.element(*id, indices);
                 quote!(::ipvi::__private::whole(*#element))
+            }
+            Whole::Part(id, place, position) => {
+                let (list, position) = (list(*id), self.whole(position));
+                quote!(#list.part(#position, #place))
+            }
+            Whole::Position(id, parts) => {
+                let (list, parts) = (list(*id), self.indices(parts));
+                quote!(#list.position(#parts)?)
+            }
+            Whole::Label(id, text) => {
+                let list = list(*id);
+                quote!(#list.position(#text)?)
             }
             Whole::Count(id, indices) => {
                 let element = self.element(*id, indices);
@@ -165,6 +185,10 @@ impl Generator<'_> {
             Condition::Literal(value) => return quote!(#value),
             Condition::Constant(External(path)) => return quote!(#path),
             Condition::Call(function, parts) => return self.index_call(function, parts),
+            Condition::Member(id, parts) => {
+                let (list, parts) = (list(*id), self.indices(parts));
+                return quote!(#list.find(#parts).is_some());
+            }
             Condition::Not(inner) => (quote!(), quote!(!), self.condition(inner)),
             Condition::Wholes(how, a, b) => (self.whole(a), comparison(*how), self.whole(b)),
             Condition::Values(how, a, b) => (self.data(a), comparison(*how), self.data(b)),
@@ -193,6 +217,26 @@ impl Generator<'_> {
         otherwise: Option<TokenStream>,
         body: impl FnOnce(&mut Self) -> TokenStream,
     ) -> TokenStream {
+        self.looped_over(loops, otherwise, None, body)
+    }
+
+    /// The same for the terms of a sum, which may skip those that are 0.
+    pub fn summed_over(
+        &mut self,
+        loops: &Loops,
+        term: &Value,
+        body: impl FnOnce(&mut Self) -> TokenStream,
+    ) -> TokenStream {
+        self.looped_over(loops, None, Some(term), body)
+    }
+
+    fn looped_over(
+        &mut self,
+        loops: &Loops,
+        otherwise: Option<TokenStream>,
+        term: Option<&Value>,
+        body: impl FnOnce(&mut Self) -> TokenStream,
+    ) -> TokenStream {
         let depth = self.enclosing.len();
         self.enclosing.extend(loops.binders.iter().map(|binder| binder.0));
         let mut code = body(self);
@@ -201,12 +245,16 @@ impl Generator<'_> {
             code = quote!(if #filter { #code } else { #otherwise });
         }
         self.enclosing.truncate(depth);
-        for (id, range) in loops.binders.iter().rev() {
+        for (at, (id, range)) in loops.binders.iter().enumerate().rev() {
             let range = match range {
-                Range::Span(Span { start, end, .. }) => {
-                    let (start, end) = (self.whole(start), self.whole(end));
-                    quote!(#start..#end)
-                }
+                Range::Span(span) => otherwise
+                    .is_none()
+                    .then(|| self.narrowed(loops, at, span, term))
+                    .flatten()
+                    .unwrap_or_else(|| {
+                        let (start, end) = (self.whole(&span.start), self.whole(&span.end));
+                        quote!(#start..#end)
+                    }),
                 Range::Members(set, indices) => {
                     let list = self.element(*set, indices);
                     quote!(#list.iter().copied().map(::ipvi::__private::whole))
@@ -265,7 +313,8 @@ impl Generator<'_> {
                         )
                     }
                 };
-                let code = self.looped(loops, None, |this| {
+                let skipped = matches!(fold, "sum" | "norm").then_some(&**body);
+                let code = self.looped_over(loops, None, skipped, |this| {
                     let value = this.data(body);
                     quote!(let #term = #value; #total = #next;)
                 });
@@ -316,29 +365,64 @@ impl Generator<'_> {
         }))
     }
 
+    fn caption(&self, span: Option<&Span>) -> TokenStream {
+        match span.and_then(|span| self.model.list_of(span)).map(list) {
+            Some(list) => quote!(#list.caption()),
+            None => quote!(::ipvi::__private::Caption::Plain),
+        }
+    }
+
+    /// Tells the builder how to show a family, if it has labels or tuples.
+    pub fn captions(&self, namespace: TokenStream, family: &Family) -> Option<TokenStream> {
+        let spans = || family.loops.binders.iter().map(|binder| self.model.enclosing(&binder.1));
+        let (builder, name, captions) =
+            (builder(), text(&family.name), spans().map(|span| self.caption(span)));
+        (self.has_builder && spans().flatten().any(|span| self.model.list_of(span).is_some())).then(
+            || quote!(#builder.caption(::ipvi::__private::Namespace::#namespace, #name, &[#(#captions),*]);),
+        )
+    }
+
     /// Checks the fields `wanted` of the model `owner`, and binds a local for each.
     pub fn views(&mut self, owner: &TokenStream, wanted: impl Fn(ItemId) -> bool) -> TokenStream {
-        let (mut sizes, mut views) = (TokenStream::new(), TokenStream::new());
-        for (id, declared) in self
-            .model
-            .items
-            .iter()
-            .enumerate()
-            .filter(|(id, declared)| declared.role.is_data() && wanted(*id))
-        {
-            let (local, field, axes) = (item(id), &declared.family.name, self.axes(&declared.family));
+        let (mut sizes, mut views, private) =
+            (TokenStream::new(), TokenStream::new(), quote!(::ipvi::__private));
+        let fields = self.model.items.iter().enumerate();
+        for (id, declared) in fields.filter(|(id, declared)| declared.role.is_data() && wanted(*id)) {
+            let (local, list, field, name) =
+                (item(id), list(id), &declared.family.name, text(&declared.family.name));
             let (constructor, target) = match &declared.role {
                 Role::Index(target, _) => (quote!(of_indices), Some(self.span(target))),
                 Role::Set(target, _) => (quote!(of_lists), Some(self.span(target))),
                 Role::Param(_) => (quote!(of_numbers), None),
+                Role::Labels(_) => {
+                    sizes.extend(quote!(let (#local, #list) = (#private::whole(#owner.#field.len()), #private::LabelList::new(#name, &#owner.#field)?);));
+                    continue;
+                }
+                Role::Tuples(places, _) => {
+                    let places = places.iter().map(|place| {
+                        let (range, caption) = (self.span(place), self.caption(Some(place)));
+                        quote!((#range, #caption))
+                    });
+                    sizes.extend(quote!(let #local = #private::whole(#owner.#field.len());));
+                    views.extend(
+                        quote!(let #list = #private::TupleList::new(#name, &#owner.#field, [#(#places),*])?;),
+                    );
+                    continue;
+                }
                 _ => {
-                    sizes.extend(quote!(let #local = ::ipvi::__private::whole(#owner.#field);));
+                    sizes.extend(quote!(let #local = #private::whole(#owner.#field);));
                     continue;
                 }
             };
-            views.extend(
-                quote!(let #local = ::ipvi::__private::View::#constructor(#axes, &#owner.#field, #target)?;),
-            );
+            let (view, axes) = if declared.is_sparse {
+                let spans = declared.family.loops.spans().map(|span| self.span(span));
+                (quote!(SparseView), quote!(#private::Axes::of_sparse(#name, [#(#spans),*])?))
+            } else {
+                (quote!(View), self.axes(&declared.family))
+            };
+            views.extend(self.captions(quote!(Items), &declared.family));
+            views
+                .extend(quote!(let #local = #private::#view::#constructor(#axes, &#owner.#field, #target)?;));
         }
         quote!(#sizes #views)
     }

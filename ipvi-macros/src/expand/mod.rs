@@ -5,6 +5,8 @@
 mod build;
 mod constructor;
 mod data;
+mod narrowing;
+mod stored;
 mod structs;
 mod terms;
 
@@ -21,6 +23,7 @@ pub fn expand(model: &Model, sound: bool) -> TokenStream {
     let outputs = structs::outputs(model);
     let transfers = structs::transfers(model);
     let constructors = constructor::constructors(model, sound);
+    let deserializer = stored::deserializer(model);
     let [build, build_varying] =
         [false, true].map(|varying| sound.then(|| Generator::new(model, varying).build()));
     let (builder, quiet) = (builder(), quiet());
@@ -28,6 +31,7 @@ pub fn expand(model: &Model, sound: bool) -> TokenStream {
     quote! {
         #structs
         #constructors
+        #deserializer
 
         #conditions
         #quiet
@@ -109,6 +113,8 @@ struct Generator<'a> {
     /// The builder has to see the exponentials.
     has_log_sum: bool,
     names: u32,
+    /// How many look-ups the code needs.
+    lookups: usize,
 }
 
 impl<'a> Generator<'a> {
@@ -123,6 +129,7 @@ impl<'a> Generator<'a> {
             enclosing: Vec::new(),
             has_builder: true,
             names: 0,
+            lookups: 0,
         }
     }
 

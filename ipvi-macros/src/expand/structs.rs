@@ -6,6 +6,7 @@ use syn::Ident;
 
 use super::build::built_lets;
 use super::data::text;
+use super::stored::{adapter, derives, has_own_deserializer};
 use super::{conditions, local, real_type};
 use crate::model::{Family, Item, Model, Range, Role};
 
@@ -34,10 +35,30 @@ fn container(family: &Family, element: &TokenStream, fixed: bool) -> TokenStream
     }
 }
 
+/// The same for results, in which a tuple takes an index for each of its places.
+fn result_container(model: &Model, family: &Family) -> TokenStream {
+    let (real, rank) = (real_type(model), result_rank(model, family));
+    if rank > family.loops.binders.len() || family.loops.is_sparse && rank > 1 {
+        quote!(::ipvi::Table<#real, #rank>)
+    } else {
+        container(family, &quote!(#real), true)
+    }
+}
+
+fn result_rank(model: &Model, family: &Family) -> usize {
+    family.loops.binders.iter().map(|binder| model.width(&binder.1)).sum()
+}
+
 /// The type of a field of the data struct.
 pub fn field_type(model: &Model, item: &Item) -> TokenStream {
     let real = real_type(model);
-    match item.role {
+    match &item.role {
+        Role::Labels(_) => quote!(::std::vec::Vec<::std::string::String>),
+        Role::Tuples(places, _) => {
+            let places = places.iter().map(|_| quote!(usize));
+            quote!(::std::vec::Vec<(#(#places),*)>)
+        }
+        Role::Param(_) if item.is_sparse => quote!(::ipvi::nalgebra_sparse::CsrMatrix<#real>),
         Role::Index(..) => container(&item.family, &quote!(usize), false),
         Role::Set(..) => container(&item.family, &quote!(::std::vec::Vec<usize>), false),
         Role::Param(_) => container(&item.family, &quote!(#real), true),
@@ -54,30 +75,12 @@ pub fn marker(model: &Model) -> Option<Ident> {
     (!model.items.iter().any(|item| matches!(item.role, Role::Param(_)))).then(|| format_ident!("{name}"))
 }
 
-fn field(family: &Family, what: &str, kind: &TokenStream) -> TokenStream {
+fn field(family: &Family, what: &str, kind: &TokenStream, holds_numbers: bool) -> TokenStream {
     let Family { attributes, name, .. } = family;
     let documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
     let doc = (!documented).then(|| format!("{what} `{}`.", text(name))).map(|doc| quote!(#[doc = #doc]));
-    // serde's own impls stop at arrays of 32.
-    let adapter = (cfg!(feature = "serde") && kind.to_string().starts_with('[')).then(|| {
-        let module = format!(
-            "::ipvi::__private::{}",
-            if family.loops.binders.len() == 1 { "stored_array" } else { "stored_arrays" }
-        );
-        quote!(#[serde(with = #module)])
-    });
+    let adapter = holds_numbers.then(|| adapter(family));
     quote!(#doc #(#attributes)* #adapter pub #name: #kind,)
-}
-
-fn serde_derive(real: &Ident) -> Option<TokenStream> {
-    let [serialize, deserialize] =
-        ["Serialize", "Deserialize<'de>"].map(|name| format!("{real}: ::ipvi::__private::serde::{name}"));
-    cfg!(feature = "serde").then(|| {
-        quote! {
-            #[derive(::ipvi::__private::serde::Serialize, ::ipvi::__private::serde::Deserialize)]
-            #[serde(crate = "::ipvi::__private::serde", bound(serialize = #serialize, deserialize = #deserialize))]
-        }
-    })
 }
 
 /// One of a solution's four structs.
@@ -134,13 +137,11 @@ impl Results<'_> {
 pub fn declare(model: &Model) -> TokenStream {
     let Model { attributes, visibility, name, .. } = model;
     let (real, conditions) = (real_type(model), conditions(model));
-    let (serde, bound) = (serde_derive(&real), quote!(: ::ipvi::Real));
+    let (serde, bound) = (derives(&real, !has_own_deserializer(model)), quote!(: ::ipvi::Real));
     let allow = quote!(#[allow(dead_code, non_snake_case, clippy::all, clippy::pedantic, clippy::nursery)]);
-    let fields = model
-        .items
-        .iter()
-        .filter(|item| item.role.is_data())
-        .map(|item| field(&item.family, "The model's", &field_type(model, item)));
+    let fields = model.items.iter().filter(|item| item.role.is_data()).map(|item| {
+        field(&item.family, "The model's", &field_type(model, item), matches!(item.role, Role::Param(_)))
+    });
     let marker = marker(model).map(|marker| {
         let skip = serde.as_ref().map(|_| quote!(#[serde(skip)]));
         quote!(#[doc = "Carries the scalar type."] #skip pub #marker: ::core::marker::PhantomData<#real>,)
@@ -153,13 +154,14 @@ pub fn declare(model: &Model) -> TokenStream {
         #allow
         #visibility struct #name<#real #bound = f64> { #(#fields)* #marker }
     };
+    let serde = derives(&real, true);
     for results in results(model) {
         let Some(results_name) = results.name(model) else { continue };
         let doc = format!("The `{}` of a solution of `{name}`.", results.suffix.to_lowercase());
         let fields = results
             .families
             .iter()
-            .map(|family| field(family, results.what, &container(family, &quote!(#real), true)));
+            .map(|family| field(family, results.what, &result_container(model, family), true));
         code.extend(quote! {
             #conditions
             #[doc = #doc]
@@ -190,8 +192,8 @@ pub fn transfers(model: &Model) -> TokenStream {
     let all = results(model);
     let [vars, duals, exprs, players] = all.each_ref().map(|results| {
         let method = &results.method;
-        let fields = results.families.iter().enumerate().map(|(at, Family { name, loops, .. })| {
-            let rank = loops.binders.len();
+        let fields = results.families.iter().enumerate().map(|(at, family)| {
+            let (name, rank) = (&family.name, result_rank(model, family));
             quote!(#name: #reader.#method::<_, #rank>(#at))
         });
         results.name(model).map_or(quote!(()), |name| quote!(#name { #(#fields),* }))
@@ -200,8 +202,8 @@ pub fn transfers(model: &Model) -> TokenStream {
     let (by_vars, by_duals) = (local("vars"), local("duals"));
     let [write_vars, write_duals] = [(&all[0], &by_vars), (&all[1], &by_duals)].map(|(results, from)| {
         let method = &results.method;
-        let fields = results.families.iter().enumerate().map(|(at, Family { name, loops, .. })| {
-            let rank = loops.binders.len();
+        let fields = results.families.iter().enumerate().map(|(at, family)| {
+            let (name, rank) = (&family.name, result_rank(model, family));
             quote!(#writer.#method::<_, #rank>(#at, &#from.#name)?;)
         });
         quote!(#(#fields)*)

@@ -164,7 +164,7 @@ impl Generator<'_> {
                 quote!(if #condition { #a } else { #b })
             }
             Value::Sum(loops, body) if self.sharing_key(value).is_none() => {
-                self.looped(loops, None, |this| this.add(body, factor))
+                self.summed_over(loops, body, |this| this.add(body, factor))
             }
             _ => {
                 let slot = if self.is_reference(value) { self.slot(value) } else { self.term(value) };
@@ -203,8 +203,9 @@ impl Generator<'_> {
                 }
             }
             Value::Sum(loops, body) if self.varies(value) => {
-                let sum = self
-                    .summed(quote!(close), |this, one| this.looped(loops, None, |this| this.add(body, one)));
+                let sum = self.summed(quote!(close), |this, one| {
+                    this.summed_over(loops, body, |this| this.add(body, one))
+                });
                 self.shared(value, &sum).unwrap_or(sum)
             }
             Value::Fold(name, loops, body, _) if self.varies(value) => {

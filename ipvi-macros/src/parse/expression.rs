@@ -42,6 +42,13 @@ pub fn comparison_operator(input: ParseStream) -> Option<Comparison> {
 fn comparison(input: ParseStream) -> Parsed {
     let left = bitwise(input, 0)?;
     let span = input.span();
+    let left = match left.form {
+        Form::Tuple(parts) if input.peek(Token![in]) => {
+            input.parse::<Token![in]>()?;
+            return Ok(Expr { span, form: Form::Member(parts, name(input)?) });
+        }
+        form => Expr { form, ..left },
+    };
     match comparison_operator(input) {
         Some(comparison) => {
             Ok(Expr { span, form: Form::Compare(comparison, Box::new(left), Box::new(bitwise(input, 0)?)) })
@@ -183,7 +190,13 @@ fn atom(input: ParseStream) -> Parsed {
     }
     let form = if input.peek(token::Paren) {
         syn::parenthesized!(inside in input);
-        return alone(&inside);
+        let first = expression(&inside)?;
+        if inside.is_empty() {
+            return Ok(first);
+        } else if !eat::<Token![,]>(&inside) {
+            return Err(inside.error("expected an operator or the end of the expression"));
+        }
+        Form::Tuple(std::iter::once(first).chain(list(&inside, expression)?).collect())
     } else if input.peek(token::Bracket) {
         syn::bracketed!(inside in input);
         Form::List(list(&inside, expression)?)
@@ -213,6 +226,7 @@ fn atom(input: ParseStream) -> Parsed {
             Lit::Float(literal) if matches!(literal.suffix(), "" | "f32" | "f64") => {
                 Form::Float(literal.base10_parse()?)
             }
+            Lit::Str(literal) => Form::Text(literal.value()),
             Lit::Bool(literal) => Form::Bool(literal.value),
             _ => return Err(syn::Error::new(span, "expected a number")),
         }
@@ -275,7 +289,11 @@ fn fold(fold: &'static str, input: ParseStream) -> syn::Result<Form> {
         }
     }
     if binders.is_empty() {
-        return Err(inside.error(usage));
+        let (span, family) = (inside.span(), name(&inside).ok().filter(|_| inside.is_empty()));
+        let hint = family.map(|name| {
+            format!("\nhint: for all of `{name}`, write `{fold}(i in n, {name}[i])` with its size for `n`")
+        });
+        return Err(syn::Error::new(span, usage + &hint.unwrap_or_default()));
     }
     let body = Box::new(expression(&inside)?);
     eat::<Token![,]>(&inside);
@@ -334,7 +352,18 @@ pub fn place(input: ParseStream) -> syn::Result<Place> {
     if !input.peek2(Token![in]) {
         return Ok(Place::Bare(range(input)?));
     }
-    let binder = if eat::<Token![_]>(input) { Ident::new("_", span) } else { name(input)? };
+    let binder = |input: ParseStream| {
+        let span = input.span();
+        if eat::<Token![_]>(input) { Ok(Ident::new("_", span)) } else { name(input) }
+    };
+    if input.peek(token::Paren) {
+        let inside;
+        syn::parenthesized!(inside in input);
+        let binders = list(&inside, binder)?;
+        input.parse::<Token![in]>()?;
+        return Ok(Place::Tuple(binders, range(input)?));
+    }
+    let binder = binder(input)?;
     input.parse::<Token![in]>()?;
     Ok(Place::Bound(binder, range(input)?))
 }

@@ -10,6 +10,8 @@ use syn::{Attribute, Ident, Token};
 
 use crate::syntax::Block;
 
+const PAIR_HINT: &str = "hint: for 0 <= x ⟂ F >= 0, declare `var x >= 0;` and write `map x: F;`";
+
 /// The whole input of the macro.
 pub struct Models(pub Vec<Block>);
 
@@ -41,8 +43,15 @@ fn block(input: ParseStream) -> syn::Result<Block> {
                 body.advance_to(&attempt);
             }
             Err(error) => {
+                let mut error = error;
+                while body.parse::<Option<Token![;]>>()?.is_none()
+                    && let Ok(token) = body.parse::<TokenTree>()
+                {
+                    if matches!(&token, TokenTree::Ident(word) if word == "perp" || word == "complements") {
+                        error = syn::Error::new(token.span(), format!("there is no `{token}`\n{PAIR_HINT}"));
+                    }
+                }
                 block.errors.push(error);
-                while body.parse::<Option<Token![;]>>()?.is_none() && body.parse::<TokenTree>().is_ok() {}
             }
         }
     }
@@ -61,6 +70,14 @@ fn eat<T: syn::token::Token + Parse>(input: ParseStream) -> bool {
 
 /// A name that the user gives to something.
 fn name(input: ParseStream) -> syn::Result<Ident> {
+    if let Some((word, _)) = input.cursor().ident().filter(|_| !input.peek(Ident) && !input.peek(Token![_])) {
+        let raw = if matches!(word.to_string().as_str(), "self" | "Self" | "super" | "crate") {
+            String::new()
+        } else {
+            format!(", or write `r#{word}`")
+        };
+        return Err(input.error(format!("`{word}` is a keyword of Rust\nhint: choose another name{raw}")));
+    }
     let ident: Ident = input.parse()?;
     // A natural name for a generator's output, and reserved since Rust 2024.
     Ok(if ident == "gen" { Ident::new_raw("gen", ident.span()) } else { ident })

@@ -5,13 +5,25 @@ use syn::parse::ParseStream;
 use syn::{Attribute, Error, Ident, Token, token};
 
 use super::expression::{add_filter, arithmetic, comparison_operator, member, place, range};
-use super::{eat, eat_word, name};
+use super::{eat, eat_word, list, name};
 use crate::check::suggestion;
-use crate::syntax::{Comparison, Expr, Goal, Head, Kind, Relation, Statement};
+use crate::syntax::{Comparison, Expr, Goal, Head, Kind, Range, Relation, Statement};
 
-const KEYWORDS: [&str; 11] =
-    ["size", "param", "index", "set", "var", "let", "map", "minimize", "maximize", "player", "constraint"];
-
+const KEYWORDS: [&str; 13] = [
+    "size",
+    "labels",
+    "tuples",
+    "param",
+    "index",
+    "set",
+    "var",
+    "let",
+    "map",
+    "minimize",
+    "maximize",
+    "player",
+    "constraint",
+];
 /// How other languages begin a constraint.
 const SUBJECT_TO: [&str; 5] = ["subject", "subject_to", "subj", "s", "st"];
 const SUBJECT_TO_MESSAGE: &str = "there is no `subject to`\nhint: end the statement before with `;`. A player's own \
@@ -21,6 +33,7 @@ constraint, such as a budget, is `constraint name for player: a <= b;`, and any 
 pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Statement> {
     let attributes = Attribute::parse_outer(input)?;
     let nonconvex = Some(input.span()).filter(|_| eat_word(input, "nonconvex"));
+    let sparse = Some(input.span()).filter(|_| eat_word(input, "sparse"));
     let keyword = Ident::parse_any(input)
         .map_err(|error| Error::new(error.span(), "expected a statement, such as `var x >= 0;`"))?;
     let word = keyword.to_string();
@@ -30,26 +43,40 @@ pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Sta
             "only a constraint can be `nonconvex`\nhint: write `nonconvex constraint name: a == b;`",
         ));
     }
+    if let Some(span) = sparse.filter(|_| word != "param") {
+        return Err(Error::new(
+            span,
+            "only a `param` can be `sparse`\nhint: a family over some pairs only is written with `tuples`",
+        ));
+    }
     if SUBJECT_TO.contains(&word.as_str()) {
         return Err(Error::new(keyword.span(), SUBJECT_TO_MESSAGE));
     }
     if !KEYWORDS.contains(&word.as_str()) {
-        let hint = suggestion(&word, KEYWORDS.into_iter().chain(["nonconvex"]).map(String::from))
+        let hint = suggestion(&word, KEYWORDS.into_iter().chain(["nonconvex", "sparse"]).map(String::from))
             .unwrap_or_else(|| format!("\nhint: a statement starts with one of {}", KEYWORDS.join(", ")));
         return Err(Error::new(keyword.span(), format!("unknown statement `{word}`{hint}")));
     }
     let is_objective = word.ends_with("imize");
-    if word == "constraint"
-        && (input.peek(Token![for])
-            || !(input.peek2(Token![:]) || input.peek2(token::Bracket) || input.peek2(Token![for])))
-    {
+    if word == "constraint" && !has_name(input) {
         return Err(input.error("a constraint needs a name\nhint: write `constraint name: a <= b;`"));
     }
     let head =
         if is_objective { Head { name: keyword, places: Vec::new(), filter: None } } else { head(input)? };
+    if matches!(word.as_str(), "set" | "labels" | "index")
+        && input.peek(Token![=])
+        && (word != "labels" || input.peek2(token::Brace))
+    {
+        let name = &head.name;
+        return Err(input.error(format!(
+            "a list of names is declared with `labels`, in square brackets\nhint: write `labels {name} = [\"A\", \"B\"];`"
+        )));
+    }
     let default = |input: ParseStream| eat::<Token![=]>(input).then(|| arithmetic(input)).transpose();
     let kind = match word.as_str() {
         "size" => Kind::Size(default(input)?),
+        "labels" => Kind::Labels(default(input)?),
+        "tuples" => Kind::Tuples(places_of_tuples(input)?, default(input)?),
         "param" => Kind::Param(default(input)?),
         "index" => Kind::Index(after::<Token![in], _>(input, range)?, default(input)?),
         "set" => Kind::Set(after::<Token![in], _>(input, range)?, default(input)?),
@@ -64,12 +91,15 @@ pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Sta
         let next_is = |words: &[&str]| {
             input.cursor().ident().is_some_and(|(next, _)| words.iter().any(|word| next == word))
         };
-        let next_is_statement = next_is(&KEYWORDS) || next_is(&["nonconvex"]);
+        let next_is_statement = next_is(&KEYWORDS) || next_is(&["nonconvex", "sparse"]);
         let error = match kind {
             Kind::Player { .. } | Kind::Objective(_) if next_is(&SUBJECT_TO) => input.error(SUBJECT_TO_MESSAGE),
             Kind::Constraint { .. } if input.peek(Token![for]) => input.error(
                 "`for` names the player, and comes before the colon\nhint: write `constraint name for player: a <= b;`, or `constraint name[i in n]: ...` for a family",
             ),
+            Kind::Size(_) | Kind::Labels(_) | Kind::Param(_) | Kind::Index(..) | Kind::Set(..) if input.peek(Token![,]) => {
+                input.error(format!("a statement declares one name\nhint: write `{word} a; {word} b;`"))
+            }
             Kind::Map(_) if comparison_operator(&input.fork()).is_some() => input.error(
                 "a map is an expression, not a relation\nhint: write the difference that may be positive when the variable is at its lower bound: `supply - demand` for a price, `cost - price` for an output",
             ),
@@ -80,7 +110,29 @@ pub fn statement(input: ParseStream, errors: &mut Vec<Error>) -> syn::Result<Sta
         }
         errors.push(error);
     }
-    Ok(Statement { attributes, head, kind })
+    Ok(Statement { attributes, head, kind, is_sparse: sparse.is_some() })
+}
+
+/// Whether a name, any indices, and then `:` or `for` come next. `x[i] <= 1` is no name.
+fn has_name(input: ParseStream) -> bool {
+    let ahead = input.fork();
+    !ahead.peek(Token![for]) && Ident::parse_any(&ahead).is_ok() && {
+        while ahead.peek(token::Bracket) && ahead.parse::<proc_macro2::TokenTree>().is_ok() {}
+        ahead.peek(Token![:]) || ahead.peek(Token![for]) || ahead.peek(Ident)
+    }
+}
+
+fn places_of_tuples(input: ParseStream) -> syn::Result<Vec<Range>> {
+    const USAGE: &str = "tuples are declared as `tuples pipe in (town, town);`, with two to four places";
+    let span = input.span();
+    if !(eat::<Token![in]>(input) && input.peek(token::Paren)) {
+        return Err(Error::new(span, USAGE));
+    }
+    let inside;
+    syn::parenthesized!(inside in input);
+    Some(list(&inside, range)?)
+        .filter(|places| (2..=4).contains(&places.len()))
+        .ok_or_else(|| Error::new(span, USAGE))
 }
 
 fn after<P: syn::parse::Parse, T>(

@@ -14,7 +14,7 @@ use crate::sensitivity::{Change, Sensitivity};
 use crate::vector::{first_non_finite, scatter_value};
 use crate::{Error, ErrorKind, Model, Options, Outputs, Point, Real};
 
-/// The rates at which the variables and the multipliers change.
+/// The rates at which the parts of a solution change.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Rates<M: Outputs> {
@@ -22,12 +22,18 @@ pub struct Rates<M: Outputs> {
     pub vars: M::Vars,
     /// Of the multipliers. Where active constraints are dependent these are one choice among many.
     pub duals: M::Duals,
+    /// Of the named expressions.
+    pub exprs: M::Exprs,
+    /// Of each player's objective.
+    pub players: M::Players,
+    /// Of the objective.
+    pub objective: M::Objective,
 }
 
 /// The derivative of a solution, from [`Solver::sensitivities`](crate::Solver::sensitivities). All its
 /// queries share one factorization.
 ///
-/// A parameter's elements are listed with the last index running fastest.
+/// A parameter's elements are listed with the last index running fastest. A sparse one lists only those stored.
 pub struct Sensitivities<'a, M: Model> {
     system: Box<dyn Sensitivity<M::Real> + 'a>,
     /// The model with its parameters as inputs.
@@ -76,16 +82,18 @@ impl<'a, M: Model> Sensitivities<'a, M> {
                 columns.len()
             )));
         }
-        let rates: Vec<f64> = self.along(name, columns, direction)?.into_iter().map(Sealed::wide).collect();
+        let [rates, of_nodes] = self.along(name, columns, direction)?;
+        let rates: Vec<f64> = rates.into_iter().map(Sealed::wide).collect();
         let rates = self
             .varying
             .presentation()
             .map(|shown| shown.0.shown_unknowns(|item| rates[item]))
             .unwrap_or(rates);
         let (variables, multipliers) = rates.split_at(self.variables);
-        let (vars, duals) =
-            M::read_point(&Reader { builder: self.varying.builder(), variables, multipliers });
-        Ok(Rates { vars, duals })
+        let reader =
+            Reader { builder: self.varying.builder(), variables, multipliers, rates: Some(&of_nodes) };
+        let ((vars, duals), (exprs, players, objective)) = (M::read_point(&reader), M::read_values(&reader));
+        Ok(Rates { vars, duals, exprs, players, objective })
     }
 
     /// The gradient by the parameter `name` of a function of the solution, given that function's
@@ -139,12 +147,13 @@ impl<'a, M: Model> Sensitivities<'a, M> {
         }
     }
 
+    /// The rates of the solver's unknowns, and of the graph's nodes.
     fn along(
         &mut self,
         name: &str,
         columns: Range<usize>,
         direction: &[M::Real],
-    ) -> Result<Vec<M::Real>, Error> {
+    ) -> Result<[Vec<M::Real>; 2], Error> {
         let mut full = vec![M::Real::zero(); self.by_parameters.pattern.columns];
         full[columns].copy_from_slice(direction);
         let mut functions = vec![M::Real::zero(); 3 * self.inner_items()];
@@ -153,9 +162,9 @@ impl<'a, M: Model> Sensitivities<'a, M> {
         let (upper, lower) =
             (functions.split_off(2 * self.inner_items()), functions.split_off(self.inner_items()));
         let rates = self.system.forward(&Change { functions, lower, upper })?;
-        match self.varying.crossed_kink(&rates[..self.varying.shape()[0]], &full) {
-            None => Ok(rates),
-            Some(place) => Err(Error::blaming(
+        match self.varying.node_rates(&rates[..self.varying.shape()[0]], &full) {
+            Ok(of_nodes) => Ok([rates, of_nodes]),
+            Err(place) => Err(Error::blaming(
                 ErrorKind::NotDifferentiable,
                 format!("no derivative: the solution is on the kink of {place}, and `{name}` moves it off"),
                 vec![name.to_owned()],

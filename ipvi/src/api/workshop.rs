@@ -62,6 +62,7 @@ impl<T: Real> Workshop<T> {
             builder: self.compiler.builder(),
             variables,
             multipliers: &point.0.multipliers[variables.len()..],
+            rates: None,
         };
         let ((vars, duals), (exprs, players, objective)) = (M::read_point(&reader), M::read_values(&reader));
         Ok(Solution {

@@ -3,28 +3,14 @@
 use std::collections::HashMap;
 
 use super::data::{Axes, Shape, View};
+use super::families::{Captions, Family, Members, Namespace};
 use super::graph::{Graph, Input, NONE, Node, ONE, Product, Slot, ZERO};
 use super::kinks::Kinks;
 use super::ownership::Ownership;
 use super::term::{Term, run};
 use crate::problem::Unpaired;
-use crate::problem::names::{Names, label};
+use crate::problem::names::Names;
 use crate::{Error, Real};
-
-/// A family of consecutive slots, or of entries in the table of named expressions.
-#[derive(Clone, Copy, Debug)]
-pub struct Family<const R: usize> {
-    axes: Axes<R>,
-    first: usize,
-}
-
-impl<const R: usize> Family<R> {
-    /// The slot of a variable, or of a parameter that varies.
-    #[inline]
-    pub fn slot(&self, index: [i64; R]) -> Result<Slot, Error> {
-        Ok(Slot((self.first + self.axes.offset(index)?) as u32))
-    }
-}
 
 /// Where an unfinished sum starts.
 #[derive(Clone, Copy, Debug)]
@@ -84,6 +70,7 @@ pub struct Builder<T> {
     pub(super) statements: Vec<(u32, &'static str)>,
     pub(super) unpaired: Vec<Unpaired>,
     pub(super) ownership: Ownership,
+    pub(super) captions: Captions,
     pub(super) kinks: Kinks,
     /// The slots that [`Self::exp`] has made, in order.
     pub(super) exponentials: Vec<u32>,
@@ -110,6 +97,7 @@ impl<T: Real> Builder<T> {
         self.statements.clear();
         self.unpaired.clear();
         self.ownership.clear();
+        self.captions.clear();
         self.kinks.clear();
         self.exponentials.clear();
         (self.objective, self.place.0) = (None, "");
@@ -122,16 +110,13 @@ impl<T: Real> Builder<T> {
         crate::vector::assign(&mut self.place.1, index);
     }
 
-    /// Adds to an error the row in which it arose.
-    pub(super) fn locate(&self, error: Error) -> Error {
-        if self.place.0.is_empty() {
-            error
-        } else {
-            Error::new(
-                error.kind(),
-                format!("{}, in `{}`", error.message(), label(self.place.0, &self.place.1)),
-            )
+    /// Adds to an error its labels, and the row in which it arose.
+    pub(super) fn locate(&self, error: &Error) -> Error {
+        let mut message = error.message_showing(|name, index| self.captions.show(name, index));
+        if !self.place.0.is_empty() {
+            message += &format!(", in `{}`", self.captions.show(self.place.0, &self.place.1));
         }
+        Error::new(error.kind(), message)
     }
 
     /// Starts a sum.
@@ -229,24 +214,27 @@ impl<T: Real> Builder<T> {
     #[inline]
     pub fn variables<const R: usize>(&mut self, axes: Axes<R>) -> Family<R> {
         self.variables.names.begin(axes.name, &axes.ranges(), false, false);
-        Family { axes, first: self.reserve_variables(axes.count()).0 as usize }
+        self.captions.attach(Namespace::Items, axes.name, &mut self.variables.names);
+        let first = self.graph.nodes.len();
+        for _ in 0..axes.count() {
+            self.push_variable(&[]);
+        }
+        Family { axes, first }
     }
 
     /// Declares one variable whose name is known only at run time.
     pub fn named_variable(&mut self, name: &str) -> Slot {
         self.variables.names.begin(name, &[], false, false);
-        self.reserve_variables(1)
+        self.push_variable(&[])
     }
 
-    fn reserve_variables(&mut self, count: usize) -> Slot {
-        let first = Slot(self.graph.nodes.len() as u32);
-        for _ in 0..count {
-            let slot =
-                self.graph.push(Node::Input(Input::Variable, self.variables.slots.len() as u32), T::zero());
-            self.variables.slots.push(slot);
-            self.variables.names.push(&[]);
-        }
-        first
+    #[inline]
+    pub(super) fn push_variable(&mut self, index: &[usize]) -> Slot {
+        let slot =
+            self.graph.push(Node::Input(Input::Variable, self.variables.slots.len() as u32), T::zero());
+        self.variables.slots.push(slot);
+        self.variables.names.push(index);
+        Slot(slot)
     }
 
     /// Gives the next variable its bounds and start.
@@ -276,6 +264,7 @@ impl<T: Real> Builder<T> {
     pub fn expressions<const R: usize>(&mut self, axes: Axes<R>) -> Family<R> {
         let first = self.expressions.slots.len();
         self.expressions.names.begin(axes.name, &axes.ranges(), false, false);
+        self.captions.attach(Namespace::Items, axes.name, &mut self.expressions.names);
         self.expressions.slots.resize(first + axes.count(), NONE);
         (0..axes.count()).for_each(|_| self.expressions.names.push(&[]));
         Family { axes, first }
@@ -285,22 +274,27 @@ impl<T: Real> Builder<T> {
     #[inline]
     pub fn define<const R: usize>(
         &mut self,
-        family: &Family<R>,
+        family: &impl Members<R>,
         index: [i64; R],
         slot: Slot,
     ) -> Result<(), Error> {
-        self.expressions.slots[family.first + family.axes.offset(index)?] = slot.0;
+        self.expressions.slots[family.position(index)?] = slot.0;
         Ok(())
     }
 
     /// A named expression's slot.
     #[inline]
-    pub fn expression<const R: usize>(&self, family: &Family<R>, index: [i64; R]) -> Result<Slot, Error> {
-        match self.expressions.slots[family.first + family.axes.offset(index)?] {
-            NONE => Err(Error::invalid_data(format!(
-                "`{}` is used where it has no value, being filtered out or not yet defined",
-                label(family.axes.name, &index)
-            ))),
+    pub fn expression<const R: usize>(
+        &self,
+        family: &impl Members<R>,
+        index: [i64; R],
+    ) -> Result<Slot, Error> {
+        match self.expressions.slots[family.position(index)?] {
+            NONE => Err(Error::invalid_member(
+                family.name(),
+                &index,
+                "is used where it has no value, being filtered out or not yet defined",
+            )),
             slot => Ok(Slot(slot)),
         }
     }
@@ -338,6 +332,7 @@ impl<T: Real> Builder<T> {
     /// Starts a family of players. `extents` are the least that its container has.
     pub fn players(&mut self, name: &str, extents: &[usize]) {
         begin_listed(&mut self.players.names, name, extents, false);
+        self.captions.attach(Namespace::Players, name, &mut self.players.names);
     }
 
     /// Adds a player who minimizes `sign` · `objective`.
@@ -366,6 +361,7 @@ impl<T: Real> Builder<T> {
     /// Starts a family of constraints, `flipped` if it is written with `>=`.
     pub fn constraints(&mut self, name: &str, extents: &[usize], flipped: bool) {
         begin_listed(&mut self.constraints.names, name, extents, flipped);
+        self.captions.attach(Namespace::Constraints, name, &mut self.constraints.names);
     }
 
     /// Ends a sum as a constraint. Its constants move into the bounds, where they may be infinite.
@@ -398,7 +394,7 @@ impl<T: Real> Builder<T> {
     }
 }
 
-fn begin_listed(names: &mut Names, name: &str, extents: &[usize], flipped: bool) {
+pub(super) fn begin_listed(names: &mut Names, name: &str, extents: &[usize], flipped: bool) {
     const MAX_RANK: usize = 8;
     let axes: [_; MAX_RANK] = std::array::from_fn(|axis| 0..extents.get(axis).copied().unwrap_or(0));
     names.begin(name, &axes[..extents.len()], true, flipped);

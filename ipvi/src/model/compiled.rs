@@ -6,7 +6,7 @@ use super::graph::{Input, NONE, Node, ONE, Product, ZERO};
 use super::jacobian::{Entries, Jacobians};
 use super::lowering::{CoupledNorms, Lowering, Presentation};
 use crate::problem::matrix::Matrix;
-use crate::problem::terms::{Cut, Listing, Place, Terms};
+use crate::problem::terms::{Cut, Details, Listing, Place, Terms};
 use crate::problem::{NO_OWNER, Undefined};
 use crate::vector::assign;
 use crate::{Error, Layout, Problem, Real};
@@ -22,8 +22,9 @@ pub trait Compiler<T>: Send {
     /// Whether [`CoupledNorms::Cones`] would give another problem.
     fn has_kept_a_norm(&self) -> bool;
 
-    /// After [`Self::by_parameters`]: a kink in the map that these rates of the variables and the parameters cross.
-    fn crossed_kink(&self, variables: &[T], parameters: &[T]) -> Option<String>;
+    /// After [`Self::by_parameters`]: the rate of each node, from those of the variables and the parameters. The
+    /// error is a kink in the map that they cross.
+    fn node_rates(&self, variables: &[T], parameters: &[T]) -> Result<Vec<T>, String>;
 
     /// The model as last built and evaluated.
     fn builder(&self) -> &Builder<T>;
@@ -171,7 +172,7 @@ impl<T: Real> Compiler<T> for Compiled<T> {
     ) -> Result<(), Error> {
         self.builder.clear();
         self.evaluated = false;
-        build(&mut self.builder).map_err(|error| self.builder.locate(error))?;
+        build(&mut self.builder).map_err(|error| self.builder.locate(&error))?;
         self.builder.check_owners()?;
         self.lowering.run(&mut self.builder, norms)?;
         self.complete_map();
@@ -183,9 +184,12 @@ impl<T: Real> Compiler<T> for Compiled<T> {
         self.lowering.has_kept_a_norm()
     }
 
-    fn crossed_kink(&self, variables: &[T], parameters: &[T]) -> Option<String> {
+    fn node_rates(&self, variables: &[T], parameters: &[T]) -> Result<Vec<T>, String> {
+        let rates = self.builder.graph.rates(variables, parameters);
         let outputs = self.lagrangian.iter().chain(&self.builder.constraints.slots).copied();
-        self.builder.crossed_kink(outputs, variables, parameters).map(|place| place.to_string())
+        self.builder
+            .crossed_kink(outputs, variables, &rates)
+            .map_or(Ok(rates), |place| Err(place.to_string()))
     }
 
     fn builder(&self) -> &Builder<T> {
@@ -361,6 +365,10 @@ impl<T: Real> Terms<T> for Compiled<T> {
 
     fn player_name(&self, player: usize) -> String {
         self.builder.players.names.label(player)
+    }
+
+    fn details(&self, details: &mut Details) {
+        self.builder.write_details(details);
     }
 
     fn present(&mut self, inner: &Listing, shown: &mut Listing, bounds: &mut Vec<(T, T)>) {

@@ -33,6 +33,26 @@ impl<T: Real> Graph<T> {
         gradient
     }
 
+    /// The rate of each of the model's own nodes, from those of the inputs.
+    pub(super) fn rates(&self, variables: &[T], parameters: &[T]) -> Vec<T> {
+        let mut rates: Vec<T> = Vec::with_capacity(self.nodes.len());
+        for (slot, &node) in (0..).zip(&self.nodes) {
+            let mut rate = T::zero();
+            match node {
+                Node::Input(Input::Variable, at) => rate = variables[at as usize],
+                Node::Input(Input::Parameter, at) => rate = parameters[at as usize],
+                Node::Partial(..) => {}
+                _ => self.for_each_edge(slot, |child, factor, by| {
+                    if rates[child as usize] != T::zero() {
+                        rate += factor * self.values[by as usize] * rates[child as usize];
+                    }
+                }),
+            }
+            rates.push(rate);
+        }
+        rates
+    }
+
     /// Runs a call with its arguments set to `arguments`, gives the result to `read`, and undoes it all.
     fn with_arguments<R>(&mut self, call: u32, arguments: &[T], read: impl FnOnce(&mut Self) -> R) -> R {
         let slots = self.arguments_of(call).to_vec();
@@ -145,9 +165,9 @@ impl<T: Real> Builder<T> {
         &self,
         outputs: impl Iterator<Item = u32>,
         variables: &[T],
-        parameters: &[T],
+        rates: &[T],
     ) -> Option<Place> {
-        let (graph, last) = (&self.graph, self.kinks.all().last()?.slot);
+        let graph = self.kinks.all().first().map(|_| &self.graph)?;
         let mut is_used = vec![false; graph.nodes.len()];
         outputs.for_each(|slot| is_used[slot as usize] = true);
         for (slot, &node) in graph.nodes.iter().enumerate().rev() {
@@ -156,19 +176,6 @@ impl<T: Real> Builder<T> {
                 Node::Partial(_, index) => is_used[slot - 1 - index as usize] = true,
                 _ => graph.for_each_edge(slot as u32, |child, _, _| is_used[child as usize] = true),
             }
-        }
-        let mut rates = Vec::new();
-        for (slot, &node) in (0..=last).zip(&graph.nodes) {
-            let mut rate = T::zero();
-            match node {
-                Node::Input(Input::Variable, at) => rate = variables[at as usize],
-                Node::Input(Input::Parameter, at) => rate = parameters[at as usize],
-                Node::Partial(..) => {}
-                _ => graph.for_each_edge(slot, |child, factor, by| {
-                    rate += factor * graph.values[by as usize] * rates[child as usize]
-                }),
-            }
-            rates.push(rate);
         }
         let typical = variables.iter().fold(T::min_positive_value(), |most, rate| most.max(rate.abs()));
         let is_crossed = |kink: &&Kink| {

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 
 use super::builder::Builder;
 use super::graph::{Node, ONE, Product, Slot};
-use crate::problem::names::label;
 use crate::{Error, Real};
 
 /// The slots of a multiplier that the model uses. They are constants until their constraint is known.
@@ -62,8 +61,12 @@ impl<T: Real> Builder<T> {
                 .cmp(&family)
                 .then_with(|| own_index.iter().map(|&at| at as i64).cmp(index.iter().copied()))
         });
-        let missing =
-            |_| Error::invalid_data(format!("there is no player `{}`", label(names.name(family), index)));
+        let missing = |_| {
+            Error::invalid_data(format!(
+                "there is no player `{}`",
+                names.label_at(family, index.iter().copied())
+            ))
+        };
         self.ownership.owned.push((self.constraints.slots.len() - 1, players[found.map_err(missing)?]));
         Ok(())
     }

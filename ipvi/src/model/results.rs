@@ -2,25 +2,37 @@
 
 use super::builder::{Builder, Named};
 use super::data::Fill;
-use crate::problem::names::{Family, Names};
+use crate::problem::captions::for_each_place;
+use crate::problem::names::Names;
+use crate::problem::terms::Details;
 use crate::{Error, Real};
 
 /// (index, position in the flat list) for each member of a family.
 #[inline]
-fn members<const R: usize>(names: &Names, family: Family) -> impl Iterator<Item = ([usize; R], usize)> {
+fn members<const R: usize>(names: &Names, position: usize) -> impl Iterator<Item = ([usize; R], usize)> {
+    let (family, captions) = (names.families[position], names.captions_of(position));
     (0..family.len).map(move |offset| {
         let mut index = [0; R];
-        names.index(&family, offset, &mut index);
+        if family.rank == R {
+            names.index(&family, offset, &mut index);
+        } else {
+            let (mut stored, mut places) = ([0; R], index.iter_mut());
+            names.index(&family, offset, &mut stored[..family.rank]);
+            let stored = stored[..family.rank].iter().map(|&at| at as i64);
+            for_each_place(captions, stored, |_, part| {
+                places.next().into_iter().for_each(|place| *place = part as usize)
+            });
+        }
         (index, family.first + offset)
     })
 }
 
 #[inline]
-fn read<T, S: Fill<T, R>, const R: usize>(names: &Names, family: usize, value: impl Fn(usize) -> T) -> S {
-    let family = names.families[family];
+fn read<T, S: Fill<T, R>, const R: usize>(names: &Names, position: usize, value: impl Fn(usize) -> T) -> S {
+    let family = names.families[position];
     S::gather(
-        std::array::from_fn(|axis| names.axis(&family, axis).end),
-        members(names, family).map(|(index, item)| (index, value(item))),
+        std::array::from_fn(|axis| if axis < family.rank { names.axis(&family, axis).end } else { 0 }),
+        members(names, position).map(|(index, item)| (index, value(item))),
     )
 }
 
@@ -29,6 +41,8 @@ pub struct Reader<'a, T> {
     pub(crate) builder: &'a Builder<T>,
     pub(crate) variables: &'a [f64],
     pub(crate) multipliers: &'a [f64],
+    /// The rates of the graph's nodes, in place of their values.
+    pub(crate) rates: Option<&'a [T]>,
 }
 
 impl<T: Real> Reader<'_, T> {
@@ -44,15 +58,24 @@ impl<T: Real> Reader<'_, T> {
         read(names, family, |row| T::of(sign * self.multipliers[row]))
     }
 
+    fn node(&self, slot: u32) -> T {
+        self.rates.unwrap_or(&self.builder.graph.values).get(slot as usize).copied().unwrap_or(T::zero())
+    }
+
     fn nodes<S: Fill<T, R>, const R: usize>(&self, nodes: &Named, family: usize) -> S {
-        read(&nodes.names, family, |item| {
-            self.builder.graph.values.get(nodes.slots[item] as usize).copied().unwrap_or(T::zero())
-        })
+        read(&nodes.names, family, |item| self.node(nodes.slots[item]))
     }
 
     /// A family of named expressions.
     pub fn expressions<S: Fill<T, R>, const R: usize>(&self, family: usize) -> S {
-        self.nodes(&self.builder.expressions, family)
+        // With varying parameters, one that is made of those alone is built twice in a row.
+        let (expressions, count) = (&self.builder.expressions, self.builder.expressions.names.families.len());
+        let is_last =
+            |&at: &usize| at + 1 == count || expressions.names.name(at) != expressions.names.name(at + 1);
+        self.nodes(
+            expressions,
+            self.rates.and_then(|_| (0..count).filter(is_last).nth(family)).unwrap_or(family),
+        )
     }
 
     /// The objectives of a family of players.
@@ -62,7 +85,7 @@ impl<T: Real> Reader<'_, T> {
 
     /// The model's objective.
     pub fn objective(&self) -> T {
-        self.builder.objective.map_or(T::zero(), |(slot, _)| self.builder.graph.values[slot as usize])
+        self.builder.objective.map_or(T::zero(), |(slot, _)| self.node(slot))
     }
 }
 
@@ -80,7 +103,7 @@ fn write<T: Real, S: Fill<T, R>, const R: usize>(
     out: &mut [T],
 ) -> Result<(), Error> {
     let sign = if names.families[family].flipped { -T::one() } else { T::one() };
-    for (index, item) in members(names, names.families[family]) {
+    for (index, item) in members(names, family) {
         let weight = from.member(index).filter(|weight| weight.is_finite());
         out[item] = sign
             * weight.ok_or_else(|| {
@@ -111,7 +134,20 @@ impl<T: Real> Writer<'_, T> {
     }
 }
 
-impl<T> Builder<T> {
+impl<T: Real> Builder<T> {
+    /// Lists the named expressions, the payoffs and the owners at the point last evaluated.
+    pub(super) fn write_details(&self, details: &mut Details) {
+        details.values.clear();
+        for (names, named) in
+            [(&mut details.expressions, &self.expressions), (&mut details.payoffs, &self.players)]
+        {
+            names.copy_from(&named.names);
+            let value = |&slot: &u32| self.graph.values.get(slot as usize).map_or(0.0, |value| value.wide());
+            details.values.extend(named.slots.iter().map(value));
+        }
+        details.owners.clone_from(&self.ownership.owned);
+    }
+
     /// The parameters' names, if they were built as inputs.
     pub(crate) fn parameter_names(&self) -> &Names {
         &self.parameters.names

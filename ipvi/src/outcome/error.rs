@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Point;
+use crate::problem::names::label;
 
 /// The cause of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,15 +58,40 @@ struct Details {
     culprits: Vec<String>,
     best: Option<Point>,
     worst: Vec<Violation>,
+    /// A member of a family that the message names by its numbers.
+    subject: Option<(&'static str, Vec<i64>)>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: String) -> Self {
-        Self(Box::new(Details { kind, message, culprits: Vec::new(), best: None, worst: Vec::new() }))
+        Self(Box::new(Details {
+            kind,
+            message,
+            culprits: Vec::new(),
+            best: None,
+            worst: Vec::new(),
+            subject: None,
+        }))
     }
 
     pub(crate) fn invalid_data(message: String) -> Self {
         Self::new(ErrorKind::InvalidData, format!("invalid data: {message}"))
+    }
+
+    /// Invalid data in one member of a family.
+    pub(crate) fn invalid_member(name: &'static str, index: &[i64], fault: &str) -> Self {
+        let mut error = Self::invalid_data(format!("`{}` {fault}", label(name, index)));
+        error.0.subject = Some((name, index.to_vec()));
+        error
+    }
+
+    /// The message, with such a member as `show` writes it.
+    pub(crate) fn message_showing(&self, show: impl Fn(&str, &[i64]) -> String) -> String {
+        let (message, subject) = (&self.0.message, self.0.subject.as_ref());
+        subject.map_or_else(
+            || message.clone(),
+            |(name, index)| message.replacen(&label(name, index), &show(name, index), 1),
+        )
     }
 
     pub(crate) fn invalid_options(message: String) -> Self {

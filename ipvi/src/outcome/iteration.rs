@@ -57,20 +57,28 @@ pub struct Iteration {
     /// How this iterate was reached.
     pub step: Step,
     /// μ, the mean product of a multiplier and its slack.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub mu: f64,
     /// ‖r_f‖, the root mean square of the stationarity residual.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub dual_residual: f64,
     /// ‖r_g‖, the root mean square of the constraints' residual.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub primal_residual: f64,
     /// The step length α.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub alpha: f64,
     /// γ of the neighbourhood Ω(γ, β) that holds this iterate.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub gamma: f64,
     /// β of that neighbourhood.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub beta: f64,
     /// The smallest product λᵢyᵢ over μ.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub centrality: f64,
     /// The norm of the affine-scaling direction at the *previous* iterate.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub affine_step: f64,
 }
 

@@ -10,11 +10,7 @@ use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::names::Names;
 use crate::problem::oracle::Sample;
-use crate::problem::terms::{Listing, Terms};
-
-/// The table shows at most this many items of one family, and this many families.
-const SHOWN_ITEMS: usize = 12;
-const SHOWN_FAMILIES: usize = 40;
+use crate::problem::terms::{Details, Listing, Terms};
 
 /// The data of a [`Point`]. Its lists run over the variables, then the constraints.
 #[derive(Clone, Debug, Default)]
@@ -22,18 +18,28 @@ const SHOWN_FAMILIES: usize = 40;
 pub(crate) struct Record {
     pub variable_names: Names,
     pub constraint_names: Names,
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub values: Vec<f64>,
     /// Positive at an upper bound and negative at a lower one.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub multipliers: Vec<f64>,
     /// `None` where infinite, which JSON cannot store.
     pub bounds: Vec<(Option<f64>, Option<f64>)>,
     pub active: Vec<bool>,
     pub solved: bool,
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub objective: Option<f64>,
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
     pub residual: f64,
     pub iterations: usize,
     pub history: Vec<Iteration>,
     pub timings: Option<Timings>,
+    /// Filled only on its way into and out of storage.
+    #[cfg(feature = "serde")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub appendix: Option<super::stored::Appendix>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub details: Details,
     /// The solver's own items, if the model has some that the user did not write.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub inner: Listing,
@@ -140,6 +146,8 @@ pub struct Entry {
     pub multiplier: f64,
     /// Whether a bound holds with equality, to the tolerance.
     pub active: bool,
+    /// The player whose own constraint it is.
+    pub owner: Option<String>,
 }
 
 impl Entry {
@@ -214,61 +222,22 @@ impl Point {
             upper: upper.unwrap_or(f64::INFINITY),
             multiplier: if flipped { 0.0 - record.multipliers[item] } else { record.multipliers[item] },
             active: record.active[item],
+            owner: self.owner(item),
         }
     }
 
-    fn write_table(
-        &self,
-        f: &mut fmt::Formatter<'_>,
-        title: &str,
-        names: &Names,
-        offset: usize,
-    ) -> fmt::Result {
-        let mut lines = Vec::new();
-        for family in names.families.iter().take(SHOWN_FAMILIES) {
-            let shown = family.len.min(SHOWN_ITEMS);
-            lines.extend((0..shown).map(|item| Ok(self.entry(offset + family.first + item))));
-            lines.extend((shown < family.len).then_some(Err(family.len - shown)));
-        }
-        lines.extend(names.families.get(SHOWN_FAMILIES).map(|family| Err(names.len() - family.first)));
-        if lines.is_empty() {
-            return Ok(());
-        }
-        let width = lines
-            .iter()
-            .flatten()
-            .map(|entry| entry.name.chars().count())
-            .fold("constraint".len(), usize::max);
-        write!(
-            f,
-            "\n\n{title:<width$} {:>13} {:>13} {:>13} {:>13}",
-            "value", "lower", "upper", "multiplier"
-        )?;
-        for line in lines {
-            match line {
-                Ok(entry) => {
-                    write!(f, "\n{:<width$}", entry.name)?;
-                    [entry.value, entry.lower, entry.upper, entry.multiplier]
-                        .iter()
-                        .try_for_each(|&value| write!(f, " {:>13}", Readable(value)))?;
-                    f.write_str(if entry.active { "  active" } else { "" })?;
-                }
-                Err(more) => write!(f, "\n… {more} more")?,
-            }
-        }
-        Ok(())
+    /// The player who owns a constraint.
+    pub(crate) fn owner(&self, item: usize) -> Option<String> {
+        let (details, row) = (&self.0.details, item.checked_sub(self.0.variable_names.len())?);
+        let at = details.owners.binary_search_by_key(&row, |owned| owned.0).ok()?;
+        Some(details.payoffs.label(details.owners[at].1 as usize))
     }
-}
 
-impl fmt::Display for Point {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let plural = if self.iterations() == 1 { "" } else { "s" };
-        write!(f, "{} iteration{plural}, residual {:.1e}", self.iterations(), self.residual())?;
-        if let Some(objective) = self.objective() {
-            write!(f, ", objective {}", Readable(objective))?;
-        }
-        self.write_table(f, "variable", &self.0.variable_names, 0)?;
-        self.write_table(f, "constraint", &self.0.constraint_names, self.0.variable_names.len())
+    /// The title, the names and the values of the named expressions, and of the payoffs.
+    pub(crate) fn listings(&self) -> [(&'static str, &Names, &[f64]); 2] {
+        let Details { expressions, payoffs, values, .. } = &self.0.details;
+        let (first, second) = values.split_at(expressions.len());
+        [("expression", expressions, first), ("payoff", payoffs, second)]
     }
 }
 
@@ -278,49 +247,5 @@ impl fmt::Debug for Point {
             .field("iterations", &self.iterations())
             .field("residual", &self.residual())
             .finish_non_exhaustive()
-    }
-}
-
-#[cfg(feature = "serde")]
-impl serde::Serialize for Point {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0.serialize(serializer)
-    }
-}
-
-#[cfg(feature = "serde")]
-impl<'de> serde::Deserialize<'de> for Point {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let record = Record::deserialize(deserializer)?;
-        let fits = record.variable_names.is_consistent() && record.constraint_names.is_consistent() && {
-            let items = record.variable_names.len().saturating_add(record.constraint_names.len());
-            [record.values.len(), record.multipliers.len(), record.bounds.len(), record.active.len()]
-                == [items; 4]
-        };
-        if fits {
-            Ok(Self(Arc::new(record)))
-        } else {
-            Err(serde::de::Error::custom("the point's names and values do not match"))
-        }
-    }
-}
-
-/// A number to about seven digits, without trailing zeros.
-pub(crate) struct Readable(pub f64);
-
-impl fmt::Display for Readable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let trim = |digits: &str| digits.trim_end_matches('0').trim_end_matches('.').to_owned();
-        let size = self.0.abs();
-        let text = if size == 0.0 {
-            "0".to_owned()
-        } else if (1e-3..1e9).contains(&size) {
-            trim(&format!("{:.*}", (6.0 - size.log10().floor()).max(1.0) as usize, self.0))
-        } else {
-            let text = format!("{:.4e}", self.0);
-            text.split_once('e')
-                .map_or_else(|| text.clone(), |(digits, power)| format!("{}e{power}", trim(digits)))
-        };
-        f.pad(&text)
     }
 }

@@ -1,6 +1,7 @@
 //! The trait through which every problem reaches the solver.
 
 pub(crate) mod bounds;
+pub(crate) mod captions;
 pub(crate) mod cones;
 pub(crate) mod frames;
 pub(crate) mod functions;

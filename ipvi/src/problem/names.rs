@@ -2,7 +2,9 @@
 
 use std::fmt::Write;
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::captions::{Caption, captioned};
 use crate::vector::assign;
 
 /// Consecutive items that share a name.
@@ -26,9 +28,12 @@ pub(crate) struct Family {
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Names {
-    text: String,
+    pub text: String,
     pub families: Vec<Family>,
     numbers: Vec<usize>,
+    /// By family, for those that have any.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub captions: Vec<(usize, Arc<[Caption]>)>,
 }
 
 impl Names {
@@ -36,12 +41,31 @@ impl Names {
         self.text.clear();
         self.families.clear();
         self.numbers.clear();
+        self.captions.clear();
     }
 
     pub fn copy_from(&mut self, other: &Self) {
         self.text.clone_from(&other.text);
         assign(&mut self.families, &other.families);
         assign(&mut self.numbers, &other.numbers);
+        if !(self.captions.is_empty() && other.captions.is_empty()) {
+            self.captions.clone_from(&other.captions);
+        }
+    }
+
+    /// One for each axis, or none.
+    #[inline]
+    pub fn captions_of(&self, family: usize) -> &[Caption] {
+        self.captions.iter().find(|entry| entry.0 == family).map_or(&[], |entry| &entry.1)
+    }
+
+    pub fn find(&self, name: &str) -> Option<usize> {
+        (0..self.families.len()).find(|&family| self.name(family) == name)
+    }
+
+    /// A member of a family as the user would write it.
+    pub fn label_at(&self, family: usize, index: impl Iterator<Item = i64>) -> String {
+        captioned(self.name(family), self.captions_of(family), index)
     }
 
     pub fn len(&self) -> usize {
@@ -130,7 +154,7 @@ impl Names {
         let Some(family) = self.families.get(position) else { return format!("#{item}") };
         let mut index = vec![0; family.rank];
         self.index(family, item - family.first, &mut index);
-        label(self.name(position), &index)
+        self.label_at(position, index.into_iter().map(|index| index as i64))
     }
 
     /// Whether the parts fit together, which data read from outside need not.

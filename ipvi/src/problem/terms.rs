@@ -1,5 +1,7 @@
 //! What a problem may know about the terms that it is made of. Only `vi!` models and files do.
 
+use super::names::Names;
+
 /// The tangent of an argument that has to be positive, at a point where it is not.
 pub struct Cut {
     /// Which term it belongs to.
@@ -39,6 +41,19 @@ pub struct Listing {
     pub(crate) active: Vec<bool>,
 }
 
+/// What a model has to show besides its variables and constraints.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Details {
+    pub(crate) expressions: Names,
+    pub(crate) payoffs: Names,
+    /// Of the named expressions, then of the payoffs.
+    #[cfg_attr(feature = "serde", serde(with = "crate::model::data::stored"))]
+    pub(crate) values: Vec<f64>,
+    /// (constraint, player), sorted.
+    pub(crate) owners: Vec<(usize, u32)>,
+}
+
 /// Questions about single terms.
 pub trait Terms<T> {
     /// A cut for each term that is outside its domain at `z`.
@@ -49,6 +64,9 @@ pub trait Terms<T> {
     fn kink(&mut self, z: &[T], beside: &[T]) -> Option<Place>;
     /// A player, as the user would write it.
     fn player_name(&self, player: usize) -> String;
+    /// At the point last evaluated.
+    fn details(&self, details: &mut Details);
+
     /// Lists the user's own items and their bounds, at the solver's point `inner`.
     fn present(&mut self, inner: &Listing, shown: &mut Listing, bounds: &mut Vec<(T, T)>);
     /// The reverse, as far as the user's items tell.

@@ -69,6 +69,7 @@ fn page(title: &str, point: Option<&Point>, error: Option<&Error>) -> String {
         }
         body.push_str(&tables::variables(point));
         body.push_str(&tables::constraints(point));
+        body.push_str(&tables::listings(point));
     }
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\

@@ -49,6 +49,31 @@ pub(super) fn constraints(point: &Point) -> String {
     section(point, "Constraints", &point.0.constraint_names, point.0.variable_names.len())
 }
 
+/// The named expressions, and the payoffs.
+pub(super) fn listings(point: &Point) -> String {
+    let mut html = String::new();
+    for ((_, names, values), title) in point.listings().into_iter().zip(["Expressions", "Payoffs"]) {
+        let families = names.families.iter().enumerate().filter(|family| !names.name(family.0).is_empty());
+        let shown = if values.len() > MAX_ROWS { SUMMARY_ROWS } else { MAX_ROWS };
+        let mut rows = Vec::new();
+        for (_, family) in families {
+            let items = (family.first..).take(family.len.min(shown));
+            rows.extend(items.map(|item| vec![escaped(&names.label(item)), number(values[item])]));
+            rows.extend(
+                (family.len > shown).then(|| vec![format!("… {} more", family.len - shown), String::new()]),
+            );
+        }
+        if !rows.is_empty() {
+            let _ = write!(
+                html,
+                "<h2>{title}</h2>\n{}",
+                table(&["Name", "Value"], rows.into_iter().map(|row| (false, row)))
+            );
+        }
+    }
+    html
+}
+
 fn section(point: &Point, title: &str, names: &Names, first: usize) -> String {
     let record = &*point.0;
     let mut items: Vec<usize> = (first..first + names.len()).collect();
@@ -72,6 +97,8 @@ fn section(point: &Point, title: &str, names: &Names, first: usize) -> String {
     }
     let rows = items.into_iter().map(|item| point.entry(item)).map(|entry| {
         let numbers = [entry.value, entry.lower, entry.upper, entry.slack(), entry.multiplier].map(number);
+        let owner =
+            entry.owner.as_deref().map(|owner| format!(" for {}", escaped(owner))).unwrap_or_default();
         let violated = !point.0.solved && entry.slack() < 0.0;
         let mark = if violated {
             "violated"
@@ -80,7 +107,8 @@ fn section(point: &Point, title: &str, names: &Names, first: usize) -> String {
         } else {
             ""
         }
-        .to_owned();
+        .to_owned()
+            + &owner;
         (entry.active, std::iter::once(escaped(&entry.name)).chain(numbers).chain([mark]).collect())
     });
     html + &table(&["Name", "Value", "Lower", "Upper", "Slack", "Multiplier", ""], rows)

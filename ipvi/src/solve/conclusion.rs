@@ -10,6 +10,7 @@ use super::strategy::Trail;
 use crate::outcome::Record;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
+use crate::problem::terms::Details;
 use crate::real::Field;
 use crate::{Error, ErrorKind, Point, Violation};
 
@@ -184,6 +185,10 @@ fn write_point<T: Field>(
     match functions.problem.__terms().filter(|_| !functions.layout.hosts.is_empty()) {
         Some(terms) => record.present(bounds.variables, terms),
         None => record.inner.values.clear(),
+    }
+    match functions.problem.__terms() {
+        Some(terms) => terms.details(&mut record.details),
+        None => record.details = Details::default(),
     }
     record.residual = last.residual;
 }

@@ -78,8 +78,8 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
     pub fn factor(&mut self, input: Input<'_, T>) {
         let (values, work, items) = (&mut self.values[..], &mut self.row[..], &self.columns.items[..]);
         values.fill([T::zero(); PLANES]);
-        for plane in 0..PLANES {
-            let entries = self.places.iter().zip(input.planes[plane]);
+        for (plane, given) in input.planes.iter().enumerate().take(PLANES) {
+            let entries = self.places.iter().zip(*given);
             entries.for_each(|(&place, &value)| values[place as usize][plane] = value);
         }
         let mut start = 0;

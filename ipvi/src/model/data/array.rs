@@ -48,6 +48,11 @@ impl<T, const R: usize> Array<T, R> {
         &self.values
     }
 
+    #[cfg(feature = "serde")]
+    pub(super) fn map<U>(&self, change: impl Fn(&T) -> U) -> Array<U, R> {
+        Array { shape: self.shape.clone(), values: self.values.iter().map(change).collect() }
+    }
+
     fn offset(&self, index: [usize; R]) -> usize {
         assert!(
             index.iter().zip(&self.shape).all(|(index, extent)| index < extent),
@@ -102,7 +107,7 @@ impl<T, const R: usize> TryFrom<Stored<T>> for Array<T, R> {
     }
 }
 
-/// Results of a family in which one index's range depends on another, as in
+/// Results of a family over tuples, or in which one index's range depends on another, as in
 /// `[v in nodes, a in leaving[v]]`. It stores only the members that exist.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -114,11 +119,28 @@ pub struct Table<T, const R: usize> {
 impl<T, const R: usize> Table<T, R> {
     /// The member at `index`, if there is one.
     pub fn get(&self, index: impl Into<[usize; R]>) -> Option<&T> {
-        let index = index.into();
-        self.members
-            .binary_search_by(|member| member.0[..].cmp(&index))
-            .ok()
-            .map(|position| &self.members[position].1)
+        self.position(index.into()).map(|position| &self.members[position].1)
+    }
+
+    #[cfg(feature = "serde")]
+    pub(super) fn map<U>(&self, change: impl Fn(&T) -> U) -> Table<U, R> {
+        Table { members: self.members.iter().map(|(index, value)| (index.clone(), change(value))).collect() }
+    }
+
+    /// The number of members.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    /// Whether it has no members.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.members.is_empty()
+    }
+
+    fn position(&self, index: [usize; R]) -> Option<usize> {
+        self.members.binary_search_by(|member| member.0[..].cmp(&index)).ok()
     }
 
     /// The members, in the order of their indices.
@@ -134,5 +156,14 @@ impl<T, const R: usize, I: Into<[usize; R]>> Index<I> for Table<T, R> {
     fn index(&self, index: I) -> &T {
         let index = index.into();
         self.get(index).unwrap_or_else(|| panic!("the family has no member {index:?}"))
+    }
+}
+
+/// Panics if there is no such member.
+impl<T, const R: usize, I: Into<[usize; R]>> IndexMut<I> for Table<T, R> {
+    fn index_mut(&mut self, index: I) -> &mut T {
+        let index = index.into();
+        let position = self.position(index).unwrap_or_else(|| panic!("the family has no member {index:?}"));
+        &mut self.members[position].1
     }
 }

@@ -1,11 +1,17 @@
 //! A model's data and results: their containers, and checked access by index.
 
 mod array;
+mod lists;
+mod lookup;
 mod shape;
+mod sparse;
 #[cfg(feature = "serde")]
-pub(crate) mod stored;
+pub mod stored;
 mod view;
 
 pub use array::{Array, Table};
+pub use lists::{LabelList, TupleList};
+pub use lookup::{Candidates, Groups};
 pub use shape::{Element, Fill, Shape};
+pub use sparse::SparseView;
 pub use view::{Axes, Constant, View, divide, remainder, unsigned, whole};

@@ -34,6 +34,15 @@ impl<const R: usize> Axes<R> {
         Ok(Self { name, starts: ranges.map(|(start, _)| start.clamp(0, MAX_MEMBERS as i64)), lens })
     }
 
+    /// The box of a sparse matrix, which may be as large as its axes allow.
+    pub fn of_sparse(name: &'static str, ranges: [(i64, i64); R]) -> Result<Self, Error> {
+        let mut lens = [0; R];
+        for (len, range) in lens.iter_mut().zip(ranges) {
+            *len = Axes::new(name, [range])?.count();
+        }
+        Ok(Self { name, starts: [0; R], lens })
+    }
+
     /// The number of members.
     #[inline]
     pub fn count(&self) -> usize {
@@ -75,17 +84,16 @@ fn unusable_ranges(name: &str, ranges: &[(i64, i64)]) -> Error {
 }
 
 #[cold]
-fn out_of_range(name: &str, index: &[i64], axis: usize, ranges: &[Range<usize>]) -> Error {
-    Error::invalid_data(format!(
-        "`{}` is out of range: {} is not in {:?}",
-        label(name, index),
-        index[axis],
-        ranges[axis]
-    ))
+fn out_of_range(name: &'static str, index: &[i64], axis: usize, ranges: &[Range<usize>]) -> Error {
+    Error::invalid_member(
+        name,
+        index,
+        &format!("is out of range: {} is not in {:?}", index[axis], ranges[axis]),
+    )
 }
 
 #[cold]
-fn wrong_extents(name: &str, found: &[usize], wanted: &[usize]) -> Error {
+pub(super) fn wrong_extents(name: &str, found: &[usize], wanted: &[usize]) -> Error {
     let show = |extents: &[usize]| extents.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ");
     let what = if found.len() == 1 { "length" } else { "shape" };
     Error::invalid_data(format!(
@@ -118,7 +126,7 @@ impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
         if data.any(&faulty)
             && let Some((index, element)) = view.elements().find(|(_, element)| faulty(element))
         {
-            return Err(Error::invalid_data(format!("`{}` {}", label(axes.name, &index), fault(element))));
+            return Err(Error::invalid_member(axes.name, &index.map(whole), &fault(element)));
         }
         Ok(view)
     }

@@ -4,7 +4,6 @@ use super::{Lowering, Row};
 use crate::model::builder::{Builder, Owner};
 use crate::model::graph::{Input, Node, ONE, Product, ZERO};
 use crate::model::ownership::Dual;
-use crate::problem::names::label;
 use crate::problem::{Lifted, is_infinite_bound};
 use crate::{Error, Real};
 
@@ -119,9 +118,10 @@ fn check_duals<T: Real>(builder: &Builder<T>) -> Result<(), Error> {
         index.iter().enumerate().any(|(axis, &at)| at >= names.axis(&names.families[*family], axis).end)
     };
     match builder.ownership.duals.keys().find(is_outside) {
-        Some((family, index)) => {
-            Err(Error::invalid_data(format!("`dual({})` is out of range", label(names.name(*family), index))))
-        }
+        Some((family, index)) => Err(Error::invalid_data(format!(
+            "`dual({})` is out of range",
+            names.label_at(*family, index.iter().map(|&at| at as i64))
+        ))),
         None => Ok(()),
     }
 }

@@ -26,10 +26,8 @@ pub(super) fn follow_push<T: Real>(functions: &mut Functions<'_, T>, point: &mut
             || (bounds.variables..bounds.items()).any(|item| bounds.violation(&at.values, item) > T::zero())
     };
     let is_pushed = |item: usize| may_move(item) && (point.map[item] < T::zero() || !lifted.is_empty());
-    if !(bounds.has_constraints() || !lifted.is_empty())
-        || is_stopped(point)
-        || !(0..lifted.start).any(is_pushed)
-    {
+    let can_stop = bounds.has_constraints() || !lifted.is_empty();
+    if !can_stop || is_stopped(point) || !(0..lifted.start).any(is_pushed) {
         return false;
     }
     let mut inside = point.clone();

@@ -1,0 +1,9 @@
+ipvi::vi! {
+    model Mistake {
+        param a, b;
+        var x;
+        map x: a * x - b;
+    }
+}
+
+fn main() {}
