@@ -240,3 +240,22 @@ fn prices_that_collapse_are_no_equilibrium() {
         assert!(found.as_ref().is_ok_and(|y| (y / output - 1.0).abs() < 1e-8), "{found:?} is not {output}");
     }
 }
+
+vi! {
+    model Thrifty {
+        param wealth;
+        param price[3] = [1, 4, 9];
+        var x[3] >= 0;
+        player home chooses x maximize sum(g in 3, -1 / x[g]);
+        constraint budget for home: sum(g in 3, price[g] * x[g]) <= wealth;
+    }
+}
+
+#[test]
+fn a_large_budget_is_spent_without_a_start() {
+    // Demand is wealth / (√price · Σ √price).
+    for wealth in [1.0, 1e4, 1e8] {
+        let x = Thrifty::<f64>::new(wealth).solve().unwrap().vars.x;
+        assert_close(&x.map(|x| 6.0 * x / wealth), &[1.0, 0.5, 1.0 / 3.0], 1e-7);
+    }
+}

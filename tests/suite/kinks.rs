@@ -188,3 +188,60 @@ fn the_library_functions() {
         1e-8,
     );
 }
+
+vi! {
+    /// The corners of a triangle with equal sides, far from the origin.
+    model Far {
+        param shift;
+        size worst;
+        var x;
+        var y;
+        let distance[i in 3] = hypot(x - shift - cos(1 + 2 * pi * i / 3), y - shift - sin(1 + 2 * pi * i / 3));
+        minimize if worst == 1 { max(i in 3, distance[i]) } else { sum(i in 3, distance[i]) };
+    }
+
+    model Steps {
+        param shift;
+        var x[20];
+        minimize sum(i in 20, (x[i] - shift - sin(i * i))^2) / 2 + sum(i in 1..20, abs(x[i] - x[i - 1])) / 2;
+    }
+
+    model Uncapped {
+        param cap = inf;
+        var x;
+        minimize (x - 3)^2 + max(0, x - cap) - min(0, x + cap);
+    }
+
+    model Apex {
+        var x;
+        var y;
+        minimize x / 10 + sqrt(2 * x * x + x * y + y * y);
+    }
+
+    /// Convex, but flat to the last digit almost everywhere.
+    model Sharp {
+        var x[10];
+        minimize ln(sum(i in 60, exp(sum(j in 10, sin((i + 1) * (j + 1) * (j + 2)) * x[j]) - 1e5 * cos(i * i))));
+    }
+}
+
+#[test]
+fn a_shift_moves_the_answer_and_nothing_else() {
+    for (shift, worst) in [(1e6, 0), (1e6, 1), (1e8, 0), (1e8, 1)] {
+        let vars = Far::<f64>::new(shift, worst).solve().unwrap().vars;
+        assert_close(&[vars.x, vars.y], &[shift; 2], 1e-14 * shift);
+    }
+    let expected = Steps::<f64>::new(0.0).solve().unwrap().vars.x;
+    assert_close(&Steps::<f32>::new(1000.0).solve().unwrap().vars.x.map(|x| x - 1000.0), &expected, 1e-3);
+}
+
+#[test]
+fn an_infinite_threshold_is_never_reached() {
+    assert_close(&[Uncapped::<f64>::default().solve().unwrap().vars.x], &[3.0], 1e-9);
+}
+
+#[test]
+fn failures_name_the_true_cause() {
+    assert_fails(Apex::<f64>::default().solve(), ErrorKind::Stalled, &["kink of `sqrt`", "`norm`"]);
+    assert_ne!(Sharp::<f64>::default().solve().err().map(|error| error.kind()), Some(ErrorKind::NotMonotone));
+}

@@ -136,7 +136,11 @@ impl<'a> Walk<'a> {
             _ => return Ok(()),
         };
         let uses = if name == "min" { "maximized, or bounded below" } else { "minimized, or bounded above" };
-        let hint = format!("hint: `{name}` of variables can be {uses}, or used in a `map`");
+        let hint = format!(
+            "hint: `{name}` of variables can be {uses}, or used in a `map`\n\
+             hint: if the model is convex all the same, put a new variable `t` in its place, with the constraint `t {} {name}(...)`",
+            if name == "min" { "<=" } else { ">=" }
+        );
         Err(Error::new(origin.0, format!("`{name}` breaks the rules of convexity here: {reason}\n{hint}")))
     }
 }

@@ -360,7 +360,9 @@ impl<T: Real> Terms<T> for Compiled<T> {
         self.move_to(beside);
         let beside = self.builder.graph.values.clone();
         self.move_to(z);
-        self.builder.kink(&beside)
+        let outputs: Vec<u32> =
+            self.lagrangian.iter().chain(&self.builder.constraints.slots).copied().collect();
+        self.builder.kink(outputs.into_iter(), &beside)
     }
 
     fn player_name(&self, player: usize) -> String {

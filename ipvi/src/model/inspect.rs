@@ -53,6 +53,20 @@ impl<T: Real> Graph<T> {
         rates
     }
 
+    /// By slot, whether any of `outputs` depends on it.
+    fn used_by(&self, outputs: impl Iterator<Item = u32>) -> Vec<bool> {
+        let mut is_used = vec![false; self.nodes.len()];
+        outputs.for_each(|slot| is_used[slot as usize] = true);
+        for (slot, &node) in self.nodes.iter().enumerate().rev() {
+            match node {
+                _ if !is_used[slot] => {}
+                Node::Partial(_, index) => is_used[slot - 1 - index as usize] = true,
+                _ => self.for_each_edge(slot as u32, |child, _, _| is_used[child as usize] = true),
+            }
+        }
+        is_used
+    }
+
     /// Runs a call with its arguments set to `arguments`, gives the result to `read`, and undoes it all.
     fn with_arguments<R>(&mut self, call: u32, arguments: &[T], read: impl FnOnce(&mut Self) -> R) -> R {
         let slots = self.arguments_of(call).to_vec();
@@ -147,15 +161,22 @@ impl<T: Real> Builder<T> {
 
     /// A term with a kink between the point last evaluated and the one where the slots had the values
     /// `beside`, or its mirror image. A smooth slope changes in proportion to the interval; a jump does not.
-    pub(super) fn kink(&mut self, beside: &[T]) -> Option<Place> {
+    pub(super) fn kink(&mut self, outputs: impl Iterator<Item = u32>, beside: &[T]) -> Option<Place> {
         let graph = &mut self.graph;
-        let kinked = (0..graph.call_count()).find(|&call| {
+        let nodes = graph.nodes.iter().zip(graph.used_by(outputs));
+        let calls: Vec<u32> = nodes
+            .filter_map(|node| if let (&Node::Call(call), true) = node { Some(call) } else { None })
+            .collect();
+        let kinked = calls.into_iter().find(|&call| {
             let centre = graph.argument_values(call);
             let slots = graph.arguments_of(call).iter();
             let reach: Vec<T> = slots.zip(&centre).map(|(&slot, &at)| beside[slot as usize] - at).collect();
             let [(near, size), (far, _)] =
                 [1.0, WIDER].map(|stretch| graph.slope_change(call, &centre, &reach, stretch));
-            near > LEAST_JUMP * size && near.is_finite() && (0.5 * near..2.0 * near).contains(&far)
+            // The apex of a root of squares: the argument is next to nothing beside its change.
+            let is_apex = graph.name_of(call) == "sqrt"
+                && matches!((&centre[..], &reach[..]), (&[at], &[by]) if by > T::of(WIDER) * at.abs());
+            is_apex || near > LEAST_JUMP * size && near.is_finite() && (0.5 * near..2.0 * near).contains(&far)
         });
         kinked.map(|call| self.place_of(call))
     }
@@ -168,15 +189,7 @@ impl<T: Real> Builder<T> {
         rates: &[T],
     ) -> Option<Place> {
         let graph = self.kinks.all().first().map(|_| &self.graph)?;
-        let mut is_used = vec![false; graph.nodes.len()];
-        outputs.for_each(|slot| is_used[slot as usize] = true);
-        for (slot, &node) in graph.nodes.iter().enumerate().rev() {
-            match node {
-                _ if !is_used[slot] => {}
-                Node::Partial(_, index) => is_used[slot - 1 - index as usize] = true,
-                _ => graph.for_each_edge(slot as u32, |child, _, _| is_used[child as usize] = true),
-            }
-        }
+        let is_used = graph.used_by(outputs);
         let typical = variables.iter().fold(T::min_positive_value(), |most, rate| most.max(rate.abs()));
         let is_crossed = |kink: &&Kink| {
             let (value, arguments) = (graph.values[kink.slot as usize], self.kinks.arguments(kink).iter());

@@ -371,6 +371,9 @@ impl<T: Real> Residual<T> {
                 work += (force * value.abs()).wide() + (force * length(value)).wide().min(1.0);
                 let unexplained = (self.rows[item] * self.sizes[item]).wide();
                 gap += unexplained * smaller(room, value.abs()).wide();
+            } else if bounds.give(item).is_normal() {
+                // A cone's curvature is a slope of Φ that the rewriting has moved into its rows.
+                work += (smaller(self.slopes[item] / bounds.give(item), T::one()) * self.spans[item]).wide();
             } else if point.multipliers[item] != T::zero() {
                 gap += point.multipliers[item].abs().wide() * larger(T::zero(), room.abs() - rounding).wide();
             }

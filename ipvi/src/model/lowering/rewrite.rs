@@ -317,7 +317,15 @@ impl<T: Real> Lowering<T> {
     fn bound_by_all(&mut self, builder: &mut Builder<T>, owner: u32, used: Use, slots: &[u32]) -> u32 {
         let (helper, is_above) = (self.push_helper(builder, owner, used), used.pressure == Sign::POSITIVE);
         let variable = builder.start.len() - 1;
+        let never = if is_above { T::neg_infinity() } else { T::infinity() };
         for &slot in slots {
+            // An infinite constant takes an argument out of the running.
+            if slot < used.slot
+                && self.facts[slot].form.is_affine()
+                && builder.graph.values[slot as usize] == never
+            {
+                continue;
+            }
             if !(slot < used.slot && self.facts[slot].movers == Movers::Nobody) {
                 let pair = if is_above { [helper, slot] } else { [slot, helper] };
                 self.push_difference(builder, owner, used, pair, (T::zero(), T::infinity()));

@@ -34,7 +34,11 @@ pub(in crate::solve) fn non_finite<T: Real>(
         let (what, matrix, row) = if item < variables {
             ("the map of", &oracle.hessian, item)
         } else {
-            ("constraint", &oracle.jacobian, item - variables)
+            (
+                if layout.serves_goal(item) { "a term of" } else { "constraint" },
+                &oracle.jacobian,
+                item - variables,
+            )
         };
         let (mut involved, mut chosen) = (vec![T::zero(); variables], vec![T::zero(); matrix.rows()]);
         chosen[row] = T::one();

@@ -12,6 +12,9 @@ use crate::{Error, ErrorKind, Real};
 /// A kink is looked for within these shares of the variables' lengths.
 const KINK_DISTANCES: [f64; 4] = [1e-9, 1e-7, 1e-5, 1e-3];
 
+/// Φ is compared at these shares of the variables' sizes to either side.
+const SECANTS: [f64; 4] = [1e-6, 1e-4, 1e-2, 0.5];
+
 /// Up to this many variables, H is factored to tell.
 const SMALL: usize = 12;
 
@@ -96,7 +99,10 @@ pub(in crate::solve) fn find_wrong_curvature<T: Real>(
         if let Some(error) = curved_equality(functions, z) {
             return Some(error);
         }
-        if functions.linearize_at(z, &[]).is_some() && search.finds(&functions.oracle.hessian, may_move) {
+        if functions.linearize_at(z, &[]).is_some()
+            && search.finds(&functions.oracle.hessian, may_move)
+            && (functions.oracle.affine || falls_along(functions, z, &search.direction))
+        {
             return Some(search.not_monotone(functions.layout));
         }
         let side =
@@ -108,6 +114,30 @@ pub(in crate::solve) fn find_wrong_curvature<T: Real>(
         let row =
             concave_constraint(functions, z, &sides).or_else(|| concave_constraint(functions, z, reached))?;
         Some(not_convex(functions, row))
+    })
+}
+
+/// Whether the values of Φ bear out a negative curvature, which may be all rounding where Φ is flat.
+fn falls_along<T: Real>(functions: &mut Functions<'_, T>, z: &[T], direction: &[T]) -> bool {
+    let longest = direction
+        .iter()
+        .zip(z)
+        .fold(T::zero(), |most, (step, at)| most.max(step.abs() / (length(*at) + at.abs())));
+    SECANTS.iter().any(|&share| {
+        let [Some(behind), Some(ahead)] = [-share, share].map(|side| {
+            let mut end = functions.blank_sample(z, &[]);
+            add_scaled(&mut end.values[..z.len()], T::of(side) / longest, direction);
+            functions.bounds.clamp(&mut end.values);
+            functions.call(&mut end).then_some(end)
+        }) else {
+            return false;
+        };
+        let work = (0..z.len()).map(|item| {
+            let (step, [from, to]) =
+                (ahead.values[item] - behind.values[item], [behind.map[item], ahead.map[item]]);
+            (step * (to - from)).wide() + T::TOLERANCE * (step.abs() * (from.abs() + to.abs())).wide()
+        });
+        work.sum::<f64>() < 0.0
     })
 }
 
@@ -128,10 +158,14 @@ pub(in crate::solve) fn find_kink<T: Real>(
         functions.problem.__terms()?.kink(z, &beside.values[..z.len()])
     })?;
     let culprits: Vec<String> = place.variables.iter().map(|&item| functions.layout.label(item)).collect();
+    let advice = if ["abs", "max", "min", "hypot", "norm"].contains(&place.function) {
+        "It is rewritten only in a convex objective, payoff or constraint. Check that there is a solution"
+    } else {
+        "A solution on a kink cannot be confirmed unless the kink is rewritten. Write it with `abs`, `max`, `min`, \
+         `hypot` or `norm` of affine arguments"
+    };
     let message = format!(
-        "the iterates have come to a kink of {place}, which depends on {}. A solution on a kink cannot be \
-         confirmed unless the kink is rewritten; write it with `abs`, `max`, `min`, `hypot` or `norm` of affine arguments, \
-         or smooth it, as in sqrt(e^2 + 1e-12)",
+        "the iterates have come to a kink of {place}, which depends on {}. {advice}, or smooth it, as in sqrt(e^2 + 1e-12)",
         listed(&culprits)
     );
     Some(Error::blaming(ErrorKind::Stalled, message, culprits))

@@ -80,6 +80,9 @@ impl NewtonStep {
     ) -> f64 {
         let bounds = functions.bounds;
         self.load(functions);
+        if !functions.layout.hosts.is_empty() || !functions.layout.cones.is_empty() {
+            self.find_row_roundings(bounds, residual);
+        }
         for item in 0..bounds.items() {
             let (value, active) = (point.values[item], residual.is_active(bounds, point, item, tolerance));
             self.harmless[item] = residual.harmless(point, item, tolerance);
@@ -89,6 +92,7 @@ impl NewtonStep {
                 if functions.layout.is_helper(item)
                     || !functions.layout.cones.is_empty() && residual.slopes[item] == T::zero()
                 {
+                    self.moves[item] += self.scratch[item];
                     self.settled[item] = self.moves[item];
                 }
                 self.harmless[item] > 0.0 && residual.is_free(bounds, point, item, tolerance)
@@ -162,6 +166,17 @@ impl NewtonStep {
                 if self.included[item] { *multiplier + T::of(share * self.step[item]) } else { T::zero() };
         }
         point.mark_moved();
+    }
+
+    /// Leaves in `scratch` the coarsest rounding among each variable's constraints.
+    fn find_row_roundings<T: Field>(&mut self, bounds: &Bounds<T>, residual: &Residual<T>) {
+        let (roundings, of_rows) = self.scratch.split_at_mut(bounds.variables);
+        for (rounding, span) in of_rows.iter_mut().zip(&residual.spans[bounds.variables..]) {
+            *rounding = SETTLED_ROUNDINGS * T::ROUNDING * span.wide();
+        }
+        self.jacobian.scatter(of_rows, roundings, |most, entry, row| {
+            most.max(row * entry.abs().min(entry.abs().recip()))
+        });
     }
 
     fn set_moves<T: Field>(&mut self, variable: usize, value: T, tolerance: f64) {
