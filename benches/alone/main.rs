@@ -4,21 +4,24 @@ mod apart;
 mod derivatives;
 mod growth;
 mod network;
+mod regression;
+mod warm;
 
 use std::time::{Duration, Instant};
 
 use ipvi::__private::solve_model;
-use ipvi::{Model, Options, Solver};
+use ipvi::{Model, Options};
 use ipvi_workspace::cases::{Circles, Cournot, Hs43, Obstacle, dense_lcp};
 use ipvi_workspace::measure::{peak_megabytes, seconds};
 
 const BUDGET: Duration = Duration::from_millis(200);
-const SECTIONS: [(&str, fn()); 8] = [
+const SECTIONS: [(&str, fn()); 9] = [
     ("cold", cold),
     ("derivatives", derivatives::compare),
     ("growth", growth::compare),
     ("network", network::compare),
-    ("warm", warm),
+    ("regression", regression::compare),
+    ("warm", warm::compare),
     ("batch", batch),
     ("large", large),
     ("threads", threads),
@@ -27,8 +30,10 @@ const SECTIONS: [(&str, fn()); 8] = [
 /// Times `first` and `second` in turn, and prints both and the ratio of the first to the second.
 fn compare<A, B>(name: &str, mut first: impl FnMut() -> A, mut second: impl FnMut() -> B) {
     let (mut a, mut b) = (f64::INFINITY, f64::INFINITY);
-    for _ in 0..3 {
-        (a, b) = (a.min(seconds(BUDGET, &mut first)), b.min(seconds(BUDGET, &mut second)));
+    // Short turns give both the same quiet moments of a shared machine.
+    let (started, turn) = (Instant::now(), BUDGET / 10);
+    for _ in (0..).take_while(|&round| round < 3 || started.elapsed() < 15 * BUDGET) {
+        (a, b) = (a.min(seconds(turn, &mut first)), b.min(seconds(turn, &mut second)));
     }
     println!(
         "  {name:<28} {:>10.2?} {:>10.2?} {:>7.2}×",
@@ -58,28 +63,6 @@ fn cold() {
     show("cournot5", &Cournot::<f64>::default());
     [20, 200, 1000].into_iter().for_each(|n| show(&format!("dense-lcp {n}"), &dense_lcp(n, 1)));
     [100, 300].into_iter().for_each(|n| show(&format!("obstacle {n}"), &Obstacle::<f64>::new(n)));
-}
-
-fn warm() {
-    fn drifting<M: Model + Clone>(name: &str, mut model: M, nudge: impl Fn(&mut M, f64)) {
-        let mut solver = Solver::new(model.clone()).expect("the data are valid");
-        let (mut cold_factor, mut warm_factor) = (1.01, 1.01);
-        let swing = |model: &mut M, factor: &mut f64| nudge(model, std::mem::replace(factor, 1.0 / *factor));
-        let cold = || {
-            swing(&mut model, &mut cold_factor);
-            solved(&model, 1)
-        };
-        compare(name, cold, || {
-            swing(solver.model_mut(), &mut warm_factor);
-            solver.solve().expect("every benchmark has a solution").iterations
-        });
-    }
-    println!("Cold against warm, after a change of 1%");
-    drifting("cournot5", Cournot::<f64>::default(), |model, factor| model.cost[0] *= factor);
-    drifting("dense-lcp 50", dense_lcp(50, 1), |model, factor| {
-        model.q.iter_mut().step_by(2).for_each(|q| *q *= factor)
-    });
-    drifting("obstacle 30", Obstacle::<f64>::new(30), |model, factor| model.gap *= factor);
 }
 
 fn batch() {

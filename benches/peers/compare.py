@@ -2,7 +2,9 @@
 
 import argparse
 import csv
+import itertools
 import statistics
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +13,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import problems
 import solvers
-from problems import Residual
+from problems import Quadratic, Residual
 from solvers import Result, Solver
 
 ACCURACY = 1e-8
@@ -91,25 +93,40 @@ def obstacle(n: int, rounds: int) -> Iterator[Row]:
     return race(f"obstacle {n}", solvers.ipvi("obstacle", str(n)), peers, problem.residual, rounds)
 
 
-def corpus(folder: Path, rounds: int) -> Iterator[Row]:
-    """Geometric means of the times and medians of the residuals, over the files that both solvers get right."""
-    pairs: dict[str, list[Row]] = {"PIQP": [], "Clarabel": []}
+def controller(rounds: int) -> Iterator[Row]:
+    peer = ladder("PIQP's update", solvers.piqp_controller)
+    return race("controller, re-solved", solvers.ipvi("controller"), [peer], problems.controller_residual, rounds)
+
+
+def quadratic_peers(problem: Quadratic, _: Path) -> dict[str, Solver]:
+    return {"PIQP": solvers.with_piqp(problem, ACCURACY), "Clarabel": solvers.with_clarabel(problem, ACCURACY)}
+
+
+def linear_peers(_: Quadratic, path: Path) -> dict[str, Solver]:
+    return {"HiGHS": solvers.with_highs(path)}
+
+
+def corpus(kind: str, folder: Path, rounds: int) -> Iterator[Row]:
+    """Geometric means and totals of the times, and medians of the residuals, over the files that both get right."""
+    pairs: dict[str, list[Row]] = {}
     for entry in csv.DictReader((folder / "reference.csv").read_text().splitlines()):
         path = next(folder.glob(entry["name"] + ".*"))
-        problem = problems.read_qps(path)
-        peers = [solvers.with_piqp(problem, ACCURACY), solvers.with_clarabel(problem, ACCURACY)]
-        own, *others = interleaved(
-            [solvers.with_ipvi(problem, solvers.TARGET / "peers/qp.bin"), *peers], rounds
-        )
-        for (peer, rows), other in zip(pairs.items(), others, strict=True):
+        problem = problems.read_mps(path) if kind == "LP" else problems.read_qps(path)
+        peers = (linear_peers if kind == "LP" else quadratic_peers)(problem, path)
+        ours = solvers.with_ipvi(problem, solvers.TARGET / "peers/qp.bin")
+        own, *others = interleaved([ours, *peers.values()], rounds)
+        for peer, other in zip(peers, others, strict=True):
             errors = [abs(problem.objective(result.x) - float(entry["objective"])) for result in (own, other)]
             if max(errors) <= float(entry["tolerance"]):
                 residuals = problem.residual(own.x, own.y), problem.residual(other.x, other.y)
-                rows.append(Row(entry["name"], peer, (own.seconds, other.seconds), residuals))
-    for peer, rows in pairs.items():
-        ours, theirs = (statistics.geometric_mean(row.seconds[side] for row in rows) for side in (0, 1))
+                row = Row(entry["name"], peer, (own.seconds, other.seconds), residuals)
+                pairs.setdefault(peer, []).append(row)
+                print(row.work, peer, *map(duration, row.seconds), own.iterations, other.iterations, file=sys.stderr)
+    means: dict[str, Callable[[list[float]], float]] = {"mean": statistics.geometric_mean, "total": sum}
+    for (peer, rows), (name, mean) in itertools.product(pairs.items(), means.items()):
+        our_time, their_time = (mean([row.seconds[side] for row in rows]) for side in (0, 1))
         our_error, their_error = (statistics.median(row.residuals[side] for row in rows) for side in (0, 1))
-        yield Row(f"{len(rows)} QP files", peer, (ours, theirs), (our_error, their_error))
+        yield Row(f"{len(rows)} {kind} files, {name}", peer, (our_time, their_time), (our_error, their_error))
 
 
 def contact_files(folder: Path) -> list[Path]:
@@ -167,6 +184,7 @@ def draw(rows: list[Row], file: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--qp", type=Path, help="a folder of QPS files with reference.csv")
+    parser.add_argument("--lp", type=Path, help="the same for MPS files")
     parser.add_argument("--contact", type=Path, help="a folder of frictional-contact problems")
     parser.add_argument("--chart", type=Path, help="where to draw the ratios")
     parser.add_argument("--only", default="", help="run the work whose name holds this text")
@@ -176,7 +194,9 @@ def main() -> None:
     races |= {f"small {name}": partial(small, name) for name in ("circles", "hs43", "cournot5")}
     races |= {f"dense-lcp {n}": partial(lcp, n) for n in (20, 200, 1000)}
     races |= {f"obstacle {n}": partial(obstacle, n) for n in (100, 300)}
-    races |= {"qp": partial(corpus, arguments.qp)} if arguments.qp else {}
+    races["controller"] = controller
+    races |= {"qp": partial(corpus, "QP", arguments.qp)} if arguments.qp else {}
+    races |= {"lp": partial(corpus, "LP", arguments.lp)} if arguments.lp else {}
     if arguments.contact:
         races["contact convex"] = partial(convex_contact, arguments.contact)
         races["contact coulomb"] = partial(coulomb_contact, arguments.contact)

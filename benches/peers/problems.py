@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import highspy
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -97,6 +98,47 @@ def obstacle(n: int) -> Quadratic:
     wave, none = np.outer(np.sin(9.2 * grid), np.sin(9.3 * grid)).ravel(), np.zeros(0)
     stencil, rows = sparse.kronsum(line, line, format="csc"), sparse.csr_matrix((0, n * n))
     return Quadratic(stencil, np.full(n * n, -h * h), 0.0, rows, none, none, wave**3, wave**2 + 0.02)
+
+
+CONTROLLER_START = np.array([2, 0.1, -1, 0.1])
+CONTROLLER_STEPS = 200
+MOTION = np.array([[0.96, 0.2, 0.02, 0], [-0.38, 0.94, 0.19, 0.02], [0.02, 0, 0.98, 0.2], [0.19, 0.02, -0.19, 0.96]])
+
+
+def controller_sides(now: Vector) -> Vector:
+    return np.concatenate([MOTION @ now, np.zeros(36)])
+
+
+def controller(now: Vector) -> Quadratic:
+    """Ten steps of four states, then ten forces."""
+    states = sparse.eye(40) - sparse.kron(sparse.eye(10, k=-1), MOTION)
+    rows = sparse.hstack([states, -sparse.kron(sparse.eye(10), [[0.02], [0.2], [0], [0]])]).tocsr()
+    rows.eliminate_zeros()
+    hessian, limits = sparse.diags([2.0] * 40 + [0.2] * 10, format="csc"), np.array([5.0] * 40 + [0.5] * 10)
+    sides = controller_sides(now)
+    return Quadratic(hessian, np.zeros(50), 0.0, rows, sides, sides, -limits, limits)
+
+
+def controller_next(x: Vector, step: int) -> Vector:
+    return np.array([*x[:3], x[3] + 0.05 * np.sin(step / 7)])
+
+
+def controller_residual(x: Vector, y: Vector) -> float:
+    """The worker's last problem is the one whose first rows `x` meets."""
+    first = controller(np.zeros(4)).rows[:4] @ x
+    return controller(np.linalg.solve(MOTION, first)).residual(x, y)
+
+
+def read_mps(path: Path) -> Quadratic:
+    """A linear program, as HiGHS reads it."""
+    reader = highspy.Highs()
+    reader.setOptionValue("output_flag", False)
+    reader.readModel(str(path))
+    lp = reader.getLp()
+    entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+    rows, none = sparse.csc_matrix(entries, (lp.num_row_, lp.num_col_)), sparse.csc_matrix((lp.num_col_,) * 2)
+    limits = map(np.array, (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_))
+    return Quadratic(none, np.array(lp.col_cost_), lp.offset_, rows.tocsr(), *limits)
 
 
 def read_sections(path: Path) -> dict[str, list[list[str]]]:

@@ -10,9 +10,21 @@ from typing import Any
 
 import casadi
 import clarabel
+import highspy
 import numpy as np
 import piqp
-from problems import Contact, Quadratic, Separable, Vector, cournot_map
+from problems import (
+    CONTROLLER_START,
+    CONTROLLER_STEPS,
+    Contact,
+    Quadratic,
+    Separable,
+    Vector,
+    controller,
+    controller_next,
+    controller_sides,
+    cournot_map,
+)
 from scipy import sparse
 
 TARGET = Path(__file__).resolve().parents[2] / "target"
@@ -68,24 +80,63 @@ def fastest(once: Solver) -> Solver:
     return solve
 
 
+def piqp_loaded(problem: Quadratic, tolerance: float) -> Any:
+    equal, solver = problem.low == problem.high, piqp.SparseSolver()
+    settings = solver.settings
+    settings.compute_timings, settings.max_iter = True, 500
+    settings.eps_abs = settings.eps_duality_gap_abs = tolerance
+    settings.eps_rel = settings.eps_duality_gap_rel = tolerance / 10
+    equalities = problem.rows[equal].tocsc(), problem.low[equal]
+    inequalities = problem.rows[~equal].tocsc(), problem.low[~equal], problem.high[~equal]
+    solver.setup(problem.hessian, problem.cost, *equalities, *inequalities, problem.lower, problem.upper)
+    return solver
+
+
 def with_piqp(problem: Quadratic, tolerance: float) -> Solver:
     equal = problem.low == problem.high
 
     def solve() -> Result:
-        solver = piqp.SparseSolver()
-        settings = solver.settings
-        settings.compute_timings, settings.max_iter = True, 500
-        settings.eps_abs = settings.eps_duality_gap_abs = tolerance
-        settings.eps_rel = settings.eps_duality_gap_rel = tolerance / 10
-        equalities = problem.rows[equal].tocsc(), problem.low[equal]
-        inequalities = problem.rows[~equal].tocsc(), problem.low[~equal], problem.high[~equal]
-        solver.setup(problem.hessian, problem.cost, *equalities, *inequalities, problem.lower, problem.upper)
+        solver = piqp_loaded(problem, tolerance)
         solver.solve()
         result, y = solver.result, np.zeros(len(equal))
         y[equal], y[~equal] = result.y, result.z_u - result.z_l
         return Result(
             result.info.setup_time + result.info.solve_time, result.info.iter, np.array(result.x), y
         )
+
+    return fastest(solve)
+
+
+def piqp_controller(tolerance: float) -> Solver:
+    """The mean time of an update and a solve, and the last answer."""
+
+    def solve() -> Result:
+        now, seconds = CONTROLLER_START, 0.0
+        solver = piqp_loaded(controller(now), tolerance)
+        for step in range(CONTROLLER_STEPS):
+            solver.update(b=controller_sides(now))
+            solver.solve()
+            result = solver.result
+            seconds += result.info.update_time + result.info.solve_time
+            now = controller_next(result.x, step)
+        return Result(seconds / CONTROLLER_STEPS, result.info.iter, np.array(result.x), np.array(result.y))
+
+    return fastest(solve)
+
+
+def with_highs(path: Path) -> Solver:
+    """Its interior-point method, with presolve and crossover as by default."""
+
+    def solve() -> Result:
+        solver = highspy.Highs()
+        for option, value in ("output_flag", False), ("solver", "ipm"), ("threads", 1):
+            solver.setOptionValue(option, value)
+        solver.readModel(str(path))
+        started = time.perf_counter()
+        solver.run()
+        seconds, found = time.perf_counter() - started, solver.getSolution()
+        iterations = solver.getInfo().ipm_iteration_count
+        return Result(seconds, iterations, np.array(found.col_value), -np.array(found.row_dual))
 
     return fastest(solve)
 

@@ -4,18 +4,32 @@ use std::error::Error;
 use std::time::Duration;
 
 use ipvi::__private::solve_model;
-use ipvi::{DMatrix, Model, Options, Outputs, Solution};
+use ipvi::{DMatrix, Model, Options, Outputs, Solution, Solver};
 use ipvi_workspace::cases::contact::Contact;
+use ipvi_workspace::cases::stepping::{Controller, Stepping};
 use ipvi_workspace::cases::{Circles, Cournot, Hs43, Lcp, Obstacle};
 use ipvi_workspace::measure::seconds;
 
 mod quadratic;
 
+const STEPS: usize = 200;
+
 fn report<M: Model>(model: &M) -> Result<(), Box<dyn Error>> {
-    time(|options| solve_model(model, options))
+    time(1, |options| solve_model(model, options))
 }
 
+fn control(options: &Options) -> Result<Solution<Controller>, ipvi::Error> {
+    let mut solver = Solver::with_options(Controller::default(), options.clone())?;
+    for step in 0..STEPS - 1 {
+        let solution = solver.solve()?;
+        solver.model_mut().advance(&solution, step);
+    }
+    solver.solve()
+}
+
+/// Prints the time for one of the `solves` that a call makes.
 fn time<M: Outputs>(
+    solves: usize,
     mut solve: impl FnMut(&Options) -> Result<Solution<M>, ipvi::Error>,
 ) -> Result<(), Box<dyn Error>> {
     let (options, mut result) = (Options::default(), None);
@@ -30,7 +44,7 @@ fn time<M: Outputs>(
     let multipliers: Vec<f64> = point.constraints().map(|row| row.multiplier).collect();
     println!(
         "{}",
-        serde_json::json!({ "seconds": seconds, "iterations": point.iterations(), "x": point.values(), "y": multipliers })
+        serde_json::json!({ "seconds": seconds / solves as f64, "iterations": point.iterations(), "x": point.values(), "y": multipliers })
     );
     Ok(())
 }
@@ -45,6 +59,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         ["circles"] => report(&Circles::<f64>::default()),
         ["hs43"] => report(&Hs43::<f64>::default()),
         ["cournot5"] => report(&Cournot::<f64>::default()),
+        ["controller"] => time(STEPS, control),
         ["obstacle", size] => report(&Obstacle::<f64>::new(size.parse()?)),
         ["lcp", size, file] => {
             // M by columns, then q.
@@ -58,10 +73,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
         ["qp", file] => {
             let mut program = quadratic::Quadratic::from_numbers(&read_numbers(file)?);
-            time(|options| ipvi::solve(&mut program, options))
+            time(1, |options| ipvi::solve(&mut program, options))
         }
         _ => {
-            Err("usage: peer-worker circles | hs43 | cournot5 | obstacle SIZE | lcp SIZE FILE | qp FILE | convex FILE | coulomb FILE"
+            Err("usage: peer-worker circles | hs43 | cournot5 | controller | obstacle SIZE | lcp SIZE FILE | qp FILE | convex FILE | coulomb FILE"
                 .into())
         }
     }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use csv::{ReaderBuilder, StringRecord, Trim};
 use encoding_rs::UTF_8;
+use unicode_normalization::UnicodeNormalization;
 
 /// The wanted cells of one line.
 pub struct Row<const N: usize> {
@@ -45,7 +46,8 @@ pub fn parse<const N: usize>(name: &str, bytes: &[u8], titles: [&str; N]) -> Res
     if is_damaged || text.contains('\0') {
         return Err(format!("{name} is in an unknown encoding; save it as \"CSV UTF-8\""));
     }
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    // Files from different systems spell the same accented name in different ways.
+    let text: String = text.replace("\r\n", "\n").replace('\r', "\n").nfc().collect();
     for delimiter in *b",;\t|" {
         let mut format = ReaderBuilder::new();
         format.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All);
@@ -83,7 +85,7 @@ fn find_columns<const N: usize>(line: &StringRecord, titles: [&str; N]) -> Optio
 
 #[test]
 fn a_spreadsheet_in_another_locale_gives_the_same_numbers() {
-    let text = "\u{feff}Winter peak;\r\n;\r\nDemand ;Bus\r\n20,5; Båstad\r\n;\r\n";
+    let text = "\u{feff}Winter peak;\r\n;\r\nDemand ;Bus\r\n20,5; Ba\u{30a}stad\r\n;\r\n";
     let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for bytes in [text.as_bytes(), &utf16] {
         let rows = parse("f", bytes, ["bus", "demand"]).unwrap();

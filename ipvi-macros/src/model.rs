@@ -111,7 +111,7 @@ impl Constraint {
 pub struct Loops {
     pub binders: Vec<(BinderId, Range)>,
     pub filter: Option<Condition>,
-    /// The filter looks at a sparse matrix, so what it leaves out does not exist.
+    /// The filter looks at a sparse matrix or at tuples, so what it leaves out does not exist.
     pub is_sparse: bool,
 }
 

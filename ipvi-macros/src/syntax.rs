@@ -29,6 +29,7 @@ pub struct Head {
 }
 
 /// What stands at one index of a head.
+#[derive(Clone)]
 pub enum Place {
     /// `i in range`.
     Bound(Ident, Range),
@@ -41,6 +42,7 @@ pub enum Place {
 }
 
 /// `n`, `a..b`, `a..=b`, or a set.
+#[derive(Clone)]
 pub struct Range {
     pub start: Option<Expr>,
     pub end: Expr,
@@ -109,12 +111,14 @@ pub enum Comparison {
     Greater,
 }
 
+#[derive(Clone)]
 pub struct Expr {
     /// Where a message about the whole expression points: its name, literal or operator.
     pub span: Span,
     pub form: Form,
 }
 
+#[derive(Clone)]
 pub enum Form {
     Integer(i64),
     Float(f64),

@@ -111,10 +111,10 @@ pub mod __private {
     pub use crate::api::{solve_model, with_problem};
     pub use crate::model::data::{
         Axes, Candidates, Constant, Element, Fill, Groups, LabelList, Shape, SparseView, TupleList, View,
-        divide, remainder, unsigned, whole,
+        divide, looks_alike, remainder, unsigned, whole,
     };
     pub use crate::model::{
-        Builder, Carrier, Family, Fold, Generic, Jet, Mark, Namespace, Reader, Slot, Term, Trend, Writer,
+        Builder, Carrier, Family, Fold, Jet, Mark, Namespace, Reader, Slot, Term, Trend, Wanted, Writer,
         no_members,
     };
     pub use crate::problem::captions::Caption;

@@ -26,6 +26,8 @@ pub trait Sealed: Sized + 'static {
     fn of(value: f64) -> Self;
     /// The same number as an `f64`.
     fn wide(self) -> f64;
+    /// The matrix product of `linalg`, for code that has no bound on faer's traits.
+    fn add_outer_products(out: &mut [Self], factors: [&[Self]; 2], count: usize, is_symmetric: bool);
     /// This thread's spare workshop, or a new one. Making it here, behind trait objects, keeps a user's
     /// crate from compiling the solver again.
     fn take_workshop() -> Workshop<Self>;
@@ -52,6 +54,11 @@ macro_rules! implement {
             #[inline]
             fn wide(self) -> f64 {
                 self.into()
+            }
+
+            #[inline(never)]
+            fn add_outer_products(out: &mut [Self], factors: [&[Self]; 2], count: usize, is_symmetric: bool) {
+                crate::linalg::add_outer_products(out, factors, count, is_symmetric);
             }
 
             #[inline(never)]

@@ -12,7 +12,9 @@ pub mod networks;
 mod hard;
 #[warn(clippy::pedantic)]
 mod reference;
+pub mod regression;
 mod scalable;
+pub mod stepping;
 mod traps;
 
 pub use answers::*;

@@ -147,6 +147,7 @@ fn small_models() {
     assert_matches_differences(&CournotGame::default(), 5);
     assert_matches_differences(&Shared::new(3), 5);
     assert_matches_differences(&Obstacle { wind: 3.0, ..Obstacle::new(4) }, 1);
+    assert_matches_differences(&Obstacle { wind: 3.0, ..Obstacle::new(12) }, 1);
 }
 
 #[test]
@@ -187,4 +188,31 @@ fn powers_do_not_overflow_early_in_f32() {
             );
         }
     }
+}
+
+vi! {
+    /// Dense rows in every kind of use.
+    model Tabular {
+        size m;
+        size n;
+        param a[i in m, j in n] = if (i + 2 * j) % 5 == 0 { 0 } else { sin(i * j + i) / n };
+        var w[3, n];
+        var v[n, 2];
+        var bias;
+        var slack[m];
+        let score[i in m, k in 3] = bias + sum(j in n, a[i, j] * w[k, j]);
+        let strided[i in m] = -sum(j in n, v[j, 1] * a[i, j] / 2) + sum(j in n, cos(i + j) * v[j / 2, 0]);
+        minimize sum(i in m, ln(sum(k in 3, exp(score[i, k]))) + (strided[i] - slack[i] - v[0, 1])^2)
+            + sqrt(sum(i in m, exp(strided[i]))) + score[0, 0] * strided[1];
+        constraint each[i in m if i < 3]: score[i, 0]^2 + strided[i] <= 1;
+        constraint all: sum(i in m, exp(score[i, 1] + strided[i])) <= 1;
+    }
+}
+
+#[test]
+fn dense_data() {
+    for (m, n) in [(40, 9), (4, 8), (2, 10)] {
+        assert_matches_differences(&Tabular::new(m, n), 1);
+    }
+    assert_matches_differences(&dense_lcp(12, 1), 1);
 }

@@ -176,7 +176,7 @@ fn data_that_break_the_rules_are_refused() {
 #[test]
 fn folds_of_data() {
     assert_close(&[Extremes::<f64>::new(3).solve().unwrap().vars.x], &[3.0 * 5f64.sqrt()], 1e-12);
-    assert_fails(Extremes::<f64>::new(0).solve(), ErrorKind::InvalidData, &["`most`"]);
+    assert_fails(Extremes::<f64>::new(0).solve(), ErrorKind::InvalidData, &["no members", "`most = ...`"]);
 }
 
 #[test]

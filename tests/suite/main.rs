@@ -4,6 +4,7 @@ mod applied;
 mod batch;
 mod cones;
 mod data;
+mod dense;
 mod derivatives;
 mod games;
 mod hard;

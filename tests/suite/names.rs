@@ -206,3 +206,43 @@ fn a_label_stays_text() {
     assert_eq!(column("flow", 2)[1].parse(), Ok(solution.vars.flow[[0, 1]]));
     assert!(solution.report("").contains("&#60;b&#62;") && !solution.report("").contains("<b>,"));
 }
+
+vi! {
+    model Spellings {
+        size n;
+        tuples arc in (n, n);
+        tuples back in (n, n);
+        var x[i in n, j in n if (i, j) in arc];
+        var y[arc];
+        let out[v in n] = sum(j in n if (v, j) in arc, x[v, j] + y[v, j]);
+        map x[(i, j) in arc]: x[i, j] - j;
+        map y[(i, j) in back]: y[i, j] - 1;
+        map y[(i, j) in arc if !((i, j) in back)]: y[i, j];
+    }
+
+    model Shifted {
+        labels town;
+        param need[town];
+        param next[v in town] = need[v + 1];
+        var x;
+        map x: x - next[0];
+    }
+}
+
+#[test]
+fn tuples_serve_as_filters_and_as_ranges_of_a_map() {
+    // A box of this size could not be declared.
+    let n = 20_000;
+    let arc = (0..n).flat_map(|i| [(i, (i + 1) % n), (i, (i + 7) % n)]).collect();
+    let out = Spellings::<f64>::new(n, arc, vec![(n - 1, 0)]).solve().unwrap().exprs.out;
+    assert_close(&[out[0], out[10], out[n - 1]], &[8.0, 28.0, 7.0], 1e-8);
+}
+
+#[test]
+fn a_default_that_fails_gives_its_reason() {
+    let model = Shifted::<f64>::new(vec!["a".to_owned(), "b".to_owned()], vec![1.0, 2.0]);
+    assert_fails(model.solve(), ErrorKind::InvalidData, &["`need[2]` is out of range", "`next = ...`"]);
+    assert_eq!(Shifted { next: vec![5.0, 6.0], ..model }.solve().unwrap().vars.x, 5.0);
+    let water: Water = serde_json::from_str(r#"{"town": ["Ely", "York", "Hull"]}"#).unwrap();
+    assert_fails(water.solve(), ErrorKind::InvalidData, &["no label `Leeds`", "`pipe = ...`"]);
+}

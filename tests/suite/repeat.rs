@@ -2,6 +2,7 @@
 
 use ipvi::__private::solve_model;
 use ipvi::{ErrorKind, Model, Options, Solver, vi};
+use ipvi_workspace::cases::stepping::{Controller, Melting, Put, Stepping};
 use ipvi_workspace::cases::*;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -142,4 +143,85 @@ fn solving_a_small_model_again_allocates_nothing() {
     check(Nash10::<f64>::new(1.0), |model, wave| model.c[3] = 50.0 + 45.0 * wave);
     check(Repeated::<f64>::default(), |model, wave| model.pull = 21.0 + 15.0 * wave);
     check(Transport::<f64>::default(), |model, wave| model.miles[0][1] = 1.7 + wave);
+}
+
+fn assert_follows_in_time<M: Stepping>(mut model: M, most: f64) {
+    let (mut solver, mut iterations) = (Solver::new(model.clone()).unwrap(), 0);
+    for step in 0..40 {
+        let (warm, cold) = (solver.solve().unwrap(), Solver::new(model.clone()).unwrap().solve().unwrap());
+        assert_close(warm.point().values(), cold.point().values(), 1e-7);
+        iterations += if step > 0 { warm.iterations } else { 0 };
+        solver.model_mut().advance(&cold, step);
+        model.advance(&cold, step);
+    }
+    assert!(iterations as f64 / 39.0 <= most, "{iterations}");
+}
+
+#[test]
+fn warm_starts_follow_a_moving_boundary() {
+    assert_follows_in_time(Put::new(2001), 2.0);
+    assert_follows_in_time(Melting::new(30), 2.5);
+    assert_follows_in_time(Controller::default(), 3.0);
+}
+
+#[test]
+fn an_american_put_has_its_binomial_value() {
+    // A tree of Cox, Ross and Rubinstein.
+    let (steps, up) = (2000, (0.2 / 2000f64.sqrt()).exp());
+    let growth = (0.05 / f64::from(steps)).exp();
+    let chance = (growth - 1.0 / up) / (up - 1.0 / up);
+    let payoff = |step: i32, ups: usize| f64::max(100.0 - 100.0 * up.powi(2 * ups as i32 - step), 0.0);
+    let last = (0..=steps as usize).map(|ups| payoff(steps, ups)).collect();
+    let tree = (0..steps).rev().fold(last, |later: Vec<f64>, step| {
+        let held = later.windows(2).map(|pair| ((1.0 - chance) * pair[0] + chance * pair[1]) / growth);
+        held.enumerate().map(|(ups, value)| value.max(payoff(step, ups))).collect()
+    });
+    let mut solver = Solver::new(Put::<f64>::new(801)).unwrap();
+    for step in 0..200 {
+        let solution = solver.solve().unwrap();
+        solver.model_mut().advance(&solution, step);
+    }
+    assert_close(&[solver.model().later[200]], &tree, 0.01);
+}
+
+ipvi::vi! {
+    model Changing {
+        param constant = 1;
+        param slope = 1;
+        param power = 3;
+        param least = 0;
+        size which = 0;
+        var x[2] >= least;
+        map x[0]: slope * x[0] - constant;
+        map x[1]: x[1]^power - constant + if which == 0 { 0 * x[0] } else { -x[0] };
+    }
+}
+
+#[test]
+fn no_change_is_missed_by_a_kept_derivative() {
+    let mut solver = Solver::new(Changing::<f64>::default()).unwrap();
+    let changes: [fn(&mut Changing); 8] = [
+        |model| model.constant = 8.0,
+        |model| model.slope = 4.0,
+        |model| model.power = 1.5,
+        |model| model.which = 1,
+        |model| (model.least, model.slope) = (f64::INFINITY, 2.0),
+        |model| model.least = 0.5,
+        |model| model.constant = f64::NAN,
+        |model| model.constant = 3.0,
+    ];
+    for change in changes {
+        change(solver.model_mut());
+        let Changing { constant, slope, power, least, which } = *solver.model();
+        if least.is_finite() && constant.is_finite() {
+            let first = constant / slope;
+            assert_close(
+                &solver.solve().unwrap().vars.x,
+                &[first, (constant + which as f64 * first).powf(1.0 / power)],
+                1e-8,
+            );
+        } else {
+            assert!(solver.solve().is_err());
+        }
+    }
 }

@@ -125,6 +125,7 @@ fn labels_infinities_and_nan_survive_a_round_trip() {
 fn stored_data_may_leave_out_defaults() {
     let model: Stored = serde_json::from_str(r#"{"scalar": 3}"#).unwrap();
     assert_eq!(format!("{model:?}"), format!("{:?}", Stored::<f64> { scalar: 3.0, ..Stored::default() }));
+    assert!(serde_json::from_str::<Stored>(r#"{"scaler": 3}"#).unwrap_err().to_string().contains("`scaler`"));
     assert!(serde_json::from_str::<Named>("{}").unwrap_err().to_string().contains("`m`"));
 }
 

@@ -4,7 +4,7 @@ use syn::Error;
 
 use super::scope::{Checker, Meaning};
 use crate::model::{Condition, External, Mention, Operator, Whole};
-use crate::syntax::{Expr, Form};
+use crate::syntax::{Expr, Form, Kind};
 
 /// Whether a part of `whole` passes `test`.
 fn has(whole: &Whole, test: fn(&Whole) -> bool) -> bool {
@@ -18,6 +18,9 @@ fn has(whole: &Whole, test: fn(&Whole) -> bool) -> bool {
 
 impl Checker<'_> {
     pub fn condition(&mut self, expr: &Expr) -> syn::Result<Condition> {
+        if let Form::Compare(_, a, b) = &expr.form {
+            self.refuse_mixed_labels(expr, [a, b])?;
+        }
         let mut boxed = |expr: &Expr| self.condition(expr).map(Box::new);
         Ok(match &expr.form {
             Form::Bool(value) => Condition::Literal(*value),
@@ -54,6 +57,21 @@ impl Checker<'_> {
             }
             _ => return Err(Error::new(expr.span, "expected a condition, such as `i > 0`")),
         })
+    }
+
+    /// Positions in two lists of labels have nothing to do with each other.
+    fn refuse_mixed_labels(&self, comparison: &Expr, sides: [&Expr; 2]) -> syn::Result<()> {
+        let labels = sides
+            .map(|side| self.size_of(side).filter(|&size| matches!(self.items[size].kind, Kind::Labels(_))));
+        match labels.map(|labels| Some(&self.items[labels?].head.name)) {
+            [Some(a), Some(b)] if a != b => Err(Error::new(
+                comparison.span,
+                format!(
+                    "this compares an index into `{a}` with one into `{b}`\nhint: if their positions are meant, write one range as `0..{a}`"
+                ),
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// The expressions as integers, if they are made of integers. The macro cannot see the type of a

@@ -256,15 +256,22 @@ impl Checker<'_> {
         let range = declared_range(&head.places[earlier.len()]).and_then(|range| self.range(range).ok());
         self.bindings = self.declared_bindings(item, &indices);
         let filter = head.filter.as_ref().filter(|_| indices.len() == head.places.len());
-        let filter =
-            filter.and_then(|filter| self.condition(filter).ok()).filter(|filter| self.is_sparse(filter));
+        let filter = filter
+            .and_then(|filter| self.condition(filter).ok())
+            .filter(|filter| self.is_sparse(filter, head.places.len()));
         self.bindings = outer;
         // A faulty declaration has its own message.
         let empty = Span { start: Whole::Literal(0), end: Whole::Literal(0), size: None };
         (range.map_or(Range::Span(empty), |range| range.0), filter)
     }
 
-    fn is_sparse(&self, filter: &Condition) -> bool {
+    /// Whether a filter picks a few members out of a box that may be huge.
+    fn is_sparse(&self, filter: &Condition, axes: usize) -> bool {
+        match filter {
+            Condition::Member(..) if axes > 1 => return true,
+            Condition::And(a, b) => return self.is_sparse(a, axes) || self.is_sparse(b, axes),
+            _ => {}
+        }
         let is_sparse =
             |mention: &Mention| matches!(mention, Mention::Item(item) if self.items[*item].is_sparse);
         mentions(|found| filter.walk(found)).iter().any(is_sparse)
@@ -325,7 +332,8 @@ impl Checker<'_> {
             }
         }
         loops.filter = filter.map(|filter| self.condition(filter)).transpose()?;
-        loops.is_sparse = loops.filter.as_ref().is_some_and(|filter| self.is_sparse(filter));
+        loops.is_sparse =
+            loops.filter.as_ref().is_some_and(|filter| self.is_sparse(filter, loops.binders.len()));
         Ok(loops)
     }
 }

@@ -136,11 +136,13 @@ impl<'a> Walk<'a> {
             _ => return Ok(()),
         };
         let uses = if name == "min" { "maximized, or bounded below" } else { "minimized, or bounded above" };
-        let hint = format!(
-            "hint: `{name}` of variables can be {uses}, or used in a `map`\n\
-             hint: if the model is convex all the same, put a new variable `t` in its place, with the constraint `t {} {name}(...)`",
-            if name == "min" { "<=" } else { ">=" }
-        );
+        let mut hint = format!("hint: `{name}` of variables can be {uses}, or used in a `map`");
+        if matches!(better, Neither(reason) if reason.contains("inside")) {
+            let (wanted, relation) = if name == "min" { ("larger", "<=") } else { ("smaller", ">=") };
+            hint += &format!(
+                "\nhint: if a {wanted} value is always better, choose a new variable `t {relation} {name}(...)` in its place"
+            );
+        }
         Err(Error::new(origin.0, format!("`{name}` breaks the rules of convexity here: {reason}\n{hint}")))
     }
 }

@@ -5,7 +5,7 @@ use syn::{Error, Ident};
 use super::lists::position;
 use super::scope::{Binding, Checker, Meaning};
 use crate::model::{Comparison, Condition, ItemId, Loops, Selection, Whole};
-use crate::syntax::{Expr, Head, Kind, Place};
+use crate::syntax::{Expr, Form, Head, Kind, Place, Range};
 
 fn require(loops: &mut Loops, condition: Condition) {
     loops.filter = Some(match loops.filter.take() {
@@ -28,8 +28,9 @@ impl Checker<'_> {
             }
             _ => return Err(Error::new(name.span(), format!("`{name}` is not a variable"))),
         };
-        let (mut loops, mut indices, mut places) = (Loops::default(), Vec::new(), &head.places[..]);
-        let wrong_count = self.wrong_indices(name, variable, head.places.len());
+        let (mut loops, mut indices) = (Loops::default(), Vec::new());
+        let spelt_out = self.bind_other_tuples(head, (variable, axes), &mut loops)?;
+        let (mut places, wrong_count) = (&spelt_out[..], self.wrong_indices(name, variable, spelt_out.len()));
         for axis in 0..axes {
             let size = self.axis_size(variable, axis);
             let width = match places.first() {
@@ -68,6 +69,31 @@ impl Checker<'_> {
             require(&mut loops, self.condition(filter)?);
         }
         Ok(Selection { name: name.clone(), variable, loops, indices })
+    }
+
+    /// Loops over any tuples that the variable is not declared over, and puts their places in their stead.
+    fn bind_other_tuples(
+        &mut self,
+        head: &Head,
+        (variable, axes): (ItemId, usize),
+        loops: &mut Loops,
+    ) -> syn::Result<Vec<Place>> {
+        let mut places = Vec::new();
+        for place in &head.places {
+            match place {
+                Place::Tuple(names, range)
+                    if (0..axes).all(|axis| self.axis_size(variable, axis) != self.range_size(range)) =>
+                {
+                    self.bind_tuple(loops, names, range)?;
+                    places.extend(names.iter().map(|name| {
+                        let end = Expr { span: name.span(), form: Form::Name(name.clone(), Vec::new()) };
+                        Place::Bare(Range { start: None, end, inclusive: false })
+                    }));
+                }
+                _ => places.push(place.clone()),
+            }
+        }
+        Ok(places)
     }
 
     /// Adds a loop over the axis of a variable that comes after the `earlier` indices.

@@ -1,7 +1,7 @@
 //! `new` and `Default`.
 
 use proc_macro2::{Span, TokenStream};
-use quote::quote;
+use quote::{format_ident, quote};
 use syn::Ident;
 
 use super::data::{binder, text};
@@ -23,6 +23,11 @@ fn argument(model: &Model, name: &Ident) -> Ident {
 /// The method that sets the fields that it is asked to, of those that have a default.
 pub fn fill_defaults() -> Ident {
     Ident::new("__fill_defaults", Span::call_site())
+}
+
+/// The method that finds a field whose default could not be computed, and the reason.
+pub fn failed_default() -> Ident {
+    Ident::new("__failed_default", Span::call_site())
 }
 
 /// What a field holds until its default is computed.
@@ -52,10 +57,24 @@ pub fn constructors(model: &Model, sound: bool) -> TokenStream {
     let (wanted, fill) = (local("wanted"), fill_defaults());
     let defaults = fields.clone().filter(|(_, item)| item.role.has_default());
     let count = defaults.clone().count();
-    let defaults = defaults.enumerate().filter(|_| sound).map(|(at, (id, _))| {
-        let code = generator.fill_default(id, &built);
-        quote!(if #wanted[#at] { #code })
-    });
+    let (mut methods, mut fills, mut checks) = (Vec::new(), Vec::new(), Vec::new());
+    for (at, (id, item)) in defaults.enumerate().filter(|_| sound) {
+        let Some((value, invalid)) = generator.default(id, &built) else { continue };
+        let (field, kind, method) =
+            (&item.family.name, field_type(model, item), format_ident!("__default{at}"));
+        let (place, result) =
+            (format!("{} = ...", text(field)), quote!(::core::result::Result<#kind, ::ipvi::Error>));
+        methods.push(quote!(fn #method(&self) -> #result { let #built = self; #value }));
+        fills.push(quote!(if #wanted[#at] { self.#field = self.#method().unwrap_or_else(|_| #invalid); }));
+        checks.push(quote! {
+            if let ::core::result::Result::Err(#built) = self.#method() {
+                if ::ipvi::__private::looks_alike::<#kind>(&self.#field, &#invalid) {
+                    return ::core::option::Option::Some((#place, #built));
+                }
+            }
+        });
+    }
+    let failed = failed_default();
     let (conditions, quiet) = (conditions(model), quiet());
     let default = required.is_empty().then(|| {
         quote! {
@@ -80,9 +99,16 @@ pub fn constructors(model: &Model, sound: bool) -> TokenStream {
             }
 
             fn #fill(&mut self, #wanted: &[bool; #count]) {
-                let #built = self;
-                #(#defaults)*
+                #(#fills)*
             }
+
+            #[cold]
+            fn #failed(&self) -> ::core::option::Option<(&'static str, ::ipvi::Error)> {
+                #(#checks)*
+                ::core::option::Option::None
+            }
+
+            #(#methods)*
         }
 
         #default
@@ -90,9 +116,8 @@ pub fn constructors(model: &Model, sound: bool) -> TokenStream {
 }
 
 impl Generator<'_> {
-    /// Sets a field to its default. If that cannot be computed, as when an argument has the wrong length,
-    /// the field gets a value that the solve refuses.
-    fn fill_default(&mut self, id: ItemId, built: &Ident) -> TokenStream {
+    /// A field's default as a `Result`, and a value that the solve refuses, for when that cannot be computed.
+    fn default(&mut self, id: ItemId, built: &Ident) -> Option<(TokenStream, TokenStream)> {
         let model = self.model;
         let (item, needed) = (&model.items[id], needed_by(model, id));
         let views = self.views(&quote!(#built), |id| needed.contains(&id));
@@ -133,10 +158,9 @@ impl Generator<'_> {
                     scalar(self, &crate::model::Value::Literal(f64::NAN)),
                 )
             }
-            _ => return TokenStream::new(),
+            _ => return None,
         };
-        let (field, kind, rank) =
-            (&item.family.name, field_type(model, item), item.family.loops.binders.len());
+        let rank = item.family.loops.binders.len();
         let (lookups, invalid) = (
             self.declare_lookups(),
             match item.role {
@@ -144,10 +168,7 @@ impl Generator<'_> {
                 _ => quote!(::ipvi::__private::Shape::<#rank>::listing([1; #rank], [#invalid])),
             },
         );
-        quote! {
-            #built.#field = (|| -> ::core::result::Result<#kind, ::ipvi::Error> { #lookups #views ::core::result::Result::Ok(#value) })()
-                .unwrap_or_else(|_| #invalid);
-        }
+        Some((quote!(#lookups #views ::core::result::Result::Ok(#value)), invalid))
     }
 
     fn given<E>(

@@ -25,7 +25,7 @@ pub fn item(id: ItemId) -> Ident {
 }
 
 /// The local that holds checked labels or tuples, whose number is in the item's own.
-fn list(id: ItemId) -> Ident {
+pub fn list(id: ItemId) -> Ident {
     local(&format!("list{id}"))
 }
 
@@ -91,10 +91,16 @@ pub fn operation(value: &Value, operands: &[TokenStream]) -> TokenStream {
             quote!({ use ::ipvi::Number as _; ::ipvi::__private::Jet::#method(#(#operands),*) })
         }
         (Value::Call(External(function), _), _) => {
-            let generic = quote_spanned!(function.span()=> ::ipvi::__private::Generic);
-            let given =
-                operands.iter().map(|operand| quote_spanned!(function.span()=> #generic::give(#operand)));
-            quote_spanned!(function.span()=> #function(#(#given),*))
+            // The call that never runs finds out which types the function takes.
+            let wanted: Vec<_> = (0..operands.len()).map(|at| local(&format!("wanted{at}"))).collect();
+            let given = wanted.iter().zip(operands).map(|(wanted, operand)| {
+                let operand = quote_spanned!(function.span()=> (#operand));
+                quote_spanned!(function.span()=> #wanted.give(#operand))
+            });
+            quote!({
+                #(let #wanted = ::ipvi::__private::Wanted(::core::marker::PhantomData);)*
+                if false { #function(#(#wanted.pretend()),*) } else { #function(#(#given),*) }
+            })
         }
         _ => unreachable!("only operations have operands to apply"),
     }

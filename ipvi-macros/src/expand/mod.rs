@@ -5,6 +5,7 @@
 mod build;
 mod constructor;
 mod data;
+mod dense;
 mod narrowing;
 mod stored;
 mod structs;
@@ -26,7 +27,7 @@ pub fn expand(model: &Model, sound: bool) -> TokenStream {
     let deserializer = stored::deserializer(model);
     let [build, build_varying] =
         [false, true].map(|varying| sound.then(|| Generator::new(model, varying).build()));
-    let (builder, quiet) = (builder(), quiet());
+    let (builder, quiet, error, failed) = (builder(), quiet(), local("error"), constructor::failed_default());
     let conditions = conditions(model);
     quote! {
         #structs
@@ -62,8 +63,7 @@ pub fn expand(model: &Model, sound: bool) -> TokenStream {
         #quiet
         impl<#real: ::ipvi::Real> ::ipvi::Model for #name<#real> {
             fn build(&self, #builder: &mut ::ipvi::__private::Builder<#real>) -> ::core::result::Result<(), ::ipvi::Error> {
-                #build
-                ::core::result::Result::Ok(())
+                (|| { #build ::core::result::Result::Ok(()) })().map_err(|#error| #builder.blame(#error, self.#failed()))
             }
 
             fn build_varying(&self, #builder: &mut ::ipvi::__private::Builder<#real>) -> ::core::result::Result<(), ::ipvi::Error> {

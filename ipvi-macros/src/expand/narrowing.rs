@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::data::{binder, item};
+use super::data::{binder, item, list};
 use super::{Generator, local};
 use crate::model::{
     BinderId, Comparison, Condition, ItemId, Loops, Mention, Model, Operator, Range, Span, Value, Whole,
@@ -17,6 +17,8 @@ enum Source<'a> {
     /// The entries in one row or column of a sparse matrix.
     Row(ItemId, &'a Whole),
     Column(ItemId, &'a Whole),
+    /// One place of the tuples whose other places, as far as they are known, have these values.
+    Tuples(ItemId, usize, Vec<(usize, &'a Whole)>),
 }
 
 /// The union of some sources. `None` is every index.
@@ -71,6 +73,11 @@ impl Narrowing<'_> {
                     .into_iter()
                     .find(|(key, known)| self.is_key(key) && self.is_known(known))?;
                 Some(vec![Source::Equal(vec![pair])])
+            }
+            Condition::Member(list, parts) => {
+                let own = parts.iter().position(|part| self.is_own(part))?;
+                let known = parts.iter().enumerate().filter(|part| self.is_known(part.1));
+                Some(vec![Source::Tuples(*list, own, known.collect())])
             }
             Condition::Values(comparison, a, b) => {
                 let fails_at_zero = match (comparison, b.literal()?) {
@@ -131,7 +138,8 @@ impl Generator<'_> {
         // A look-up that is made once costs more than a scan.
         let is_repeated = at > 0 || !self.enclosing.is_empty();
         if sources.is_empty()
-            || !is_repeated && sources.iter().any(|source| matches!(source, Source::Equal(_)))
+            || !is_repeated
+                && sources.iter().any(|source| matches!(source, Source::Equal(_) | Source::Tuples(..)))
         {
             return None;
         }
@@ -144,6 +152,12 @@ impl Generator<'_> {
             Source::Column(id, column) => {
                 let (view, column) = (item(id), self.guarded([column]));
                 quote!(#view.column(#column))
+            }
+            Source::Tuples(id, own, known) => {
+                let (list, places, known) = (list(id), known.iter().map(|part| part.0), self.guarded(known.iter().map(|part| part.1)));
+                let (lookups, number) = (local("lookups"), self.lookups);
+                self.lookups += 1;
+                quote!(#lookups[#number].get_or_init(|| #list.groups(#range, #own, [#(#places),*])).get(#known))
             }
             Source::Equal(pairs) => {
                 let (key, known) = (self.guarded(pairs.iter().map(|pair| pair.0)), self.guarded(pairs.iter().map(|pair| pair.1)));

@@ -105,8 +105,9 @@ pub fn deserializer(model: &Model) -> Option<TokenStream> {
                     #(#declarations)*
                     #(#[serde(skip)] #unused: ::core::marker::PhantomData<#real>,)*
                 }
-                let stored = <__Stored<#real> as #serde::Deserialize>::deserialize(deserializer)?;
-                let missing = [#(stored.#missing.is_none()),*];
+                let find_missing = |stored: &__Stored<#real>| [#(stored.#missing.is_none()),*];
+                let stored = ::ipvi::__private::stored::fields(deserializer, |stored| find_missing(stored).contains(&true))?;
+                let missing = find_missing(&stored);
                 let mut model = Self { #(#values)* #(#marker: ::core::marker::PhantomData,)* };
                 model.#fill(&missing);
                 ::core::result::Result::Ok(model)

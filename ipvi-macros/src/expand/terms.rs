@@ -128,7 +128,11 @@ impl Generator<'_> {
         match value {
             _ if !self.varies(value) => {
                 let data = self.data(value);
-                quote!({ let #part = #factor * #data; #builder.add_constant(#part.0); })
+                if value.literal().is_some() {
+                    quote!(#builder.add_constant(#factor.0 * #data.0);)
+                } else {
+                    quote!({ let #part = #data; #builder.add_datum(#factor.0, #part.0); })
+                }
             }
             Value::Negate(a) => self.add(a, &negated),
             Value::Arithmetic(Operator::Add, a, b) => {
@@ -163,9 +167,7 @@ impl Generator<'_> {
                 let (condition, a, b) = (self.condition(condition), self.add(a, factor), self.add(b, factor));
                 quote!(if #condition { #a } else { #b })
             }
-            Value::Sum(loops, body) if self.sharing_key(value).is_none() => {
-                self.summed_over(loops, body, |this| this.add(body, factor))
-            }
+            Value::Sum(loops, body) if self.sharing_key(value).is_none() => self.add_sum(loops, body, factor),
             _ => {
                 let slot = if self.is_reference(value) { self.slot(value) } else { self.term(value) };
                 quote!({ let #part = #slot; #builder.add(#factor.0, #part); })
@@ -203,9 +205,7 @@ impl Generator<'_> {
                 }
             }
             Value::Sum(loops, body) if self.varies(value) => {
-                let sum = self.summed(quote!(close), |this, one| {
-                    this.summed_over(loops, body, |this| this.add(body, one))
-                });
+                let sum = self.summed(quote!(close), |this, one| this.add_sum(loops, body, one));
                 self.shared(value, &sum).unwrap_or(sum)
             }
             Value::Fold(name, loops, body, _) if self.varies(value) => {

@@ -23,7 +23,16 @@ fn conjunction(input: ParseStream) -> Parsed {
     while let (span, true) = (input.span(), eat::<Token![&&]>(input)) {
         left = Expr { span, form: Form::And(Box::new(left), Box::new(comparison(input)?)) };
     }
-    Ok(left)
+    let hint = match input.cursor().ident().map(|word| word.0.to_string()).as_deref() {
+        Some("and" | "or" | "not") => {
+            "conditions are joined by `&&` and `||`, and negated as in `!((i, j) in list)`"
+        }
+        Some("in") => {
+            "only a tuple can be tested with `in`; to run over a `set`, make it the range, as in `sum(i in name, ...)`"
+        }
+        _ => return Ok(left),
+    };
+    Err(input.error(format!("this word is no operator here\nhint: {hint}")))
 }
 
 /// A comparison operator, if one comes next.
@@ -228,6 +237,7 @@ fn atom(input: ParseStream) -> Parsed {
             }
             Lit::Str(literal) => Form::Text(literal.value()),
             Lit::Bool(literal) => Form::Bool(literal.value),
+            Lit::Char(_) => return Err(syn::Error::new(span, "a label takes double quotes")),
             _ => return Err(syn::Error::new(span, "expected a number")),
         }
     } else {
@@ -354,6 +364,9 @@ pub fn place(input: ParseStream) -> syn::Result<Place> {
     }
     let binder = |input: ParseStream| {
         let span = input.span();
+        if input.peek(Lit) {
+            return Err(input.error("expected a new index\nhint: to fix this place, name it and add a filter, as in `(i, j) in list if i == \"York\"`"));
+        }
         if eat::<Token![_]>(input) { Ok(Ident::new("_", span)) } else { name(input) }
     };
     if input.peek(token::Paren) {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Sensitivities, Workshop};
+use crate::model::History;
 use crate::real::Sealed;
 use crate::{Error, Model, Options, Point, Solution};
 
@@ -52,6 +53,7 @@ impl<M: Model> Solver<M> {
     pub fn with_options(model: M, options: Options) -> Result<Self, Error> {
         options.validate()?;
         let mut workshop = M::Real::take_workshop();
+        workshop.history = History::First;
         workshop.load(&model)?;
         Ok(Self { model, options, workshop, loaded: true, last: None, solved: false })
     }
@@ -61,8 +63,8 @@ impl<M: Model> Solver<M> {
         &self.model
     }
 
-    /// The model, to change in any way. The next solve checks it again, and keeps the ordering of the
-    /// Newton matrix if its pattern is the same.
+    /// The model, to change in any way. The next solve checks it again, and keeps whatever the change
+    /// leaves as it was.
     pub fn model_mut(&mut self) -> &mut M {
         (self.loaded, self.solved) = (false, false);
         &mut self.model
@@ -86,7 +88,7 @@ impl<M: Model> Solver<M> {
         }
         let solution = self.workshop.solve(&self.model, &self.options, self.last.as_ref())?;
         if self.last.replace(solution.point.clone()).is_none() {
-            self.workshop.engine.prepare_repeats(self.workshop.compiler.problem(), &solution.point);
+            self.workshop.prepare_repeats(&solution.point);
         }
         self.solved = true;
         Ok(solution)

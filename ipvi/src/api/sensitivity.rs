@@ -6,7 +6,7 @@ use std::ops::Range;
 use num_traits::Zero;
 
 use super::Workshop;
-use crate::model::{Compiler, Reader, Writer};
+use crate::model::{Compiler, History, Reader, Writer};
 use crate::problem::matrix::Matrix;
 use crate::problem::names::listed;
 use crate::real::Sealed;
@@ -58,7 +58,7 @@ impl<'a, M: Model> Sensitivities<'a, M> {
         let narrow = |values: &[f64]| values.iter().map(|&value| M::Real::of(value)).collect::<Vec<_>>();
         let ((z, multipliers), variables, items) = (at.0.unknowns(), at.values().len(), at.0.values.len());
         let mut varying = M::Real::take_workshop().compiler;
-        varying.build(&|builder| model.build_varying(builder), workshop.norms)?;
+        varying.build(&|builder| model.build_varying(builder), workshop.norms, History::Alone)?;
         if varying.shape() != [z.len(), multipliers.len()] {
             let message =
                 "no derivative: an infinite bound or a weight of 0 changes the form of the model here";

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::model::{Compiled, Compiler, CoupledNorms, Reader};
+use crate::model::{Compiled, Compiler, CoupledNorms, History, Reader};
 use crate::real::Field;
 use crate::solve::{Engine, Session};
 use crate::{Error, ErrorKind, Layout, Model, Options, Point, Problem, Real, Solution};
@@ -17,6 +17,7 @@ pub struct Workshop<T> {
     pub(super) engine: Box<dyn Engine<T>>,
     pub(super) compiler: Box<dyn Compiler<T>>,
     pub(super) norms: CoupledNorms,
+    pub(super) history: History,
 }
 
 impl<T> Workshop<T> {
@@ -28,6 +29,7 @@ impl<T> Workshop<T> {
             engine: Box::new(Session::default()),
             compiler: Box::new(Compiled::default()),
             norms: CoupledNorms::Functions,
+            history: History::Alone,
         }
     }
 }
@@ -45,8 +47,13 @@ impl<T: Real> Workshop<T> {
     }
 
     pub(super) fn load<M: Model<Real = T>>(&mut self, model: &M) -> Result<(), Error> {
-        self.compiler.build(&|builder| model.build(builder), self.norms)?;
-        self.engine.load(self.compiler.problem())
+        let history = self.history;
+        let built = self.compiler.build(&|builder| model.build(builder), self.norms, history);
+        let loaded = built.and_then(|()| self.engine.load(self.compiler.problem()));
+        if history != History::Alone {
+            self.history = if loaded.is_ok() { History::Repeated } else { History::First };
+        }
+        loaded
     }
 
     pub(super) fn solve<M: Model<Real = T>>(
@@ -75,6 +82,14 @@ impl<T: Real> Workshop<T> {
             residual: T::of(point.residual()),
             point,
         })
+    }
+
+    /// Sets memory aside, so that a small model's next solve allocates nothing.
+    pub(super) fn prepare_repeats(&mut self, last: &Point) {
+        self.engine.prepare_repeats(self.compiler.problem(), last);
+        if self.engine.items() <= SMALL {
+            self.compiler.prepare_repeats();
+        }
     }
 
     /// Coupled norms get their turn as functions first. Once they have needed cones, a `Solver` keeps those.
@@ -131,7 +146,7 @@ pub fn with_problem<M: Model, R>(
     work: impl FnOnce(&mut dyn Problem<M::Real>, &Layout<M::Real>) -> R,
 ) -> Result<R, Error> {
     let mut workshop = <M::Real as crate::real::Sealed>::take_workshop();
-    workshop.compiler.build(&|builder| model.build(builder), workshop.norms)?;
+    workshop.compiler.build(&|builder| model.build(builder), workshop.norms, History::Alone)?;
     let (mut layout, problem) = (Layout::default(), workshop.compiler.problem());
     problem.describe(&mut layout);
     Ok(work(problem, &layout))

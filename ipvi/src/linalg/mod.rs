@@ -3,6 +3,7 @@
 mod dense;
 #[cfg(feature = "faer")]
 mod front;
+mod product;
 #[cfg(feature = "faer")]
 mod sparse;
 #[cfg(feature = "faer")]
@@ -10,6 +11,7 @@ mod threads;
 
 use crate::real::Field;
 use dense::Dense;
+pub(crate) use product::add_outer_products;
 
 /// A square matrix, scaled so that its typical entries are near 1.
 pub(crate) trait Source<T> {
@@ -19,6 +21,9 @@ pub(crate) trait Source<T> {
     /// The number of entries that [`Source::for_each`] visits.
     #[cfg(feature = "faer")]
     fn entry_count(&self) -> usize;
+    /// How many of the first unknowns are variables.
+    #[cfg(feature = "faer")]
+    fn variables(&self) -> usize;
     /// All entries by rows, and the scale of each row and column, if the matrix is stored in full.
     fn as_full(&self) -> Option<(&[T], &[T])>;
     /// Visits (row, column, value), always in the same order. Repeated positions add up. Rows for

@@ -7,6 +7,7 @@ use super::families::{Captions, Family, Members, Namespace};
 use super::graph::{Graph, Input, NONE, Node, ONE, Product, Slot, ZERO};
 use super::kinks::Kinks;
 use super::ownership::Ownership;
+use super::rows::OpenRow;
 use super::term::{Term, run};
 use crate::problem::Unpaired;
 use crate::problem::names::Names;
@@ -62,6 +63,7 @@ pub struct Builder<T> {
     pub(super) objective: Option<(u32, T)>,
     /// The products of the sums that are open.
     pub(super) open: Vec<Product<T>>,
+    pub(super) row: OpenRow<T>,
     /// Sums that several rows share, by their place in the source and the indices that they use.
     shared: HashMap<(u32, [i64; 3]), Slot>,
     /// The statement and index being built, for messages.
@@ -119,6 +121,15 @@ impl<T: Real> Builder<T> {
         Error::new(error.kind(), message)
     }
 
+    /// The error to report, if a `default` has failed at some place for some reason.
+    pub fn blame(&mut self, error: Error, default: Option<(&'static str, Error)>) -> Error {
+        let Some((place, reason)) = default.filter(|default| default.1.message() != error.message()) else {
+            return error;
+        };
+        self.enter(place, &[]);
+        reason
+    }
+
     /// Starts a sum.
     #[inline]
     pub fn open(&self) -> Mark {
@@ -143,6 +154,14 @@ impl<T: Real> Builder<T> {
     #[inline]
     pub fn add_constant(&mut self, value: T) {
         self.add(value, Slot(ONE));
+    }
+
+    /// Adds `factor` · `datum` to the open sum. A datum of 0 keeps its place, so that it can change without changing the graph.
+    #[inline]
+    pub fn add_datum(&mut self, factor: T, datum: T) {
+        if factor != T::zero() || !datum.is_finite() {
+            self.open.push(Product::new(factor * datum, ONE, ONE));
+        }
     }
 
     #[inline]

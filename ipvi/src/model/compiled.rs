@@ -5,6 +5,7 @@ use super::gradient::Gradients;
 use super::graph::{Input, NONE, Node, ONE, Product, ZERO};
 use super::jacobian::{Entries, Jacobians};
 use super::lowering::{CoupledNorms, Lowering, Presentation};
+use super::reuse::Reuse;
 use crate::problem::matrix::Matrix;
 use crate::problem::terms::{Cut, Details, Listing, Place, Terms};
 use crate::problem::{NO_OWNER, Undefined};
@@ -18,7 +19,10 @@ pub trait Compiler<T>: Send {
         &mut self,
         build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>,
         norms: CoupledNorms,
+        history: History,
     ) -> Result<(), Error>;
+    /// Sets memory aside for more builds like the last.
+    fn prepare_repeats(&mut self);
     /// Whether [`CoupledNorms::Cones`] would give another problem.
     fn has_kept_a_norm(&self) -> bool;
 
@@ -41,6 +45,16 @@ pub trait Compiler<T>: Send {
     /// Turns the model into the search for any point that meets its lifted constraints too, as far as they are
     /// affine. False if it has none.
     fn keep_constraints_alone(&mut self) -> bool;
+}
+
+/// How a build stands to others.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum History {
+    Alone,
+    /// More may follow.
+    First,
+    /// The solver has loaded the last.
+    Repeated,
 }
 
 /// See [`Compiler::presentation`].
@@ -67,6 +81,8 @@ pub(crate) struct Compiled<T> {
     /// Where the functions end in the order of evaluation, and then the constraints' derivatives.
     stages: [usize; 2],
     evaluated: bool,
+    reuse: Reuse<T>,
+    keeps_derivatives: bool,
 }
 
 impl<T: Real> Compiled<T> {
@@ -135,6 +151,25 @@ impl<T: Real> Compiled<T> {
         });
     }
 
+    /// Writes the patterns of J and of H.
+    fn differentiate(&mut self, layout: &mut Layout<T>) {
+        let Builder { graph, constraints, start, .. } = &mut self.builder;
+        let (columns, pattern) = ((Input::Variable, start.len()), &mut layout.constraints.pattern);
+        self.jacobians.differentiate(
+            graph,
+            &constraints.slots,
+            columns,
+            pattern,
+            &mut self.constraint_entries,
+        );
+        self.stages[1] = graph.stage();
+        let is_affine = std::mem::take(&mut self.constraint_entries.constant_rows);
+        self.add_constraint_gradients(|row| !is_affine[pattern.links + row]);
+        self.constraint_entries.constant_rows = is_affine;
+        let (graph, pattern) = (&mut self.builder.graph, &mut layout.variables.pattern);
+        self.jacobians.differentiate(graph, &self.lagrangian, columns, pattern, &mut self.lagrangian_entries);
+    }
+
     fn set_point(&mut self, z: &[T]) {
         let Builder { graph, variables, .. } = &mut self.builder;
         variables.slots.iter().zip(z).for_each(|(&slot, &value)| graph.values[slot as usize] = value);
@@ -153,7 +188,7 @@ impl<T: Real> Compiled<T> {
     #[inline]
     fn evaluate_at(&mut self, z: &[T]) {
         self.set_point(z);
-        self.builder.graph.evaluate(0..self.stages[0]);
+        self.builder.graph.evaluate_to(self.stages[0]);
         self.evaluated = true;
     }
 
@@ -169,15 +204,33 @@ impl<T: Real> Compiler<T> for Compiled<T> {
         &mut self,
         build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>,
         norms: CoupledNorms,
+        history: History,
     ) -> Result<(), Error> {
+        if history != History::Repeated {
+            self.reuse.forget();
+        }
+        self.reuse.set_aside(&mut self.builder);
         self.builder.clear();
         self.evaluated = false;
         build(&mut self.builder).map_err(|error| self.builder.locate(&error))?;
         self.builder.check_owners()?;
         self.lowering.run(&mut self.builder, norms)?;
-        self.complete_map();
-        self.stages = [self.builder.graph.stage(); 2];
+        // The rewriting depends on the data's signs.
+        if self.lowering.is_used() {
+            self.reuse.forget();
+        }
+        self.keeps_derivatives =
+            history != History::Alone && !self.lowering.is_used() && self.reuse.restore(&mut self.builder);
+        if !self.keeps_derivatives {
+            self.complete_map();
+            self.stages = [self.builder.graph.stage(); 2];
+        }
+        self.builder.graph.join_stencils(self.stages[0]);
         Ok(())
+    }
+
+    fn prepare_repeats(&mut self) {
+        self.reuse.reserve(&self.builder);
     }
 
     fn has_kept_a_norm(&self) -> bool {
@@ -212,6 +265,7 @@ impl<T: Real> Compiler<T> for Compiled<T> {
         self.lowering.unlift(&mut self.builder) && {
             self.map.fill(ZERO);
             self.stages = [self.builder.graph.stage(); 2];
+            self.builder.graph.join_stencils(self.stages[0]);
             true
         }
     }
@@ -247,20 +301,9 @@ impl<T: Real> Compiler<T> for Compiled<T> {
 
 impl<T: Real> Problem<T> for Compiled<T> {
     fn describe(&mut self, layout: &mut Layout<T>) {
-        let Builder {
-            graph,
-            variables,
-            constraints,
-            start,
-            owners,
-            unpaired,
-            players,
-            objective,
-            ownership,
-            ..
-        } = &mut self.builder;
-        for (items, built) in [(&mut layout.variables, &*variables), (&mut layout.constraints, &*constraints)]
-        {
+        let Builder { variables, constraints, start, owners, unpaired, players, objective, .. } =
+            &self.builder;
+        for (items, built) in [(&mut layout.variables, variables), (&mut layout.constraints, constraints)] {
             items.names.copy_from(&built.names);
             assign(&mut items.bounds, &built.bounds);
         }
@@ -277,28 +320,15 @@ impl<T: Real> Problem<T> for Compiled<T> {
                 _ => NO_OWNER,
             }));
         }
-        let columns = (Input::Variable, start.len());
-        self.jacobians.differentiate(
-            graph,
-            &constraints.slots,
-            columns,
-            &mut layout.constraints.pattern,
-            &mut self.constraint_entries,
-        );
-        assign(
-            &mut layout.affine_rows,
-            &self.constraint_entries.constant_rows[layout.constraints.pattern.links..],
-        );
-        layout.nonconvex_rows.extend(ownership.nonconvex.iter().filter(|&&row| !layout.affine_rows[row]));
-        self.stages[1] = graph.stage();
-        self.add_constraint_gradients(|row| !layout.affine_rows[row]);
-        self.jacobians.differentiate(
-            &mut self.builder.graph,
-            &self.lagrangian,
-            columns,
-            &mut layout.variables.pattern,
-            &mut self.lagrangian_entries,
-        );
+        layout.keeps_derivatives = self.keeps_derivatives;
+        if !self.keeps_derivatives {
+            self.differentiate(layout);
+        }
+        let rows = &self.constraint_entries.constant_rows;
+        assign(&mut layout.affine_rows, &rows[rows.len() - self.builder.constraints.slots.len()..]);
+        layout
+            .nonconvex_rows
+            .extend(self.builder.ownership.nonconvex.iter().filter(|&&row| !layout.affine_rows[row]));
         layout.affine_map = self.lagrangian_entries.is_constant();
     }
 

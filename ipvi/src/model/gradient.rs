@@ -2,7 +2,8 @@
 
 use std::collections::BinaryHeap;
 
-use super::graph::{Chains, Graph, Input, NONE, Node, Product};
+use super::blocks::Weight;
+use super::graph::{Chains, Graph, Input, NONE, Node, ONE, Product};
 use crate::Real;
 use crate::vector::reset;
 
@@ -43,12 +44,17 @@ pub(super) struct Gradients<T> {
     /// The contributions to each node's adjoint.
     heads: Vec<u32>,
     chains: Chains<T>,
+    /// The nodes that have contributions. A sweep for all variables needs no list, since it reaches most nodes.
     waiting: BinaryHeap<u32>,
+    is_scanning: bool,
     reached: Vec<u32>,
     audiences: Vec<Audience>,
     /// (long sum, player, product), sorted. It lets a player skip the others' terms, so that n players
     /// who share a sum of n terms cost n and not n².
     shares: Vec<(u32, u32, u32)>,
+    /// The adjoints of blocks' rows, which wait to be combined.
+    rows: Vec<(u32, Weight<T>)>,
+    weights: Vec<Weight<T>>,
 }
 
 impl<T: Real> Gradients<T> {
@@ -86,7 +92,7 @@ impl<T: Real> Gradients<T> {
     /// Adds `factor` times the slot `weight` times `node` to the function to differentiate.
     #[inline]
     pub fn seed(&mut self, graph: &Graph<T>, node: u32, factor: T, weight: u32) {
-        self.contribute(graph, node, Product::new(factor, weight, super::graph::ONE));
+        self.contribute(graph, node, Product::new(factor, weight, ONE));
     }
 
     #[inline]
@@ -94,7 +100,9 @@ impl<T: Real> Gradients<T> {
         if self.heads[node as usize] == NONE {
             match graph.nodes[node as usize] {
                 Node::Input(Input::Variable, _) => self.reached.push(node),
-                Node::Sum(..) | Node::Call(_) => self.waiting.push(node),
+                Node::Sum(..) | Node::Call(_) | Node::Row(..) => {
+                    self.waiting.extend((!self.is_scanning).then_some(node))
+                }
                 _ => return,
             }
         }
@@ -110,11 +118,19 @@ impl<T: Real> Gradients<T> {
         end: usize,
         mut finish: impl FnMut(&mut Graph<T>, usize, usize),
     ) {
-        while let Some(node) = self.waiting.pop() {
+        self.is_scanning = player.is_none();
+        let mut next = self.waiting.peek().map_or(0, |&last| last as usize + 1);
+        while let Some(node) = self.next_node(graph, &mut next) {
             let start = self
                 .chains
                 .unroll(std::mem::replace(&mut self.heads[node as usize], NONE), &mut graph.products);
             let (scale, adjoint) = graph.push_scaled_sum(start);
+            if let Node::Row(block, row) = graph.nodes[node as usize]
+                && graph.blocks.get(block).is_tall()
+            {
+                self.rows.push((block, Weight { factor: scale, slot: adjoint, rows: [row, 0] }));
+                continue;
+            }
             let (audiences, shares) = (std::mem::take(&mut self.audiences), std::mem::take(&mut self.shares));
             let mut visit = |child: u32, factor: T, slot: u32| {
                 if player.is_none_or(|player| audiences[child as usize].includes(player)) {
@@ -134,6 +150,9 @@ impl<T: Real> Gradients<T> {
             }
             (self.audiences, self.shares) = (audiences, shares);
         }
+        self.waiting.clear();
+        self.is_scanning = false;
+        self.combine_rows(graph);
         for node in self.reached.drain(..) {
             let head = std::mem::replace(&mut self.heads[node as usize], NONE);
             if let Node::Input(_, variable) = graph.nodes[node as usize]
@@ -145,5 +164,37 @@ impl<T: Real> Gradients<T> {
             }
         }
         self.chains.clear();
+    }
+
+    /// The last node with contributions, which is before `end`.
+    #[inline]
+    fn next_node(&mut self, graph: &Graph<T>, end: &mut usize) -> Option<u32> {
+        if !self.is_scanning {
+            return self.waiting.pop();
+        }
+        let is_due =
+            |&node: &usize| self.heads[node] != NONE && !matches!(graph.nodes[node], Node::Input(..));
+        *end = (0..*end).rfind(is_due)?;
+        Some(*end as u32)
+    }
+
+    fn combine_rows(&mut self, graph: &mut Graph<T>) {
+        let (mut rows, mut weights) = (std::mem::take(&mut self.rows), std::mem::take(&mut self.weights));
+        rows.sort_unstable_by_key(|(block, weight)| (*block, weight.rows));
+        for group in rows.chunk_by(|a, b| a.0 == b.0) {
+            weights.clear();
+            weights.extend(group.iter().map(|row| row.1));
+            graph.combine((group[0].0, None), &weights, |graph, at, factor, slot| {
+                if factor != T::zero() {
+                    self.contribute(
+                        graph,
+                        graph.blocks.get(group[0].0).columns[at],
+                        Product::new(factor, slot, ONE),
+                    );
+                }
+            });
+        }
+        rows.clear();
+        (self.rows, self.weights) = (rows, weights);
     }
 }

@@ -42,25 +42,6 @@ impl<D: DualNumCopy + DualNum<Primitive: Real>> Carrier for D {}
 #[derive(Clone, Copy, Debug)]
 pub struct Jet<D>(pub D);
 
-/// Passes a number to a function of the user's, so that one written for `f64` gets this message.
-#[diagnostic::on_unimplemented(
-    message = "a function in a model has to be generic over `ipvi::Number`, but this one uses `{N}`",
-    label = "the model calls this with numbers that carry derivatives",
-    note = "write it as `fn name<N: ipvi::Number>(x: N) -> N`; an `f64` may then stand on the right of an operator"
-)]
-#[allow(missing_docs)]
-pub trait Generic<N> {
-    fn give(self) -> N;
-}
-
-#[diagnostic::do_not_recommend]
-impl<D> Generic<Self> for Jet<D> {
-    #[inline(always)]
-    fn give(self) -> Self {
-        self
-    }
-}
-
 /// An infinite slope becomes a huge one, so that a zero factor still cancels it.
 #[inline]
 fn steep<T: Real>(slope: T) -> T {

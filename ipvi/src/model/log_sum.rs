@@ -67,7 +67,8 @@ impl<T: Real> Builder<T> {
         };
         let (part, weight) = if is_weight(right) { (left, right) } else { (right, left) };
         let exponent = match nodes[part as usize] {
-            _ if factor <= T::zero() || !is_weight(weight) => return false,
+            _ if factor == T::zero() => return true,
+            _ if factor < T::zero() || factor.is_nan() || !is_weight(weight) => return false,
             Node::Call(call) if self.exponentials.binary_search(&part).is_ok() => {
                 self.graph.arguments_of(call)[0]
             }

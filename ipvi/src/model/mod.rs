@@ -4,6 +4,7 @@
 //! terms. That makes a `graph`, which `gradient` and `jacobian` extend with derivatives, and which
 //! `compiled` offers to the solver as a [`Problem`](crate::Problem).
 
+mod blocks;
 mod builder;
 mod compiled;
 pub(crate) mod data;
@@ -21,16 +22,20 @@ mod lowering;
 mod number;
 mod ownership;
 mod results;
+mod reuse;
+mod rows;
 mod term;
+mod wanted;
 
 pub use builder::{Builder, Mark};
-pub(crate) use compiled::{Compiled, Compiler};
+pub(crate) use compiled::{Compiled, Compiler, History};
 pub use families::{Family, Namespace};
 pub use functions::{huber, softplus, xlogx};
 pub use graph::Slot;
-pub use jet::{Carrier, Generic, Jet};
+pub use jet::{Carrier, Jet};
 pub use kinks::{Fold, no_members};
 pub(crate) use lowering::CoupledNorms;
 pub use number::Number;
 pub use results::{Reader, Writer};
 pub use term::{Term, Trend};
+pub use wanted::Wanted;

@@ -6,7 +6,7 @@
 use crate::Real;
 use crate::linalg::Source;
 use crate::problem::matrix::{Matrix, absolute_max};
-use crate::vector::assign;
+use crate::vector::{assign, zeros};
 
 /// The factors that scale each equation and each unknown.
 #[derive(Default)]
@@ -14,6 +14,7 @@ pub(super) struct Scales<T> {
     pub left: Vec<T>,
     pub right: Vec<T>,
     extended: Vec<T>,
+    sizes: Vec<T>,
 }
 
 impl<T: Real> Scales<T> {
@@ -31,6 +32,35 @@ impl<T: Real> Scales<T> {
                 let size = if transposed { T::one() / size } else { size };
                 self.right.push(size);
                 self.left.push(T::one() / size);
+            }
+        }
+        if hessian.pattern.links > 0 {
+            self.balance(hessian, scale);
+        }
+    }
+
+    /// Gives the row and the column of each link of H the same size. If they are multiples of each other, as for a
+    /// convex cost of a total, the bordered matrix is then symmetric and takes half the work.
+    fn balance(&mut self, hessian: &Matrix<T>, scale: &[T]) {
+        let (columns, links) = (hessian.pattern.columns, hessian.pattern.links);
+        let used =
+            (0..columns).map(|row| if hessian.pattern.row(row).is_empty() { T::zero() } else { scale[row] });
+        self.sizes.clear();
+        self.sizes.extend(used);
+        hessian.extend(&self.sizes, &mut self.extended, absolute_max);
+        zeros([&mut self.sizes], links);
+        for stored in (0..links + columns).rev() {
+            let weight = if stored < links { self.sizes[stored] } else { scale[stored - links] };
+            for (column, value) in hessian.entries(stored).filter(|entry| entry.0 >= columns) {
+                self.sizes[column - columns] = absolute_max(self.sizes[column - columns], value, weight);
+            }
+        }
+        for (link, (&column, &row)) in self.sizes.iter().zip(&self.extended[columns..]).enumerate() {
+            let (at, right) = (scale.len() + link, (row / column).sqrt());
+            if column == T::zero() {
+                (self.left[at], self.right[at]) = (T::zero(), T::zero());
+            } else if right.is_normal() {
+                (self.left[at], self.right[at]) = (right.recip(), right);
             }
         }
     }
@@ -51,6 +81,11 @@ impl<T: Real> Source<T> for Bordered<'_, T> {
     #[cfg(feature = "faer")]
     fn entry_count(&self) -> usize {
         self.hessian.values.len() + 2 * self.jacobian.values.len()
+    }
+
+    #[cfg(feature = "faer")]
+    fn variables(&self) -> usize {
+        self.hessian.pattern.columns
     }
 
     fn as_full(&self) -> Option<(&[T], &[T])> {

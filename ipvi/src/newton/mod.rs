@@ -70,6 +70,7 @@ pub(crate) struct NewtonSystem<T> {
     proximal: f64,
     dual: f64,
     dense: bool,
+    was_pivoted: bool,
     /// The relative error of a plain solve with these factors, once one has been checked.
     plain_error: f64,
     /// The patterns that `factors` has analysed.
@@ -111,8 +112,14 @@ impl<T: Field> NewtonSystem<T> {
             Factors::<T>::is_dense(bordered, blocks.hessian.values.len() + 2 * blocks.jacobian.values.len());
     }
 
+    /// Gets ready for a new solve with the blocks of this `edition`. False if the factors are not theirs.
+    pub fn resume(&mut self, edition: u64, threads: usize) -> bool {
+        (self.threads, self.caution) = (threads, 0);
+        self.edition.is_some_and(|last| last[0] == edition)
+    }
+
     /// Factors the system, with unknown k measured in units of `scale[k]`. The same `edition` as last time
-    /// says that only the diagonal has changed.
+    /// says that only the diagonal can have changed.
     pub fn factor(
         &mut self,
         blocks: Blocks<'_, T>,
@@ -120,7 +127,7 @@ impl<T: Field> NewtonSystem<T> {
         regularization: Regularization,
         edition: Option<[u64; 2]>,
     ) {
-        (self.proximal, self.plain_error) = (regularization.proximal, f64::INFINITY);
+        self.proximal = regularization.proximal;
         let Blocks { hessian, jacobian } = blocks;
         let same_entries =
             std::mem::replace(&mut self.edition, edition).is_some_and(|last| Some(last) == edition);
@@ -138,12 +145,18 @@ impl<T: Field> NewtonSystem<T> {
         self.dual = regularization.dual;
         let (variables, regularization) =
             (hessian.pattern.columns, T::of(self.regularization + self.proximal));
+        let mut is_same = (std::mem::replace(&mut self.was_pivoted, pivot) == pivot) & same_entries;
         for (unknown, ((entry, &weight), &scale)) in
             self.diagonal.iter_mut().zip(&self.weights).zip(scale).enumerate()
         {
             let size = weight * scale * scale + regularization;
-            *entry = if unknown < variables { size } else { -size - dual };
+            let new = if unknown < variables { size } else { -size - dual };
+            is_same &= std::mem::replace(entry, new) == new;
         }
+        if is_same {
+            return;
+        }
+        self.plain_error = f64::INFINITY;
         let request = Request { same_entries, pivot, threads: self.threads };
         self.factors
             .factor(&Bordered { hessian, jacobian, scales: &self.scales, diagonal: &self.diagonal }, request);

@@ -152,10 +152,21 @@ impl Series {
 fn as_text(word: &str) -> String {
     /// A spreadsheet shows a whole number of this many digits as it was written.
     const DIGITS: usize = 11;
+    const MONTHS: [&str; 14] =
+        ["jan", "feb", "mar", "march", "apr", "may", "jun", "jul", "aug", "sep", "sept", "oct", "nov", "dec"];
     let is_formula = word.starts_with(['\t', '\r']) || word.trim_start().starts_with(['=', '+', '-', '@']);
     let is_plain = word.len() <= DIGITS && word.parse::<u64>().is_ok_and(|number| number.to_string() == word);
     let is_numeric = word.contains(|c: char| c.is_ascii_digit())
         && word.chars().all(|c| c.is_ascii_digit() || " .,:/-+%eE".contains(c))
         && !word.starts_with(['e', 'E']);
-    if is_formula || is_numeric && !is_plain { format!("'{word}") } else { word.to_owned() }
+    let lower = word.to_lowercase();
+    let is_date = MONTHS
+        .iter()
+        .filter_map(|month| lower.strip_prefix(month).or(lower.strip_suffix(month)))
+        .any(|rest| rest.trim_matches([' ', '-', '/', '.']).parse::<u16>().is_ok());
+    if is_formula || is_date || matches!(&lower[..], "true" | "false") || is_numeric && !is_plain {
+        format!("'{word}")
+    } else {
+        word.to_owned()
+    }
 }

@@ -52,6 +52,8 @@ pub struct Layout<T> {
     pub(crate) start: Vec<Option<T>>,
     pub(crate) affine_rows: Vec<bool>,
     pub(crate) affine_map: bool,
+    /// The patterns are left out, since they and all constant entries are those of the last description.
+    pub(crate) keeps_derivatives: bool,
     /// By row. A head has the bounds that its cone implies, and the other rows have none.
     pub(crate) cones: Vec<Cone>,
     /// Whose objective each variable is chosen by, or [`NO_OWNER`]. Empty if the problem does not say.
@@ -171,7 +173,7 @@ impl<T: Real> Layout<T> {
         self.goals.clear();
         self.cones.clear();
         self.nonconvex_rows.clear();
-        (self.affine_map, self.has_growth, self.fences) = (false, false, 0);
+        (self.affine_map, self.has_growth, self.fences, self.keeps_derivatives) = (false, false, 0, false);
     }
 
     pub(crate) fn lifted_variables(&self) -> std::ops::Range<usize> {

@@ -7,8 +7,10 @@ pub(crate) mod frames;
 pub(crate) mod functions;
 mod layout;
 pub(crate) mod matrix;
+mod memo;
 pub(crate) mod names;
 pub(crate) mod oracle;
+pub(crate) mod parallel;
 pub(crate) mod table;
 pub(crate) mod terms;
 

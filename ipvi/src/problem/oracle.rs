@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::NO_OWNER;
 use super::matrix::{Blocks, Matrix, Pattern};
+use super::memo::{Found, Memo};
 use crate::vector::{assign, first_non_finite, zeros};
 use crate::{Layout, Problem, Real};
 
@@ -62,6 +63,7 @@ pub(crate) struct Oracle<T> {
     pub jacobian: Matrix<T>,
     /// J at the last evaluation, unless every row is affine.
     latest_jacobian: Matrix<T>,
+    memo: Memo<T>,
     pub affine_rows: bool,
     /// Φ and every row are affine.
     pub affine: bool,
@@ -95,6 +97,12 @@ pub(crate) fn timed<R>(spent: &mut Option<Duration>, work: impl FnOnce() -> R) -
 impl<T: Real> Oracle<T> {
     /// Takes the patterns out of `layout`.
     pub fn load(&mut self, layout: &mut Layout<T>) {
+        self.intercepts.clear();
+        self.memo.forget();
+        self.stamp += 1;
+        if layout.keeps_derivatives {
+            return;
+        }
         std::mem::swap(&mut self.hessian.pattern, &mut layout.variables.pattern);
         std::mem::swap(&mut self.jacobian.pattern, &mut layout.constraints.pattern);
         // Both buffers of each pair get the full capacity now, so that a second load allocates nothing.
@@ -114,12 +122,14 @@ impl<T: Real> Oracle<T> {
             self.latest_jacobian.pattern.copy_from(&self.jacobian.pattern);
             self.latest_jacobian.prepare();
         }
-        self.intercepts.clear();
+        if !self.affine {
+            self.memo.prepare(self.hessian.values.len(), layout.start.len() + layout.affine_rows.len());
+        }
         self.constants_known = [false; 2];
         self.has_owners = !layout.owners.is_empty();
         self.is_gradient = self.has_owners
             && layout.owners.iter().all(|&owner| owner == layout.owners[0] && owner != NO_OWNER);
-        (self.stamp, self.edition) = (self.stamp + 1, self.edition + 1);
+        self.edition += 1;
     }
 
     /// Gets ready for the problem of `other` with its constraints combined into rows of this `pattern`.
@@ -132,6 +142,7 @@ impl<T: Real> Oracle<T> {
             matrix.pattern.copy_from(pattern);
             matrix.prepare();
         }
+        self.memo.prepare(if other.affine { 0 } else { self.hessian.values.len() }, 0);
         (self.affine_rows, self.affine) = (other.affine_rows, other.affine);
         (self.has_owners, self.is_gradient) = (other.has_owners, other.is_gradient);
         (self.constants_known, self.stamp) = ([false; 2], self.stamp + 1);
@@ -231,19 +242,30 @@ impl<T: Real> Oracle<T> {
             return false;
         }
         let variables = sample.map.len();
+        let found = if self.affine {
+            Found::Nothing
+        } else {
+            self.memo.turn_to(sample, !self.affine_rows, &mut self.hessian.values)
+        };
+        if found == Found::Present {
+            return self.constants_known[1];
+        }
         self.edition += 1;
         if !self.affine_rows {
             self.jacobian.values.copy_from_slice(&self.latest_jacobian.values);
         }
-        timed(&mut self.spent, || {
-            problem.lagrangian_jacobian(
-                &sample.values[..variables],
-                &sample.multipliers[variables..],
-                &mut self.hessian.values,
-            )
-        });
+        if found == Found::Nothing {
+            let (z, multipliers) = (&sample.values[..variables], &sample.multipliers[variables..]);
+            timed(&mut self.spent, || problem.lagrangian_jacobian(z, multipliers, &mut self.hessian.values));
+        }
         self.constants_known[1] = self.hessian.values.iter().fold(true, |all, value| all & value.is_finite());
         self.constants_known[1]
+    }
+
+    /// H, to replace by something else.
+    pub fn overwrite_hessian(&mut self) -> &mut [T] {
+        self.memo.forget();
+        &mut self.hessian.values
     }
 
     pub fn has_intercepts(&self) -> bool {

@@ -18,7 +18,7 @@ use crate::real::Field;
 use crate::sensitivity::{Implicit, Sensitivity};
 use crate::{Error, Layout, Options, Point, Problem};
 
-/// Holds nothing over between solves except memory and the analysis of the Newton matrix.
+/// Between solves it holds memory, the analysis of the Newton matrix and, for a warm start, the last units and factors.
 #[derive(Default)]
 pub(crate) struct Session<T> {
     shared: Shared<T>,
@@ -53,7 +53,9 @@ impl<T: Field> Shared<T> {
         }
         let (functions, tolerance) =
             (Functions { problem, layout, bounds, oracle }, tolerance.unwrap_or(T::TOLERANCE));
-        system.prepare(framed_blocks(&functions, frames), functions.bounds.items(), options.threads);
+        if !system.resume(functions.oracle.edition(), options.threads) {
+            system.prepare(framed_blocks(&functions, frames), functions.bounds.items(), options.threads);
+        }
         Context { functions, scaling, system, frames, monitor, tolerance, subsolver: solve_auxiliary }
     }
 }

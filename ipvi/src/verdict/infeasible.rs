@@ -12,6 +12,7 @@
 use super::ROUNDINGS;
 use super::curvature::{concave_constraint, dominant_factor, not_convex, weigh_constraints};
 use super::farkas::{Contradiction, Inequality};
+use super::netting::net_parallel_rows;
 use super::probe::resolution;
 use super::residual::length;
 use crate::problem::functions::Functions;
@@ -43,6 +44,9 @@ pub(crate) fn prove_infeasible<T: Real>(
     } else {
         functions.call_near_origin(&mut at)
     };
+    let weights = &mut weights.to_vec()[..];
+    net_parallel_rows(functions, &at, weights);
+    let weights = &*weights;
     let (mut inequality, jacobian) = (Inequality::new(bounds.variables), functions.oracle.latest_jacobian());
     inequality.add_constraints(bounds, jacobian, &at, weights)?;
     let contradiction = inequality.contradiction(bounds, &at.values[..bounds.variables])?;

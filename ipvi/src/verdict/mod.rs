@@ -10,6 +10,7 @@ mod farkas;
 mod framed;
 mod implied;
 mod infeasible;
+mod netting;
 mod newton_step;
 mod probe;
 mod residual;
@@ -19,6 +20,7 @@ mod unbounded;
 pub(crate) use farkas::cancels;
 pub(crate) use framed::Framed;
 pub(crate) use infeasible::prove_infeasible;
+pub(crate) use netting::net_parallel_rows;
 pub(crate) use residual::length;
 pub(crate) use unbounded::{Ray, prove_unbounded};
 

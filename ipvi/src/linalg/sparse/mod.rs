@@ -3,7 +3,9 @@
 mod multifrontal;
 mod ordering;
 mod pivoted;
+mod schur;
 mod simplicial;
+mod static_pivots;
 mod substitution;
 mod tree;
 mod triangle;
@@ -14,31 +16,22 @@ use super::front::nearly_equal;
 use super::threads::Threads;
 use super::{Request, Source};
 use crate::real::Field;
-use crate::vector::{reset, zeros};
-use multifrontal::{Input, Multifrontal};
+use crate::vector::reset;
+use multifrontal::Input;
 use ordering::Ordering;
 use pivoted::Pivoted;
-use simplicial::Simplicial;
+use schur::{Schur, separable};
+use static_pivots::StaticPivots;
 use triangle::{Lists, lower_triangle};
 
-/// Below this many multiplications a factorization stays on one thread.
-const PARALLEL_WORK: f64 = 1e8;
-/// Fronts pay once the factor's columns have this many entries, weighted by their size.
-const FRONTAL_COLUMN: f64 = 24.0;
+/// A variable is eliminated first only if its first pivot is at least this.
+const SOUND_PIVOT: f64 = 1e-6;
+/// If that takes more operations per entry than this, the plain order is worked out too, and wins by that factor.
+const WORTH_COMPARING: (f64, f64) = (100.0, 3.0);
 
-/// The kind of factors last made.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Simplicial,
-    Multifrontal,
-    Pivoted,
-}
-
-/// Each kind of factors does its own further analysis when it is first needed.
 pub(super) struct Sparse<T> {
-    ordering: Ordering,
-    /// The entries of the factor, and the multiplications that it takes.
-    size: (f64, f64),
+    /// Each unknown's place in the order of elimination.
+    position: Vec<u32>,
     triangle: Lists,
     /// Where each entry of the source goes in `values`.
     places: Vec<u32>,
@@ -47,25 +40,46 @@ pub(super) struct Sparse<T> {
     symmetric: bool,
     pinned: Vec<bool>,
     diagonal: Vec<T>,
-    kind: Kind,
-    /// How many threads the multifrontal factors use.
-    threads: usize,
-    simplicial: Option<Simplicial<T, 1>>,
-    simplicial_pair: Option<Simplicial<T, 2>>,
-    multifrontal: Option<Multifrontal<T>>,
+    schur: Option<Schur<T>>,
+    /// Of the complement, if there is one.
+    factors: StaticPivots<T>,
     pivoted: Option<Pivoted<T>>,
+    is_pivoted: bool,
     can_pivot: OnceCell<bool>,
     permuted: Vec<T>,
+}
+
+fn choose_order<T: Field>(triangle: &Lists, sound: Vec<bool>) -> (Option<Schur<T>>, Ordering, Vec<u32>) {
+    let is_leading = separable(triangle, sound);
+    if is_leading.contains(&true) && is_leading.contains(&false) {
+        let (schur, ordering, position) = Schur::analyse(triangle, &is_leading);
+        if ordering.operations() <= WORTH_COMPARING.0 * (triangle.items.len() + triangle.len()) as f64
+            || ordering.operations() <= WORTH_COMPARING.1 * Ordering::by_degree(triangle).operations()
+        {
+            return (Some(schur), ordering, position);
+        }
+    }
+    let mut ordering = Ordering::choose(triangle);
+    let position = std::mem::take(&mut ordering.position);
+    (None, ordering, position)
 }
 
 impl<T: Field> Sparse<T> {
     pub fn analyse(source: &impl Source<T>) -> Self {
         let order = source.diagonal().len();
-        let mut entries = Vec::with_capacity(source.entry_count());
-        source.for_each(|_| true, |row, column, _| entries.push((row as u32, column as u32)));
-        let ordering = Ordering::choose(&lower_triangle(order, &entries).0);
+        let (mut entries, mut pivots) =
+            (Vec::with_capacity(source.entry_count()), source.diagonal().to_vec());
+        source.for_each(
+            |_| true,
+            |row, column, value| {
+                entries.push((row as u32, column as u32));
+                pivots[row] += if row == column { value } else { T::zero() };
+            },
+        );
+        let sound = pivots[..source.variables()].iter().map(|pivot| pivot.wide() >= SOUND_PIVOT).collect();
+        let (mut schur, ordering, position) = choose_order(&lower_triangle(order, &entries).0, sound);
         for (row, column) in &mut entries {
-            (*row, *column) = (ordering.position[*row as usize], ordering.position[*column as usize]);
+            (*row, *column) = (position[*row as usize], position[*column as usize]);
         }
         let (triangle, mut places) = lower_triangle(order, &entries);
         for (place, (row, column)) in places.iter_mut().zip(entries) {
@@ -73,28 +87,26 @@ impl<T: Field> Sparse<T> {
                 *place += (triangle.items.len() + order) as u32;
             }
         }
+        schur.iter_mut().for_each(|schur| schur.locate(&triangle));
         Self {
-            size: (ordering.counts.iter().map(|&count| f64::from(count)).sum(), ordering.operations()),
-            ordering,
+            position,
             triangle,
             places,
             values: Vec::new(),
             symmetric: false,
             pinned: Vec::new(),
             diagonal: Vec::new(),
-            kind: Kind::Simplicial,
-            threads: 1,
-            simplicial: None,
-            simplicial_pair: None,
-            multifrontal: None,
+            schur,
+            factors: StaticPivots::new(ordering),
             pivoted: None,
+            is_pivoted: false,
             can_pivot: OnceCell::new(),
             permuted: Vec::new(),
         }
     }
 
     fn assemble(&mut self, source: &impl Source<T>) {
-        let (order, len) = (self.ordering.position.len(), self.triangle.items.len());
+        let (order, len) = (self.position.len(), self.triangle.items.len());
         self.pinned.clear();
         self.pinned.extend(source.diagonal().iter().map(|entry| !entry.is_finite()));
         reset(&mut self.values, 2 * len + order, T::zero());
@@ -115,82 +127,75 @@ impl<T: Field> Sparse<T> {
     }
 
     pub fn factor(&mut self, source: &impl Source<T>, request: Request, threads: &mut Threads) {
-        let (order, len) = (self.ordering.position.len(), self.triangle.items.len());
+        let (order, len) = (self.position.len(), self.triangle.items.len());
         if !request.same_entries
             || !source.diagonal().iter().map(|entry| !entry.is_finite()).eq(self.pinned.iter().copied())
         {
             self.assemble(source);
         }
-        zeros([&mut self.diagonal, &mut self.permuted], order);
-        for (&at, &added) in self.ordering.position.iter().zip(source.diagonal()) {
+        self.diagonal.resize(order, T::zero());
+        self.permuted.resize(order, T::zero());
+        for (&at, &added) in self.position.iter().zip(source.diagonal()) {
             self.diagonal[at as usize] =
                 if added.is_finite() { added + self.values[len + at as usize] } else { T::one() };
         }
-        let planes = [&self.values[..len], &self.values[len + order..]];
-        let planes = &planes[..if self.symmetric { 1 } else { 2 }];
-        let input = Input { triangle: &self.triangle, planes, diagonal: &self.diagonal };
-        let (entries, operations) = self.size;
+        let (planes, count) =
+            ([&self.values[..len], &self.values[len + order..]], if self.symmetric { 1 } else { 2 });
+        let input = Input { triangle: &self.triangle, planes: &planes[..count], diagonal: &self.diagonal };
         if request.pivot {
             self.pivoted = Pivoted::factor(self.pivoted.take(), input);
         }
-        self.kind = if request.pivot && self.pivoted.is_some() {
-            Kind::Pivoted
-        } else if operations < FRONTAL_COLUMN * entries {
-            let (triangle, Ordering { parent, counts, .. }) = (&self.triangle, &self.ordering);
-            if self.symmetric {
-                self.simplicial
-                    .get_or_insert_with(|| Simplicial::analyse(triangle, parent, counts))
-                    .factor(input);
-            } else {
-                self.simplicial_pair
-                    .get_or_insert_with(|| Simplicial::analyse(triangle, parent, counts))
-                    .factor(input);
+        self.is_pivoted = request.pivot && self.pivoted.is_some();
+        match &mut self.schur {
+            _ if self.is_pivoted => {}
+            None => self.factors.factor(input, request.threads, threads),
+            Some(schur) => {
+                schur.form(input);
+                let (planes, diagonal) = schur.values();
+                let input = Input { triangle: &schur.triangle, planes: &planes[..count], diagonal };
+                self.factors.factor(input, request.threads, threads);
             }
-            Kind::Simplicial
-        } else {
-            let factors = self
-                .multifrontal
-                .get_or_insert_with(|| Multifrontal::analyse(&self.ordering, &self.triangle));
-            self.threads = if operations < PARALLEL_WORK { 1 } else { request.threads };
-            threads.run(self.threads, |par| factors.factor(input, par));
-            Kind::Multifrontal
-        };
+        }
     }
 
     pub fn solve(&mut self, vector: &mut [T], transposed: bool, threads: &mut Threads) {
-        for ((&at, &entry), &pinned) in self.ordering.position.iter().zip(&*vector).zip(&self.pinned) {
+        for ((&at, &entry), &pinned) in self.position.iter().zip(&*vector).zip(&self.pinned) {
             self.permuted[at as usize] = if pinned { T::zero() } else { entry };
         }
-        match (self.kind, &self.simplicial, &mut self.multifrontal, &mut self.pivoted) {
-            (Kind::Simplicial, Some(factors), ..) if self.symmetric => {
-                factors.solve(&mut self.permuted, transposed)
+        match (&mut self.pivoted, &self.schur) {
+            (Some(factors), _) if self.is_pivoted => factors.solve(&mut self.permuted, transposed),
+            (_, None) => self.factors.solve(&mut self.permuted, transposed, threads),
+            (_, Some(schur)) => {
+                let (lower, upper) =
+                    (&self.values[..], &self.values[self.triangle.items.len() + vector.len()..]);
+                let planes = if self.symmetric {
+                    [lower; 2]
+                } else if transposed {
+                    [upper, lower]
+                } else {
+                    [lower, upper]
+                };
+                schur.solve(&self.triangle, planes, &mut self.permuted, |rest| {
+                    self.factors.solve(rest, transposed, threads)
+                });
             }
-            (Kind::Simplicial, ..) => {
-                self.simplicial_pair.iter().for_each(|factors| factors.solve(&mut self.permuted, transposed))
-            }
-            (Kind::Multifrontal, _, Some(factors), _) => {
-                threads.run(self.threads, |par| factors.solve(&mut self.permuted, transposed, par))
-            }
-            (.., Some(factors)) => factors.solve(&mut self.permuted, transposed),
-            _ => {}
         }
-        vector
-            .iter_mut()
-            .zip(&self.ordering.position)
-            .for_each(|(entry, &at)| *entry = self.permuted[at as usize]);
+        vector.iter_mut().zip(&self.position).for_each(|(entry, &at)| *entry = self.permuted[at as usize]);
     }
 
     pub fn can_pivot(&self) -> bool {
-        *self.can_pivot.get_or_init(|| pivoted::is_affordable(&self.triangle, self.size.1))
+        *self.can_pivot.get_or_init(|| pivoted::is_affordable(&self.triangle, self.factors.size.1))
     }
 
     pub fn pivoted(&self) -> bool {
-        self.kind == Kind::Pivoted
+        self.is_pivoted
     }
 
     pub fn cost_in_solves(&self) -> f64 {
         // A solve is bound by memory, so an entry costs it as much as many multiplications in a front.
-        let (entries, operations) = self.size;
+        let (entries, operations) = self.factors.size;
+        let entries =
+            entries + self.schur.as_ref().map_or(0.0, |schur| f64::from(self.triangle.starts[schur.leading]));
         (operations / 2.0 + 100.0 * entries) / (40.0 * (entries + 20.0 * self.diagonal.len() as f64))
     }
 }

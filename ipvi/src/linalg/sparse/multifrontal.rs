@@ -200,14 +200,26 @@ impl<T: Field> Stack<T> {
             let places = &tree.in_parent[tree.nodes[child].rows()];
             let size = places.len();
             let mut at = start + plane * size * (size + 1) / 2;
+            // Rows that follow each other in the parent too are added as slices.
+            let runs = tree.runs.list(child);
+            let mut run = 0;
             for (column, &place) in places.iter().enumerate() {
                 if place as usize >= columns.end {
                     break;
                 }
                 if place as usize >= columns.start {
                     let target = &mut target[(place as usize - columns.start) * stride..];
-                    for (&row, &value) in places[column..].iter().zip(&self.values[at..]) {
-                        target[row as usize - columns.start] += value;
+                    let (values, mut first) = (&self.values[at - column..], column);
+                    if runs.is_empty() {
+                        for (&row, &value) in places[column..].iter().zip(&values[column..]) {
+                            target[row as usize - columns.start] += value;
+                        }
+                    }
+                    run += runs[run..].iter().take_while(|&&end| end as usize <= column).count();
+                    for end in runs[run..].iter().map(|&end| end as usize) {
+                        let rows = target[places[first] as usize - columns.start..].iter_mut();
+                        rows.zip(&values[first..end]).for_each(|(entry, &value)| *entry += value);
+                        first = end;
                     }
                 }
                 at += size - column;

@@ -8,7 +8,7 @@ use super::triangle::Lists;
 
 pub(super) const ROOT: u32 = u32::MAX;
 /// Nested dissection is slow to compute. It is tried above this many operations per matrix entry.
-const DISSECTION_PAYS: f64 = 2e4;
+const DISSECTION_PAYS: f64 = 5e3;
 
 /// An order of elimination, with its tree and the size of each column of the factor.
 pub(super) struct Ordering {

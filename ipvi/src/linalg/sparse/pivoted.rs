@@ -13,24 +13,24 @@ use crate::real::Field;
 
 /// Row exchanges are refused when they take more operations than this, and this many times those of
 /// static pivots.
-const DEAR: (f64, f64) = (2e9, 10.0);
-/// They are also refused when AᵀA would have this many entries, since even counting them is then dear.
-const MAX_PAIRS: usize = 20_000_000;
+const DEAR: (f64, f64) = (2e7, 10.0);
+/// Counting those operations costs about this many for each product in AᵀA.
+const COUNTING: f64 = 200.0;
 
 /// Exchanges may bring any row to the diagonal, so the factors fill like those of AᵀA.
 pub(super) fn is_affordable(triangle: &Lists, static_operations: f64) -> bool {
     let order = triangle.len();
     let mirrored = triangle.pairs().flat_map(|(i, j)| [(i, j), (j, i)]);
     let rows = Lists::group(order, mirrored.chain((0..order as u32).map(|at| (at, at))));
-    if (0..order).map(|row| rows.list(row).len().pow(2) / 2).sum::<usize>() > MAX_PAIRS {
+    let allowed = DEAR.0.max(DEAR.1 * static_operations);
+    if COUNTING * (0..order).map(|row| rows.list(row).len().pow(2) / 2).sum::<usize>() as f64 > allowed {
         return false;
     }
     let mut pairs = Vec::new();
     for row in (0..order).map(|row| rows.list(row)) {
         pairs.extend((0..row.len()).flat_map(|i| row[..i].iter().map(move |&other| (row[i], other))));
     }
-    Ordering::by_degree(&lower_triangle(order, &pairs).0).operations()
-        <= DEAR.0.max(DEAR.1 * static_operations)
+    Ordering::by_degree(&lower_triangle(order, &pairs).0).operations() <= allowed
 }
 
 pub(super) struct Pivoted<T> {

@@ -5,6 +5,9 @@ use std::ops::Range;
 use super::ordering::{Ordering, ROOT};
 use super::triangle::Lists;
 
+/// Runs of rows pay from this mean length.
+const LONG_RUN: usize = 8;
+
 /// Consecutive columns that share one pattern.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Supernode {
@@ -55,6 +58,8 @@ pub(super) struct Tree {
     pub rows: Vec<u32>,
     /// The place of each of `rows` in the parent's front.
     pub in_parent: Vec<u32>,
+    /// By supernode, where each run of consecutive places in `in_parent` ends. Empty if the runs are short.
+    pub runs: Lists,
     /// The place of each entry of the matrix's triangle in its front's column.
     pub in_front: Vec<u32>,
     /// The size of one plane of the factors.
@@ -123,8 +128,10 @@ impl Tree {
         let work = nodes.iter().map(Supernode::work).sum();
         let (rows, in_parent, in_front) =
             (Vec::with_capacity(rows_len), vec![0; rows_len], vec![0; triangle.items.len()]);
-        let mut tree = Self { nodes, parents, rows, in_parent, in_front, factor_len, work };
+        let mut tree =
+            Self { nodes, parents, rows, in_parent, runs: Lists::default(), in_front, factor_len, work };
         tree.find_rows(triangle);
+        tree.find_runs();
         tree
     }
 
@@ -160,6 +167,20 @@ impl Tree {
                 self.in_front[entry] = place[triangle.items[entry] as usize];
             }
             self.rows.extend_from_slice(&found);
+        }
+    }
+
+    fn find_runs(&mut self) {
+        let Lists { starts, items } = &mut self.runs;
+        starts.push(0);
+        for places in self.nodes.iter().map(|node| &self.in_parent[node.rows()]) {
+            let first = items.len();
+            let is_end = |&end: &usize| places.get(end).is_none_or(|&next| next != places[end - 1] + 1);
+            items.extend((1..=places.len()).filter(is_end).map(|end| end as u32));
+            if LONG_RUN * (items.len() - first) > places.len() {
+                items.truncate(first);
+            }
+            starts.push(items.len() as u32);
         }
     }
 

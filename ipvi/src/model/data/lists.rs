@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::lookup::Groups;
 use super::view::whole;
 use crate::Error;
 use crate::problem::captions::{Caption, Labels, Tuples, words};
@@ -95,6 +96,14 @@ impl<const K: usize> TupleList<K> {
     #[inline]
     pub fn part(&self, position: i64, place: usize) -> i64 {
         whole(self.tuples.parts[position as usize * K + place])
+    }
+
+    /// The indices at the place `own`, which runs over `range`, by those at the `known` places.
+    pub fn groups<const N: usize>(&self, range: (i64, i64), own: usize, known: [usize; N]) -> Groups {
+        Groups::of_keys(
+            range,
+            self.sorted.iter().map(|(member, _)| (known.map(|place| whole(member[place])), member[own])),
+        )
     }
 
     /// Where a member stands in the list.

@@ -33,6 +33,21 @@ impl Groups {
         )
     }
 
+    /// From (key, index), where an index of the range may have many keys.
+    pub(super) fn of_keys<const K: usize>(
+        (start, end): (i64, i64),
+        keys: impl ExactSizeIterator<Item = ([i64; K], usize)>,
+    ) -> Self {
+        if end.saturating_sub(start) < SHORT {
+            return Self::default();
+        }
+        let count = keys.len().next_power_of_two();
+        let mut pairs: Vec<_> = keys.map(|(key, index)| (hash(key) & (count - 1), index)).collect();
+        pairs.sort_unstable();
+        pairs.dedup();
+        Self::of_pairs(count, pairs.iter().copied())
+    }
+
     /// From (bucket, member), keeping the order within each of the `count` buckets.
     pub(super) fn of_pairs(count: usize, pairs: impl Iterator<Item = (usize, usize)> + Clone) -> Self {
         let mut starts = vec![0; count + 2];

@@ -12,6 +12,6 @@ mod view;
 pub use array::{Array, Table};
 pub use lists::{LabelList, TupleList};
 pub use lookup::{Candidates, Groups};
-pub use shape::{Element, Fill, Shape};
+pub use shape::{Element, Fill, Shape, looks_alike};
 pub use sparse::SparseView;
 pub use view::{Axes, Constant, View, divide, remainder, unsigned, whole};

@@ -143,3 +143,8 @@ impl<T: Real, const R: usize> Fill<T, R> for Table<T, R> {
         self.get(index).copied()
     }
 }
+
+/// Equality under which NaN is itself.
+pub fn looks_alike<V: Debug>(a: &V, b: &V) -> bool {
+    format!("{a:?}") == format!("{b:?}")
+}

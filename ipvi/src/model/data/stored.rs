@@ -36,6 +36,21 @@ pub fn present_plain<'de, V: Deserialize<'de>, D: Deserializer<'de>>(
     V::deserialize(deserializer).map(Some)
 }
 
+/// Reads a model's fields. Beside one that is left out, an unknown field is likely to be its misspelling.
+pub fn fields<'de, V: Deserialize<'de>, D: Deserializer<'de>>(
+    deserializer: D,
+    has_gaps: impl Fn(&V) -> bool,
+) -> Result<V, D::Error> {
+    let mut unknown = None;
+    let stored = serde_ignored::deserialize(deserializer, |path| unknown = Some(path.to_string()))?;
+    match unknown.filter(|_| has_gaps(&stored)) {
+        Some(name) => {
+            Err(D::Error::custom(format!("unknown field `{name}`, while others are left to their defaults")))
+        }
+        None => Ok(stored),
+    }
+}
+
 /// A number, or a container of them.
 #[allow(missing_docs)]
 pub trait Storable: Sized {

@@ -205,6 +205,11 @@ impl Facts {
                 let arguments = builder.graph.arguments_of(call).iter();
                 arguments.fold(Movers::Nobody, |all, &argument| all.and(self[argument].movers))
             }
+            Node::Row(..) => {
+                let mut all = Movers::Nobody;
+                builder.graph.for_each_edge(slot, |variable, _, _| all = all.and(self[variable].movers));
+                all
+            }
             _ => Movers::Nobody,
         }
     }
@@ -213,7 +218,9 @@ impl Facts {
         let together =
             |slots: &[u32]| slots.iter().fold(Form::default(), |all, &slot| all.plus(self.form(slot)));
         match builder.graph.nodes[slot as usize] {
-            Node::Input(Input::Variable, _) => Form { degree: Degree::Affine, ..Form::default() },
+            Node::Input(Input::Variable, _) | Node::Row(..) => {
+                Form { degree: Degree::Affine, ..Form::default() }
+            }
             Node::Sum(start, end) => {
                 self.products(builder, start, end).fold(Form::default(), |all, product| {
                     let (left, right) = (self.form(product.left), self.form(product.right));
@@ -270,6 +277,13 @@ impl Facts {
                     })
                 }
             },
+            Node::Row(..) => {
+                let mut all = Sign::ZERO;
+                builder.graph.for_each_edge(slot, |variable, entry, _| {
+                    all = all.or(self[variable].sign.times(Sign::of(entry)))
+                });
+                all
+            }
             _ => Sign::ANY,
         }
     }

@@ -9,7 +9,7 @@ use crate::real::Field;
 use crate::solve::scaling::Scaling;
 use crate::vector::norm;
 use crate::verdict::exact::Sum;
-use crate::verdict::{Ray, cancels, prove_infeasible, prove_unbounded};
+use crate::verdict::{Ray, cancels, net_parallel_rows, prove_infeasible, prove_unbounded};
 
 /// Entries below these shares of the largest are dropped in turn. A proof that survives names fewer culprits.
 const NEGLIGIBLE: [f64; 4] = [1e-3, 1e-6, 1e-10, 0.0];
@@ -52,11 +52,13 @@ pub(super) fn farkas_vector<T: Field>(
         if sign > 0.0 { bounds.limits[item].1 } else { bounds.limits[item].0 }.is_finite()
             || is_in_cone(&bounds.cones, item)
     };
-    functions.call(&mut functions.blank_sample(z, &[]));
+    let mut at = functions.blank_sample(z, &[]);
+    functions.call(&mut at);
     let mut null = NullVector::new(None, functions.oracle.latest_jacobian());
-    let rough: Vec<f64> = (0..bounds.items())
+    let mut rough: Vec<f64> = (0..bounds.items())
         .map(|item| item.checked_sub(variables).map_or(0.0, |row| multipliers[row].wide()))
         .collect();
+    net_parallel_rows(functions, &at, &mut rough[variables..]);
     let sizes: Vec<f64> = rough
         .iter()
         .enumerate()

@@ -38,6 +38,9 @@ impl<T: Real> Monotonicity<T> {
         layout.is_nonconvex()
             || !layout.unpaired.is_empty()
             || !functions.oracle.is_gradient
+                && !(functions.oracle.affine
+                    && !functions.bounds.has_constraints()
+                    && has_dominant_rows(hessian))
                 && !(if hessian.rows() <= SMALL {
                     self.is_definite(hessian)
                 } else {
@@ -84,6 +87,18 @@ impl<T: Real> Monotonicity<T> {
         }
         self.margins.iter().all(|&margin| margin >= T::zero())
     }
+}
+
+/// Such a matrix, which a grid gives, need not be monotone. But within bounds the central path still exists (Kojima,
+/// Megiddo, Noma and Yoshise, 1991).
+fn has_dominant_rows<T: Real>(hessian: &Matrix<T>) -> bool {
+    let margin = |row: usize| {
+        let share = |(column, value): (usize, T)| {
+            if column == row { value * T::of(1.0 + T::TOLERANCE) } else { -value.abs() }
+        };
+        hessian.entries(row).map(share).fold(T::zero(), |sum, share| sum + share)
+    };
+    hessian.pattern.links == 0 && (0..hessian.rows()).all(|row| margin(row) >= T::zero())
 }
 
 /// The error for a map that is not monotone, or a constraint that is not convex, at one of the `points`.

@@ -73,8 +73,7 @@ impl<T: Field> Blur<T> {
         if functions.call(&mut self.beside) && functions.linearize(&mut self.beside) {
             functions
                 .oracle
-                .hessian
-                .values
+                .overwrite_hessian()
                 .iter_mut()
                 .zip(&self.sum)
                 .for_each(|(entry, &sum)| *entry = sum / T::of(count));

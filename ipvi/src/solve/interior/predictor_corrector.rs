@@ -37,7 +37,7 @@ const PATIENCE: usize = 40;
 /// ‖r_g‖, the next has slacks and multipliers that many times as large.
 const JAMMED: f64 = 0.03;
 const ENLARGEMENT: f64 = 100.0;
-/// A start is too small if its ‖r_f‖ is more than this many units.
+/// A start is too small if its residual is more than this many units.
 const UNDERSIZED: f64 = 3.0;
 /// Homogeneous steps have to see directions that all but cancel, and nonlinear ones those that are all but flat.
 /// So they take this share of the regularization.
@@ -117,12 +117,16 @@ impl<T: Field> PredictorCorrector<T> {
         Ok(finite)
     }
 
-    /// The units are typical sizes, and a few contacts may bear far more than is typical. The start has to
+    /// The units are typical sizes, and a few contacts or roads may bear far more than is typical. The start has to
     /// dominate those too.
     fn centre(&mut self, context: &mut Context<'_, T>, start: &Sample<T>) -> bool {
         let finite = self.current.centre(context, start, self.size * self.size, self.size);
-        let excess = self.current.measures().dual;
-        if !(finite && context.functions.bounds.has_cones() && excess > UNDERSIZED) {
+        let excess = match self.current.measures() {
+            measures if context.functions.bounds.has_cones() => measures.dual,
+            measures if context.functions.oracle.affine_rows => measures.primal,
+            _ => 0.0,
+        };
+        if !(finite && excess > UNDERSIZED) {
             return finite;
         }
         context.scaling.resize(excess, excess);

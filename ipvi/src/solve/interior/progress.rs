@@ -9,7 +9,7 @@ const WINDOW: usize = 8;
 /// A guess of the active set that has settled is tried below this merit.
 const SETTLED_BELOW: f64 = 1e-3;
 /// With bounds alone a few wrong guesses are soon put right, so this share of the sides may still change.
-const WRONG_GUESSES: f64 = 0.003;
+const WRONG_GUESSES: f64 = 0.03;
 /// A guess made from a shorter step says little.
 const TELLING_STEP: f64 = 0.5;
 /// After the k-th guess, the next waits until the merit has fallen by e^(k · this).

@@ -1,5 +1,8 @@
 //! A point, and the bounds that are taken to hold there with equality.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::local::Patch;
 use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
@@ -11,6 +14,11 @@ use crate::vector::add_scaled;
 pub(super) struct ActiveSet<T> {
     point: Sample<T>,
     holds: Vec<Hold>,
+    /// The items that the last step moved to another side.
+    changed: Vec<usize>,
+    /// A hash of each of the last few lists of those.
+    earlier: [u64; 4],
+    patch: Patch<T>,
 }
 
 impl<T: Field> ActiveSet<T> {
@@ -21,6 +29,9 @@ impl<T: Field> ActiveSet<T> {
     pub fn load(&mut self, bounds: &Bounds<T>, point: &Sample<T>, hold: impl Fn(usize) -> Hold) {
         self.point.prepare(bounds.variables, bounds.items());
         self.point.copy_from(point);
+        self.earlier = [0; 4];
+        self.changed.clear();
+        self.changed.reserve(2 * bounds.items());
         self.holds.clear();
         self.holds.extend(
             bounds
@@ -75,25 +86,25 @@ impl<T: Field> ActiveSet<T> {
         let (z, multipliers) = context.system.vector.split_at(bounds.variables);
         add_scaled(&mut self.point.values, T::one(), z);
         add_scaled(&mut self.point.multipliers[bounds.variables..], T::one(), multipliers);
-        let mut changes = 0;
+        self.changed.clear();
         if !context.functions.oracle.affine {
             // A variable that left its bounds has to be held before anything is evaluated.
             for (item, hold) in self.holds[..bounds.variables].iter_mut().enumerate() {
                 let excess = bounds.violation(&self.point.values, item);
                 if excess > T::zero() && excess.wide() > noise * context.scaling.value(item) {
                     *hold = bounds.nearer(&self.point.values, item);
-                    changes += 1;
+                    self.changed.push(item);
                 }
             }
             bounds.clamp(&mut self.point.values);
         }
-        context.functions.evaluate_exactly(&mut self.point).then(|| changes + self.revise(context, |_| noise))
+        context.functions.evaluate_exactly(&mut self.point).then(|| self.revise(context, |_| noise))
     }
 
     /// Holds what has crossed a bound and frees what pulls away from one, by more than its `noise` in units.
-    /// Returns the number of changes.
+    /// Returns the number of changes since the last step.
     pub fn revise(&mut self, context: &Context<'_, T>, noise: impl Fn(usize) -> f64) -> usize {
-        let (bounds, scaling, mut changes) = (context.functions.bounds, &*context.scaling, 0);
+        let (bounds, scaling) = (context.functions.bounds, &*context.scaling);
         for (item, (hold, &(lower, upper))) in self.holds.iter_mut().zip(&bounds.limits).enumerate() {
             let multiplier =
                 self.point.lagrangian.get(item).map_or(self.point.multipliers[item], |&push| -push);
@@ -113,8 +124,28 @@ impl<T: Field> ActiveSet<T> {
                     }
                 }
             };
-            changes += usize::from(std::mem::replace(hold, revised) != revised);
+            if std::mem::replace(hold, revised) != revised {
+                self.changed.push(item);
+            }
         }
-        changes
+        self.changed.len()
+    }
+
+    /// False if the same items have changed shortly before, as they do in a cycle.
+    pub fn is_new(&mut self) -> bool {
+        let mut hasher = DefaultHasher::new();
+        self.changed.iter().for_each(|&item| (item, self.holds[item] as u8).hash(&mut hasher));
+        let is_new = !self.earlier.contains(&hasher.finish());
+        self.earlier.rotate_right(1);
+        self.earlier[0] = hasher.finish();
+        is_new
+    }
+
+    pub fn settle_locally(&mut self, context: &Context<'_, T>, noise: f64) {
+        self.changed.sort_unstable();
+        self.changed.dedup();
+        if !self.changed.is_empty() {
+            self.patch.settle(context, &self.point, &self.changed, &mut self.holds, noise);
+        }
     }
 }

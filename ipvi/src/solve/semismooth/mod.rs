@@ -11,6 +11,7 @@ mod descent;
 mod josephy;
 mod levenberg;
 mod linearized;
+mod local;
 mod multiplicity;
 mod multipliers;
 mod pivoting;
@@ -36,9 +37,13 @@ use multipliers::{Estimate, TOUCHING};
 use rounds::Rounds;
 
 /// The most rounds from an earlier answer, from the start of a dense problem, and from any other point.
-const WARM_ROUNDS: usize = 4;
+const WARM_ROUNDS: usize = 16;
 const DENSE_ROUNDS: usize = 12;
 const FINISH_ROUNDS: usize = 8;
+/// Where a cold start takes only a few rounds, an earlier answer gets this many.
+const FEW_ROUNDS: usize = 4;
+/// A warm start keeps its units while z is within this factor of the size that it had.
+const SAME_SIZE: f64 = 4.0;
 /// A start is near a solution if no item is off by this many units.
 const NEAR: f64 = 0.02;
 /// A run ends unless ‖φ‖ falls by this factor within that many steps; more if they are proximal.
@@ -60,6 +65,8 @@ pub(crate) struct Semismooth<T> {
     /// Where the last run began, and the bounds that are guessed to hold.
     origin: Sample<T>,
     guess: Vec<Hold>,
+    /// The editions of the derivatives and of the units at the last warm start, and the size of z when those were taken.
+    units: Option<([u64; 2], f64)>,
 }
 
 impl<T: Field> Semismooth<T> {
@@ -117,7 +124,24 @@ impl<T: Field> Semismooth<T> {
         (!functions.oracle.affine || functions.find_intercepts(&mut self.origin))
             && earlier.recall(functions, &mut self.origin, &mut self.guess)
             && functions.call(&mut self.origin)
-            && context.scale_at(&mut self.origin)
+            && self.take_units(context)
+    }
+
+    /// While H, J and the size of z stay as they were, so do the units. The factors can then serve again.
+    fn take_units(&mut self, context: &mut Context<'_, T>) -> bool {
+        let editions =
+            |context: &Context<'_, T>| [context.functions.oracle.edition(), context.scaling.edition()];
+        let is_near = |extent: f64| {
+            (extent / SAME_SIZE..=extent * SAME_SIZE).contains(&context.scaling.largest_extent(&self.origin))
+        };
+        if context.functions.oracle.affine
+            && self.units.is_some_and(|(last, extent)| last == editions(context) && is_near(extent))
+        {
+            return true;
+        }
+        let is_finite = context.scale_at(&mut self.origin);
+        self.units = is_finite.then(|| (editions(context), context.scaling.largest_extent(&self.origin)));
+        is_finite
     }
 
     /// Finishes from the answer just adopted, with its active set.
@@ -129,8 +153,21 @@ impl<T: Field> Semismooth<T> {
         if context.functions.bounds.has_cones() {
             return self.conic.run(context, incumbent, &self.origin, Approach::NEAR);
         }
-        self.rounds.load(context, &self.origin, |item| self.guess[item]);
-        self.rounds.run_afresh(context, incumbent, WARM_ROUNDS)
+        // A multiplier that was only rounding says nothing, and a bound is sooner regained than left.
+        let is_firm = |item: usize| {
+            self.origin.multipliers[item].abs().wide() > context.tolerance * context.scaling.multiplier(item)
+        };
+        self.rounds.load(
+            context,
+            &self.origin,
+            |item| if is_firm(item) { self.guess[item] } else { Hold::Free },
+        );
+        self.rounds.is_warm = true;
+        self.rounds.run_afresh(
+            context,
+            incumbent,
+            if context.has_cheap_rounds() { FEW_ROUNDS } else { WARM_ROUNDS },
+        )
     }
 
     /// Finishes from a `start` without multipliers, which has been linearized and scaled, if it is near a solution.

@@ -54,12 +54,15 @@ pub(super) struct Rounds<T> {
     norms: [f64; 2],
     /// The residual that the judge last found.
     judged: f64,
+    /// The guess comes from an earlier answer.
+    pub is_warm: bool,
 }
 
 impl<T: Field> Rounds<T> {
     /// Starts at `point` with the bounds that `guess` holds.
     pub fn load(&mut self, context: &Context<'_, T>, point: &Sample<T>, guess: impl Fn(usize) -> Hold) {
         self.set.load(context.functions.bounds, point, guess);
+        self.is_warm = false;
     }
 
     /// From a point that no interior step led to, and that may be a solution already.
@@ -99,6 +102,13 @@ impl<T: Field> Rounds<T> {
                 context.scaling.relax();
             });
             let promising = match round? {
+                // A boundary that moves with the data takes a round for each step on its way.
+                Round::Revised(changes, _)
+                    if self.is_warm && (changes as f64) < allowed && !context.has_cheap_rounds() =>
+                {
+                    allowed = (1 + changes.max(FEW_CHANGES)) as f64;
+                    self.set.is_new()
+                }
                 Round::Revised(changes, error) => {
                     setbacks += usize::from(changes as f64 >= allowed);
                     let steady = (changes as f64) < allowed
@@ -116,6 +126,7 @@ impl<T: Field> Rounds<T> {
             if !promising {
                 break;
             }
+            self.set.settle_locally(context, context.tolerance.max(T::ROUNDING) * POLISH);
         }
         context.system.set_caution(caution);
         context.scaling.relax();

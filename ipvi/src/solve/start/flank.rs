@@ -10,12 +10,13 @@ const ROUNDS: usize = 40;
 const STEEP_STEPS: f64 = 4.0;
 
 /// Moves `point` down each steep function in turn, the largest first, and leaves it linearized. Says whether it moved.
-pub(super) fn descend<T: Field>(functions: &mut Functions<'_, T>, point: &mut Sample<T>) -> bool {
+/// The first has to be larger than `high`.
+pub(super) fn descend<T: Field>(functions: &mut Functions<'_, T>, point: &mut Sample<T>, high: f64) -> bool {
     let (mut tried, mut moved) = (vec![false; point.values.len()], false);
     for _ in 0..ROUNDS {
         let size = |item: &usize| error(functions, point, *item).abs();
         let Some(item) = (0..tried.len())
-            .filter(|item| !tried[*item] && size(item) > 0.0)
+            .filter(|item| !tried[*item] && size(item) > if moved { 0.0 } else { high })
             .max_by(|a, b| size(a).total_cmp(&size(b)))
         else {
             break;

@@ -138,7 +138,7 @@ impl<T: Field> Start<T> {
         }
         let is_high = !context.functions.oracle.affine && largest_function(&self.point) > HIGH;
         if self.singularities.leave(&mut context.functions, &mut self.point)
-            | (is_high && flank::descend(&mut context.functions, &mut self.point))
+            | (is_high && flank::descend(&mut context.functions, &mut self.point, HIGH))
         {
             self.scale(context);
         }

@@ -3,10 +3,18 @@
 //! A slot is an input, a sum of scaled products of earlier slots, or a result of a term. Derivatives
 //! are further slots of the same kinds, so one loop evaluates everything.
 
+mod chains;
+mod dense;
+mod schedule;
+
 use std::ops::Range;
 
+pub(super) use chains::Chains;
+
+use super::blocks::Blocks;
 use super::term::{Invocation, Runner, Trend};
 use crate::Real;
+use schedule::Operation;
 
 /// A value in a model's graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +46,7 @@ pub(super) enum Input {
     Parameter,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Node {
     /// Set from outside and never differentiated: a constant, a multiplier, a second derivative.
     Given,
@@ -48,40 +56,13 @@ pub(super) enum Node {
     Call(u32),
     /// The derivative of a call by one of its arguments.
     Partial(u32, u32),
+    /// A block, and one of its rows.
+    Row(u32, u32),
+    /// A combination Aᵀw, and one of its entries.
+    Combined(u32, u32),
 }
 
-/// One step of an evaluation.
-#[derive(Clone, Copy)]
-enum Operation {
-    /// A sum of products whose right factors are all [`ONE`].
-    Linear {
-        slot: u32,
-        start: u32,
-        end: u32,
-    },
-    Sum {
-        slot: u32,
-        start: u32,
-        end: u32,
-    },
-    /// A sum of one product, and of two. Most derivatives are, and need no loop.
-    Single {
-        slot: u32,
-        start: u32,
-    },
-    Pair {
-        slot: u32,
-        start: u32,
-    },
-    /// The largest of some products.
-    Largest {
-        slot: u32,
-        start: u32,
-        end: u32,
-    },
-    Call(u32),
-}
-
+#[derive(Clone)]
 pub(super) struct Call<T> {
     run: Runner<T>,
     about: &'static (&'static str, Trend),
@@ -91,16 +72,22 @@ pub(super) struct Call<T> {
     hessian: u32,
 }
 
-#[derive(Default)]
+/// The lengths of a graph's lists.
+pub(super) type Extent = [usize; 6];
+
+#[derive(Clone, Default)]
 pub(super) struct Graph<T> {
     pub nodes: Vec<Node>,
     pub values: Vec<T>,
     pub products: Vec<Product<T>>,
+    pub blocks: Blocks<T>,
     calls: Vec<Call<T>>,
     arguments: Vec<u32>,
     constants: Vec<T>,
     /// The sums and calls, in order.
     schedule: Vec<Operation>,
+    /// Its beginning, with the rows of each stencil joined. Empty if there are none.
+    joined: Vec<Operation>,
 }
 
 impl<T: Real> Graph<T> {
@@ -108,12 +95,41 @@ impl<T: Real> Graph<T> {
         self.nodes.clear();
         self.values.clear();
         self.products.clear();
+        self.blocks.clear();
         self.calls.clear();
         self.arguments.clear();
         self.constants.clear();
         self.schedule.clear();
+        self.joined.clear();
         self.push(Node::Given, T::one());
         self.push(Node::Given, T::zero());
+    }
+
+    pub fn extent(&self) -> Extent {
+        let Self { nodes, products, calls, arguments, constants, schedule, .. } = self;
+        [nodes.len(), products.len(), calls.len(), arguments.len(), constants.len(), schedule.len()]
+    }
+
+    /// If this graph begins like `other` but for constants, takes those. If it does not, it is spoilt.
+    pub fn take_constants(&mut self, other: &Self) -> bool {
+        let mut is_same = true;
+        for (own, new) in self.products.iter_mut().zip(&other.products) {
+            is_same &= (own.left == new.left)
+                & (own.right == new.right)
+                & ((own.factor == new.factor) | (new.left == ONE));
+            own.factor = new.factor;
+        }
+        self.values[..other.values.len()].copy_from_slice(&other.values);
+        self.constants[..other.constants.len()].copy_from_slice(&other.constants);
+        let is_same_call = |(own, new): (&Call<T>, &Call<T>)| {
+            std::ptr::fn_addr_eq(own.run, new.run) && own.constants == new.constants
+        };
+        is_same
+            && self.nodes.starts_with(&other.nodes)
+            && self.arguments.starts_with(&other.arguments)
+            && self.calls.iter().zip(&other.calls).all(is_same_call)
+            && self.blocks.all() == other.blocks.all()
+            && self.schedule.starts_with(&other.schedule)
     }
 
     #[inline]
@@ -226,6 +242,7 @@ impl<T: Real> Graph<T> {
                 }
                 return;
             }
+            Node::Row(..) | Node::Combined(..) => return self.for_each_dense_edge(node, &mut visit),
             Node::Call(call) => (&self.calls[call as usize], node + 1),
             Node::Partial(call, index) => {
                 let call = &self.calls[call as usize];
@@ -274,47 +291,6 @@ impl<T: Real> Graph<T> {
     pub fn run_call(&mut self, call: u32) {
         self.calls[call as usize].run(&self.arguments, &self.constants, &mut self.values);
     }
-
-    /// A place in the order of evaluation.
-    pub fn stage(&self) -> usize {
-        self.schedule.len()
-    }
-
-    pub fn evaluate(&mut self, stages: Range<usize>) {
-        let values = &mut self.values[..];
-        for &operation in &self.schedule[stages] {
-            match operation {
-                Operation::Linear { slot, start, end } => {
-                    let term = |product: &Product<T>| product.factor * values[product.left as usize];
-                    // Two sums side by side halve the chain of additions.
-                    let (pairs, rest) = self.products[start as usize..end as usize].as_chunks();
-                    let first = (rest.first().map_or(T::zero(), term), T::zero());
-                    let sums = pairs.iter().fold(first, |sums, [a, b]| (sums.0 + term(a), sums.1 + term(b)));
-                    values[slot as usize] = sums.0 + sums.1;
-                }
-                Operation::Sum { slot, start, end } => {
-                    let products = &self.products[start as usize..end as usize];
-                    values[slot as usize] =
-                        products.iter().fold(T::zero(), |sum, product| sum + product.value(values));
-                }
-                Operation::Single { slot, start } => {
-                    values[slot as usize] = self.products[start as usize].value(values)
-                }
-                Operation::Pair { slot, start } => {
-                    let pair = &self.products[start as usize..start as usize + 2];
-                    values[slot as usize] = pair[0].value(values) + pair[1].value(values);
-                }
-                Operation::Largest { slot, start, end } => {
-                    let products = self.products[start as usize..end as usize].iter();
-                    values[slot as usize] =
-                        products.map(|product| product.value(values)).fold(T::min_value(), T::max);
-                }
-                Operation::Call(call) => {
-                    self.calls[call as usize].run(&self.arguments, &self.constants, values)
-                }
-            }
-        }
-    }
 }
 
 impl<T> Call<T> {
@@ -354,36 +330,5 @@ impl<T: Real> Product<T> {
             visit(left, factor, right);
             visit(right, factor, left);
         }
-    }
-}
-
-/// Many short lists of products in one buffer.
-#[derive(Default)]
-pub(super) struct Chains<T> {
-    links: Vec<(Product<T>, u32)>,
-}
-
-impl<T: Real> Chains<T> {
-    #[inline]
-    pub fn clear(&mut self) {
-        self.links.clear();
-    }
-
-    /// Adds to the list that starts at `head`, which is [`NONE`] for an empty one.
-    #[inline]
-    pub fn push(&mut self, head: &mut u32, product: Product<T>) {
-        self.links.push((product, *head));
-        *head = self.links.len() as u32 - 1;
-    }
-
-    /// Appends a list to `products`, and returns where it starts there.
-    #[inline]
-    pub fn unroll(&self, mut head: u32, products: &mut Vec<Product<T>>) -> usize {
-        let start = products.len();
-        while let Some(&(product, next)) = self.links.get(head as usize) {
-            products.push(product);
-            head = next;
-        }
-        start
     }
 }

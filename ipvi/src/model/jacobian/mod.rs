@@ -3,12 +3,17 @@
 //! The chain rule runs forward on symbols. Constant entries are summed here, and the others become
 //! nodes. A long gradient that many nodes use is not copied into each; it becomes a link of the matrix.
 
+mod dense;
+mod row;
+
 use std::ops::Range;
 
-use super::graph::{Chains, Graph, Input, NONE, Node, ONE, Product};
+use super::graph::{Graph, Input, NONE, Node, ONE};
 use crate::Real;
 use crate::problem::matrix::Pattern;
-use crate::vector::reset;
+use crate::vector::{assign, reset};
+use dense::DenseRows;
+use row::{Cell, Row};
 
 /// Up to this many columns the Newton matrix is dense anyway, and a link would only enlarge it.
 const FEW_COLUMNS: usize = 32;
@@ -16,6 +21,8 @@ const FEW_COLUMNS: usize = 32;
 const MAX_FILL: usize = 64;
 /// A long gradient also becomes one after being copied this many times in a row.
 const MAX_DEPTH: u32 = 8;
+/// Rows of blocks are written out in a gradient that has more of them than this, or that is used more often.
+const MAX_ROWS: usize = 32;
 
 /// The values of a Jacobian, in the order of its pattern.
 #[derive(Default)]
@@ -41,14 +48,6 @@ impl<T: Real> Entries<T> {
     }
 }
 
-/// An entry of a gradient: `factor` times the value of `slot`.
-#[derive(Clone, Copy)]
-struct Cell<T> {
-    factor: T,
-    column: u32,
-    slot: u32,
-}
-
 #[derive(Clone, Default)]
 struct Visit {
     uses: u32,
@@ -57,15 +56,23 @@ struct Visit {
     gradient: Range<u32>,
 }
 
+impl Visit {
+    #[inline]
+    fn of<'c, T>(&self, cells: &'c [Cell<T>]) -> &'c [Cell<T>] {
+        &cells[self.gradient.start as usize..self.gradient.end as usize]
+    }
+}
+
+fn unit<T: Real>(column: u32) -> Cell<T> {
+    Cell { factor: T::one(), column, slot: ONE }
+}
+
 #[derive(Default)]
 pub(super) struct Jacobians<T> {
     visits: Vec<Visit>,
     cells: Vec<Cell<T>>,
-    /// The gradient being gathered. Until it is finished, a cell's `slot` heads its list in `chains`.
-    row: Vec<Cell<T>>,
-    /// Each column's place in `row`.
-    places: Vec<u32>,
-    chains: Chains<T>,
+    row: Row<T>,
+    dense: DenseRows<T>,
 }
 
 impl<T: Real> Jacobians<T> {
@@ -86,7 +93,8 @@ impl<T: Real> Jacobians<T> {
         let Some(&last) = outputs.iter().max() else { return };
         self.count_uses(graph, outputs, last);
         self.cells.clear();
-        reset(&mut self.places, columns, NONE);
+        self.dense.prepare(graph);
+        reset(&mut self.row.places, self.dense.offset as usize + columns, NONE);
         for node in 0..=last {
             let uses = self.visits[node as usize].uses as usize;
             if uses == 0 {
@@ -96,25 +104,25 @@ impl<T: Real> Jacobians<T> {
             match graph.nodes[node as usize] {
                 Node::Given => {}
                 Node::Input(input, column) => {
-                    self.cells.extend((input == kind).then_some(Cell { factor: T::one(), column, slot: ONE }))
+                    self.cells.extend((input == kind).then_some(unit(self.dense.offset + column)))
                 }
                 _ => {
                     depth = self.gather(graph, node);
-                    let len = self.row.len();
+                    if self.dense.offset > 0 && uses.max(self.row.cells.len()) > MAX_ROWS {
+                        self.dense.write_out(graph, &mut self.row);
+                    }
+                    let len = self.row.cells.len();
                     if columns > FEW_COLUMNS
                         && len > 1
                         && ((len - 1) * (uses - 1) > MAX_FILL || (len > MAX_FILL && depth > MAX_DEPTH))
+                        && self.row.cells.iter().all(|cell| cell.column >= self.dense.offset)
                     {
                         self.emit(pattern, entries);
-                        self.cells.push(Cell {
-                            factor: T::one(),
-                            column: self.places.len() as u32,
-                            slot: ONE,
-                        });
-                        self.places.push(NONE);
+                        self.cells.push(unit(self.row.places.len() as u32));
+                        self.row.places.push(NONE);
                         (pattern.links, depth) = (pattern.links + 1, 0);
                     } else {
-                        self.cells.extend_from_slice(&self.row);
+                        self.cells.extend_from_slice(&self.row.cells);
                     }
                 }
             }
@@ -126,10 +134,10 @@ impl<T: Real> Jacobians<T> {
             if visit.uses == 0 {
                 self.gather(graph, output);
             } else {
-                self.row.clear();
-                self.row.extend_from_slice(
-                    &self.cells[visit.gradient.start as usize..visit.gradient.end as usize],
-                );
+                assign(&mut self.row.cells, visit.of(&self.cells));
+            }
+            if self.dense.offset > 0 {
+                self.dense.write_out(graph, &mut self.row);
             }
             self.emit(pattern, entries);
         }
@@ -142,6 +150,7 @@ impl<T: Real> Jacobians<T> {
         for &output in outputs {
             self.visits[output as usize].depth += 1;
         }
+        let mut counted = None;
         for node in (0..=last).rev() {
             let visit = &mut self.visits[node as usize];
             if visit.uses + visit.depth == 0 {
@@ -150,8 +159,21 @@ impl<T: Real> Jacobians<T> {
             if visit.uses > 0 || visit.depth > 1 || matches!(graph.nodes[node as usize], Node::Input(..)) {
                 visit.uses += visit.depth;
             }
-            if let Node::Partial(call, _) = graph.nodes[node as usize] {
-                graph.want_hessian(call);
+            match graph.nodes[node as usize] {
+                Node::Partial(call, _) => graph.want_hessian(call),
+                Node::Combined(combination, _) => {
+                    // All entries of a combination are differentiated together.
+                    if counted.replace(combination) != Some(combination) {
+                        graph
+                            .blocks
+                            .weights_of(combination)
+                            .iter()
+                            .for_each(|weight| self.visits[weight.slot as usize].uses += 1);
+                    }
+                    continue;
+                }
+                Node::Row(block, _) if graph.blocks.get(block).is_tall() => continue,
+                _ => {}
             }
             graph.for_each_edge(node, |child, _, _| self.visits[child as usize].uses += 1);
         }
@@ -159,69 +181,43 @@ impl<T: Real> Jacobians<T> {
 
     /// Sets `row` to a node's gradient, and returns the longest chain of copies behind it.
     fn gather(&mut self, graph: &mut Graph<T>, node: u32) -> u32 {
-        let Self { visits, cells, row, places, chains } = self;
-        row.clear();
-        chains.clear();
+        let Self { visits, cells, row, dense } = self;
         let mut depth = 0;
-        graph.for_each_edge(
-            node,
-            #[inline(always)]
-            |child, factor, slot| {
-                let visit = &visits[child as usize];
-                depth = depth.max(visit.depth + 1);
-                for cell in &cells[visit.gradient.start as usize..visit.gradient.end as usize] {
-                    let (place, factor, constant) = (
-                        &mut places[cell.column as usize],
-                        factor * cell.factor,
-                        slot == ONE && cell.slot == ONE,
-                    );
-                    if *place == NONE {
-                        *place = row.len() as u32;
-                        row.push(Cell {
-                            factor: if constant { factor } else { T::zero() },
-                            column: cell.column,
-                            slot: NONE,
-                        });
-                    } else if constant {
-                        row[*place as usize].factor += factor;
-                    }
-                    if !constant {
-                        chains.push(&mut row[*place as usize].slot, Product::new(factor, slot, cell.slot));
-                    }
-                }
-            },
-        );
-        for cell in row {
-            places[cell.column as usize] = NONE;
-            if cell.slot == NONE {
-                cell.slot = ONE;
-            } else {
-                let start = chains.unroll(cell.slot, &mut graph.products);
-                graph.products.extend((cell.factor != T::zero()).then_some(Product::new(
-                    cell.factor,
-                    ONE,
-                    ONE,
-                )));
-                (cell.factor, cell.slot) = graph.push_scaled_sum(start);
+        match graph.nodes[node as usize] {
+            Node::Row(block, at) if graph.blocks.get(block).is_tall() => {
+                assign(&mut row.cells, &[unit(dense.column_of(block, at))]);
+            }
+            Node::Combined(combination, at) => {
+                dense.differentiate(graph, (combination, at), |slot| visits[slot as usize].of(cells), row);
+            }
+            _ => {
+                row.begin();
+                graph.for_each_edge(
+                    node,
+                    #[inline(always)]
+                    |child, factor, slot| {
+                        let visit = &visits[child as usize];
+                        depth = depth.max(visit.depth + 1);
+                        visit.of(cells).iter().for_each(|cell| row.add(factor, slot, cell));
+                    },
+                );
+                row.finish(graph);
             }
         }
         depth
     }
 
     fn emit(&self, pattern: &mut Pattern, entries: &mut Entries<T>) {
-        let (first, varying) = (entries.factors.len() as u32, entries.varying.len());
-        entries.factors.extend(self.row.iter().map(|cell| cell.factor));
+        let (first, varying, row) = (entries.factors.len() as u32, entries.varying.len(), &self.row.cells);
+        let columns = row.iter().map(|cell| (cell.column - self.dense.offset) as usize);
+        entries.factors.extend(row.iter().map(|cell| cell.factor));
         entries.varying.extend(
-            (first..)
-                .zip(&self.row)
-                .filter(|(_, cell)| cell.slot != ONE)
-                .map(|(entry, cell)| (entry, cell.slot)),
+            (first..).zip(row).filter(|(_, cell)| cell.slot != ONE).map(|(entry, cell)| (entry, cell.slot)),
         );
-        let mut links =
-            self.row.iter().filter_map(|cell| (cell.column as usize).checked_sub(pattern.columns));
+        let mut links = columns.clone().filter_map(|column| column.checked_sub(pattern.columns));
         let constant = entries.varying.len() == varying
             && (pattern.links == 0 || links.all(|link| entries.constant_rows[link]));
         entries.constant_rows.push(constant);
-        pattern.push_row(self.row.iter().map(|cell| cell.column as usize));
+        pattern.push_row(columns);
     }
 }
