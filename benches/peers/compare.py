@@ -95,11 +95,16 @@ def obstacle(n: int, rounds: int) -> Iterator[Row]:
 
 def controller(rounds: int) -> Iterator[Row]:
     peer = ladder("PIQP's update", solvers.piqp_controller)
-    return race("controller, re-solved", solvers.ipvi("controller"), [peer], problems.controller_residual, rounds)
+    return race(
+        "controller, re-solved", solvers.ipvi("controller"), [peer], problems.controller_residual, rounds
+    )
 
 
 def quadratic_peers(problem: Quadratic, _: Path) -> dict[str, Solver]:
-    return {"PIQP": solvers.with_piqp(problem, ACCURACY), "Clarabel": solvers.with_clarabel(problem, ACCURACY)}
+    return {
+        "PIQP": solvers.with_piqp(problem, ACCURACY),
+        "Clarabel": solvers.with_clarabel(problem, ACCURACY),
+    }
 
 
 def linear_peers(_: Quadratic, path: Path) -> dict[str, Solver]:
@@ -121,7 +126,14 @@ def corpus(kind: str, folder: Path, rounds: int) -> Iterator[Row]:
                 residuals = problem.residual(own.x, own.y), problem.residual(other.x, other.y)
                 row = Row(entry["name"], peer, (own.seconds, other.seconds), residuals)
                 pairs.setdefault(peer, []).append(row)
-                print(row.work, peer, *map(duration, row.seconds), own.iterations, other.iterations, file=sys.stderr)
+                print(
+                    row.work,
+                    peer,
+                    *map(duration, row.seconds),
+                    own.iterations,
+                    other.iterations,
+                    file=sys.stderr,
+                )
     means: dict[str, Callable[[list[float]], float]] = {"mean": statistics.geometric_mean, "total": sum}
     for (peer, rows), (name, mean) in itertools.product(pairs.items(), means.items()):
         our_time, their_time = (mean([row.seconds[side] for row in rows]) for side in (0, 1))

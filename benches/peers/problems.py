@@ -102,7 +102,9 @@ def obstacle(n: int) -> Quadratic:
 
 CONTROLLER_START = np.array([2, 0.1, -1, 0.1])
 CONTROLLER_STEPS = 200
-MOTION = np.array([[0.96, 0.2, 0.02, 0], [-0.38, 0.94, 0.19, 0.02], [0.02, 0, 0.98, 0.2], [0.19, 0.02, -0.19, 0.96]])
+MOTION = np.array(
+    [[0.96, 0.2, 0.02, 0], [-0.38, 0.94, 0.19, 0.02], [0.02, 0, 0.98, 0.2], [0.19, 0.02, -0.19, 0.96]]
+)
 
 
 def controller_sides(now: Vector) -> Vector:

@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::{Args, Parser};
 use ipvi::{Method, Options, RalphWright};
 
-/// Solves a convex program or a complementarity problem in an MPS, QPS or AMPL .nl file.
+/// Solves a convex program or a complementarity problem in an LP, MPS, QPS or AMPL .nl file.
 ///
 /// Exits with 0 if it is solved, 1 if it is not, and 2 if the file or the command cannot be used.
 #[derive(Parser)]
@@ -47,8 +47,11 @@ pub struct Settings {
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     pub time_limit: Option<Duration>,
     /// Give up after this many iterations [default: 400]
-    #[arg(long, value_name = "COUNT")]
+    #[arg(long, value_name = "COUNT", value_parser = count)]
     pub iteration_limit: Option<usize>,
+    /// Give up before a factorization that needs more, such as 2e9 or 2GB
+    #[arg(long, value_name = "BYTES", value_parser = bytes)]
+    pub memory_limit: Option<u64>,
     /// Threads for large factorizations [default: 1]
     #[arg(long, value_name = "COUNT", value_parser = threads)]
     pub threads: Option<usize>,
@@ -77,8 +80,27 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
+pub fn count(text: &str) -> Result<usize, String> {
+    let value = crate::input::number(text).filter(|value| *value >= 0.0 && value.fract() == 0.0);
+    value.map(|value| value as usize).ok_or_else(|| "expected a whole number".to_owned())
+}
+
+pub fn bytes(text: &str) -> Result<u64, String> {
+    let upper = text.to_ascii_uppercase();
+    let digits = upper.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    let power = |unit: &str| ["", "K", "M", "G", "T"].iter().position(|prefix| *prefix == unit);
+    let unit = &upper[digits.len()..];
+    let (base, prefix): (f64, _) = unit
+        .strip_suffix("IB")
+        .map_or((1e3, unit.strip_suffix('B').unwrap_or(unit)), |prefix| (1024.0, prefix));
+    match (crate::input::number(digits), power(prefix)) {
+        (Some(value), Some(power)) if value >= 0.0 => Ok((value * base.powi(power as i32)) as u64),
+        _ => Err("expected a number of bytes, such as 2e9, 500MB or 2GiB".to_owned()),
+    }
+}
+
 pub fn threads(text: &str) -> Result<usize, String> {
-    text.parse().ok().filter(|&count| count > 0).ok_or_else(|| "expected a whole number from 1 up".to_owned())
+    count(text).ok().filter(|&count| count > 0).ok_or_else(|| "expected a whole number from 1 up".to_owned())
 }
 
 pub fn method(text: &str) -> Result<Method, String> {
@@ -125,6 +147,9 @@ impl Settings {
         }
         if let Some(limit) = self.iteration_limit {
             options = options.iteration_limit(limit);
+        }
+        if let Some(limit) = self.memory_limit {
+            options = options.memory_limit(limit);
         }
         options
     }

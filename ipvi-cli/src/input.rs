@@ -105,16 +105,16 @@ pub fn uncompressed_path(path: &Path) -> std::path::PathBuf {
     }
 }
 
+/// The extension before `.gz`, in lower case.
+pub fn extension(path: &Path) -> Option<String> {
+    Some(uncompressed_path(path).extension()?.to_str()?.to_ascii_lowercase())
+}
+
 /// Whether this is an `.nl` file, by its extension or else by its first line.
 pub fn is_nl(path: &Path, bytes: &[u8]) -> bool {
-    match uncompressed_path(path)
-        .extension()
-        .map(|extension| extension.to_ascii_lowercase())
-        .as_ref()
-        .and_then(|extension| extension.to_str())
-    {
+    match extension(path).as_deref() {
         Some("nl") => true,
-        Some("mps" | "qps") => false,
+        Some("lp" | "mps" | "qps") => false,
         _ => matches!(bytes.trim_ascii_start(), [b'g' | b'b' | b'G' | b'B', b'0'..=b'9', ..]),
     }
 }

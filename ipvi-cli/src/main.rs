@@ -1,14 +1,16 @@
-//! The `ipvi` executable: solves MPS, QPS and AMPL `.nl` files.
+//! The `ipvi` executable: solves LP, MPS, QPS and AMPL `.nl` files.
 
 #![forbid(unsafe_code)]
 
 mod ampl;
 mod arguments;
 mod input;
+mod lp;
 mod mps;
 mod nl;
 mod outcome;
 mod output;
+mod program;
 mod progress;
 
 use std::io::Write;
@@ -49,8 +51,8 @@ fn run(arguments: &Arguments) -> Result<ExitCode, String> {
     let settings = ampl::settings(arguments, None)?;
     let outcome = solve_file(&path, &settings).map_err(|message| format!("{}: {message}", path.display()))?;
     output::print(&if arguments.json { output::json(&outcome) } else { output::text(&outcome) })?;
-    if let (Err(error), false) = (&outcome.result, arguments.json) {
-        complain(&error.to_string());
+    if let (Some(message), false) = (outcome.failure(), arguments.json) {
+        complain(&message);
     }
     if let Some(report) = &arguments.report {
         // The answer is already printed, so this must not add a second JSON object.
@@ -66,11 +68,26 @@ fn solve_file(path: &Path, settings: &arguments::Settings) -> Result<Outcome, St
     let bytes = input::read(path)?;
     let progress = progress::Progress::new(settings);
     if input::is_nl(path, &bytes) {
-        nl::solve(&nl::read(&bytes, &nl::Names::beside(path)?)?, &progress.options, settings.nonconvex)
-    } else {
-        let program = mps::read(&input::text(&bytes))?;
-        drop(bytes);
-        program.warnings.iter().for_each(|warning| complain(warning));
-        Ok(program.solve(&progress.options))
+        return nl::solve(
+            &nl::read(&bytes, &nl::Names::beside(path)?)?,
+            &progress.options,
+            settings.nonconvex,
+        );
     }
+    let text = input::text(&bytes);
+    let is_lp = match input::extension(path).as_deref() {
+        Some("mps" | "qps") => false,
+        extension => extension == Some("lp") || lp::begins_like_lp(&text),
+    };
+    let mut program = if is_lp { lp::read(&text) } else { mps::read(&text) }?;
+    drop(text);
+    drop(bytes);
+    let warnings = std::mem::take(&mut program.warnings);
+    warnings.iter().for_each(|warning| complain(&format!("warning: {warning}")));
+    let outcome = if program.rows.iter().any(|row| !row.products.is_empty()) {
+        nl::solve_as_program(&nl::File::of_program(&program), &progress.options, settings.nonconvex)?
+    } else {
+        program.solve(&progress.options)
+    };
+    Ok(Outcome { warnings, ..outcome })
 }

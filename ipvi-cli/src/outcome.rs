@@ -12,6 +12,11 @@ pub struct Outcome {
     pub variables: Vec<(String, f64)>,
     /// The rate at which the objective changes with each row's bound.
     pub duals: Vec<(String, f64)>,
+    /// The same for each variable's bounds: at the lower, and at the upper.
+    pub bound_duals: Vec<[f64; 2]>,
+    /// Some variable or row has no value at all, which makes a file infeasible.
+    pub has_crossed_bounds: bool,
+    pub warnings: Vec<String>,
     /// It is a complementarity problem, for which having no solution is being infeasible.
     pub complementarity: bool,
 }
@@ -19,6 +24,10 @@ pub struct Outcome {
 /// The solution, or the best point of a failure.
 pub fn point_of(result: &Result<Point, Error>) -> Option<&Point> {
     result.as_ref().map_or_else(Error::best, Some)
+}
+
+pub fn are_crossed((lower, upper): (f64, f64)) -> bool {
+    lower > upper || lower == f64::INFINITY || upper == f64::NEG_INFINITY
 }
 
 impl Outcome {
@@ -35,7 +44,29 @@ impl Outcome {
             .flat_map(Point::constraints)
             .map(|entry| (entry.name, 0.0 + sign * entry.multiplier))
             .collect();
-        Self { result, seconds, variables, duals, complementarity: false }
+        let pushes = point_of(&result).into_iter().flat_map(Point::variables).map(|entry| entry.multiplier);
+        let bound_duals =
+            pushes.map(|push| [push.max(0.0), push.min(0.0)].map(|push| 0.0 - sign * push)).collect();
+        Self {
+            result,
+            seconds,
+            variables,
+            duals,
+            bound_duals,
+            has_crossed_bounds: false,
+            warnings: Vec::new(),
+            complementarity: false,
+        }
+    }
+
+    /// Why it is not solved.
+    pub fn failure(&self) -> Option<String> {
+        let message = self.result.as_ref().err()?.to_string();
+        Some(if self.has_crossed_bounds {
+            message.replacen("invalid data", "infeasible", 1)
+        } else {
+            message
+        })
     }
 
     /// The status in JSON, and AMPL's result code.
@@ -43,10 +74,12 @@ impl Outcome {
         match self.result.as_ref().map_err(Error::kind) {
             Ok(_) => ("solved", 0),
             Err(ErrorKind::Infeasible) => ("infeasible", 200),
+            Err(ErrorKind::InvalidData) if self.has_crossed_bounds => ("infeasible", 200),
             Err(ErrorKind::Unbounded) if self.complementarity => ("infeasible", 201),
             Err(ErrorKind::Unbounded) => ("unbounded", 300),
             Err(ErrorKind::IterationLimit) => ("iteration_limit", 400),
             Err(ErrorKind::TimeLimit) => ("time_limit", 401),
+            Err(ErrorKind::OutOfMemory) => ("out_of_memory", 402),
             Err(ErrorKind::NotMonotone) => ("not_monotone", 501),
             Err(ErrorKind::NotConvex) => ("not_convex", 502),
             Err(ErrorKind::NonFinite) => ("non_finite", 503),

@@ -56,8 +56,11 @@ pub fn json(outcome: &Outcome) -> String {
         "duals": by_name(&outcome.duals),
     });
     if let Err(error) = &outcome.result {
-        object["message"] = Value::from(error.to_string());
+        object["message"] = Value::from(outcome.failure());
         object["culprits"] = Value::from(error.culprits());
+    }
+    if !outcome.warnings.is_empty() {
+        object["warnings"] = json!(outcome.warnings);
     }
     object.to_string()
 }

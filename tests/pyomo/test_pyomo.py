@@ -153,3 +153,20 @@ def test_abs_and_a_norm():
     m.cost = pyo.Objective(expr=3 * pyo.sqrt((m.x - 1) ** 2 + (m.y - 2) ** 2) + abs(m.x) + abs(m.y - 5))
     assert solve(m) == "optimal"
     assert [m.x.value, m.y.value] == approx([1, 2], abs=1e-7)
+
+
+def test_a_two_sided_pair_as_two_one_sided_ones():
+    """0 <= x <= 2 against x - target, with the duals of the pairs."""
+    for target, expected in (-1, 0), (1.5, 1.5), (5, 2):
+        m = pyo.ConcreteModel()
+        m.x, m.w = pyo.Var(), pyo.Var()
+        m.lower = Complementarity(expr=complements(m.x >= 0, m.x - target + m.w >= 0))
+        m.upper = Complementarity(expr=complements(m.w >= 0, 2 - m.x >= 0))
+        m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        assert solve(m) == "optimal"
+        assert [m.x.value, m.dual[m.lower.c]] == approx([expected] * 2, abs=1e-7)
+
+
+def test_options_as_python_spells_them():
+    assert solve(hs43(), max_iter=1e3, nonconvex=False, log=True, max_cpu_time=60.0) == "optimal"
+    assert solve(hs43(), max_iter=1.0) == "maxIterations"

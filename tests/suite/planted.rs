@@ -62,3 +62,24 @@ fn the_default_solves_whatever_the_papers_method_solves_in_200_iterations() {
     }
     assert!(solved >= 200, "the paper's method solved only {solved}");
 }
+
+#[test]
+fn weights_that_cancel_on_repeated_rows_prove_nothing() {
+    ipvi::vi! {
+        /// A chain that grows by 1e12, with each row twice.
+        model Twice {
+            param growth;
+            var x[53] >= 0;
+            minimize sum(i in 53, x[i]);
+            constraint first[k in 2]: (1 + k / 3) * x[0] == (1 + k / 3) / 1000;
+            constraint next[i in 1..53, k in 2]: (1 + k * sin(i)^2) * (x[i] - growth * x[i - 1]) == 0;
+        }
+    }
+    let paper = Options::default().method(Method::RalphWright(RalphWright::default()));
+    for growth in (0..20).map(|step| 1.5 + f64::from(step) / 100.0) {
+        let kind = Twice::new(growth).solve_with(&paper).err().map(|error| error.kind());
+        assert_ne!(kind, Some(ipvi::ErrorKind::Infeasible), "{growth}");
+        let last = Twice::new(growth).solve().unwrap().vars.x[52];
+        assert!((1000.0 * last / growth.powi(52) - 1.0).abs() < 1e-6);
+    }
+}

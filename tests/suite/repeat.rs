@@ -225,3 +225,24 @@ fn no_change_is_missed_by_a_kept_derivative() {
         }
     }
 }
+
+#[test]
+fn a_solver_recovers_from_a_memory_limit() {
+    fn check<M: Model + Clone>(model: &M) {
+        let mut solver =
+            Solver::with_options(model.clone(), ipvi::Options::default().memory_limit(1000)).unwrap();
+        for _ in 0..2 {
+            crate::assert_fails(
+                solver.solve(),
+                ipvi::ErrorKind::OutOfMemory,
+                &["needs", "`memory_limit` is 0.001 MB"],
+            );
+        }
+        solver.set_options(ipvi::Options::default().memory_limit(1 << 24));
+        let expected = Solver::new(model.clone()).unwrap().solve().unwrap();
+        assert_eq!(solver.solve().unwrap().point().values(), expected.point().values());
+    }
+    check(&dense_lcp(60, 1));
+    check(&Obstacle::<f64>::new(10));
+    check(&Obstacle::<f32>::new(40));
+}

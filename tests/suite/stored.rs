@@ -134,3 +134,20 @@ fn version_2_opens_whole() {
     assert_is_named(serde_json::from_str(include_str!("../stored/v2-model-and-solution.json")).unwrap());
     assert_is_named(bincode::deserialize(include_bytes!("../stored/v2-model-and-solution.bincode")).unwrap());
 }
+
+#[test]
+fn options_keep_their_memory_limit() {
+    let limited = || options().memory_limit(1 << 30);
+    let read =
+        |name: &str| std::fs::read(format!("{}/tests/stored/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let pairs: [(Options, Options); 5] = [
+        (serde_json::from_str(&serde_json::to_string(&limited()).unwrap()).unwrap(), limited()),
+        (bincode::deserialize(&bincode::serialize(&limited()).unwrap()).unwrap(), limited()),
+        (serde_json::from_slice(&read("v2-options.json")).unwrap(), limited()),
+        (bincode::deserialize(&read("v2-options.bincode")).unwrap(), limited()),
+        (bincode::deserialize(&read("v1-options.bincode")).unwrap(), options()),
+    ];
+    for (found, expected) in pairs {
+        assert_eq!(format!("{found:?}"), format!("{expected:?}"));
+    }
+}

@@ -1,12 +1,16 @@
 //! Options in AMPL's `key=value` form.
 
-use crate::arguments::{Arguments, Settings, method, seconds, threads, tolerance};
+use crate::arguments::{Arguments, Settings, bytes, count, method, seconds, threads, tolerance};
 use crate::input::quoted;
 
 /// Each keyword's spellings, and what it does.
-const KEYWORDS: [(&[&str], &str); 8] = [
+const KEYWORDS: [(&[&str], &str); 9] = [
     (&["tolerance", "tol"], "the largest residual that counts as solved"),
-    (&["time_limit", "timelimit", "timelim"], "give up after this many seconds"),
+    (
+        &["time_limit", "timelimit", "timelim", "max_cpu_time", "max_wall_time"],
+        "give up after this many seconds",
+    ),
+    (&["memory_limit"], "the most bytes for a factorization, such as 2e9 or 2GB"),
     (&["iteration_limit", "max_iter", "maxit"], "give up after this many iterations"),
     (&["threads"], "threads for large factorizations"),
     (&["method"], "adaptive, semismooth or ralph-wright"),
@@ -16,7 +20,7 @@ const KEYWORDS: [(&[&str], &str); 8] = [
 ];
 
 pub fn keyword_list() -> String {
-    KEYWORDS.map(|(names, meaning)| format!("{:<34}{meaning}", names.join(", "))).join("\n")
+    KEYWORDS.map(|(names, meaning)| format!("{:<34}  {meaning}", names.join(", "))).join("\n")
 }
 
 /// The flags, overridden by the options in `environment`, and those by the ones on the command line.
@@ -41,16 +45,21 @@ pub fn settings(arguments: &Arguments, environment: Option<&str>) -> Result<Sett
 }
 
 fn apply(settings: &mut Settings, name: &str, value: &str) -> Result<(), String> {
-    let count = || value.parse::<usize>().map_err(|_| "expected a whole number".to_owned());
+    let switch = || match value.to_ascii_lowercase().as_str() {
+        "true" | "yes" | "on" => Ok(true),
+        "false" | "no" | "off" => Ok(false),
+        _ => count(value).map(|count| count > 0).map_err(|_| "expected 0, 1, True or False".to_owned()),
+    };
     match name {
         "tolerance" => settings.tolerance = Some(tolerance(value)?),
         "time_limit" => settings.time_limit = Some(seconds(value)?),
-        "iteration_limit" => settings.iteration_limit = Some(count()?),
+        "iteration_limit" => settings.iteration_limit = Some(count(value)?),
+        "memory_limit" => settings.memory_limit = Some(bytes(value)?),
         "threads" => settings.threads = Some(threads(value)?),
         "method" => settings.method = Some(method(value)?),
-        "nonconvex" => settings.nonconvex = count()? > 0,
-        "log" => settings.log = count()? > 0,
-        _ => drop(count()?),
+        "nonconvex" => settings.nonconvex = switch()?,
+        "log" => settings.log = switch()?,
+        _ => drop(switch()?),
     }
     Ok(())
 }

@@ -45,12 +45,12 @@ fn summary(outcome: &Result<Outcome, String>) -> String {
                 point.residual()
             )
         }
-        Ok(Err(error)) => error.to_string(),
+        Ok(Err(_)) => outcome.iter().filter_map(Outcome::failure).collect(),
         Err(refusal) => refusal.clone(),
     }
 }
 
-/// The message, the header's options, the counts, the duals, the variables and the result code.
+/// The message, the header's options, the counts, the duals, the variables, the result code and the suffixes.
 fn sol(header: &nl::Header, message: &str, outcome: Option<&Outcome>) -> String {
     let finite = |values: &&[(String, f64)]| values.iter().all(|value| value.1.is_finite());
     let duals = outcome.map(|outcome| &outcome.duals[..]).filter(finite).unwrap_or_default();
@@ -65,5 +65,21 @@ fn sol(header: &nl::Header, message: &str, outcome: Option<&Outcome>) -> String 
         let _ = writeln!(text, "{value:e}");
     }
     let _ = writeln!(text, "objno 0 {}", outcome.map_or(REFUSED, |outcome| outcome.status().1));
+    let bound_duals = outcome.map_or(&[][..], |outcome| &outcome.bound_duals).iter();
+    write_suffix(&mut text, "lower_bound_duals", bound_duals.clone().map(|duals| duals[0]));
+    write_suffix(&mut text, "upper_bound_duals", bound_duals.clone().map(|duals| duals[1]));
+    write_suffix(&mut text, "rc", bound_duals.map(|duals| duals[0] + duals[1]));
     text
+}
+
+/// A number for each variable. Pyomo would leave a variable that is not listed without a value, so zeros are written too.
+fn write_suffix(text: &mut String, name: &str, values: impl ExactSizeIterator<Item = f64> + Clone) {
+    /// The kind of a suffix that holds real numbers for variables.
+    const KIND: usize = 4;
+    if values.len() > 0 && values.clone().all(f64::is_finite) {
+        let _ = writeln!(text, "suffix {KIND} {} {} 0 0\n{name}", values.len(), name.len() + 1);
+        for (variable, value) in values.enumerate() {
+            let _ = writeln!(text, "{variable} {value:e}");
+        }
+    }
 }

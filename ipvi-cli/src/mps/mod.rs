@@ -1,11 +1,12 @@
 //! MPS and QPS files.
 
 mod fields;
-mod program;
+mod quadratic;
+mod reader;
 mod sections;
 
+use crate::program::Program;
 use fields::Form;
-pub use program::Program;
 
 /// Reads the free form or, failing that, the fixed form, in which names may hold spaces.
 pub fn read(text: &str) -> Result<Program, String> {

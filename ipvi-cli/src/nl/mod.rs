@@ -12,10 +12,12 @@ mod model;
 mod names;
 mod pairing;
 mod problem;
+mod quadratic;
 mod segments;
 mod tokens;
 
+pub use file::File;
 pub use header::{Header, read_header};
 pub use names::Names;
-pub use problem::solve;
+pub use problem::{solve, solve_as_program};
 pub use segments::read;

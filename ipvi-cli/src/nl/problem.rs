@@ -11,7 +11,7 @@ use super::helpers::Square;
 use super::model::{Formulation, Part};
 use super::pairing::{Jacobian, pair};
 use crate::input::quoted;
-use crate::outcome::{Outcome, point_of};
+use crate::outcome::{Outcome, are_crossed, point_of};
 
 /// Pairing writes out a shared sum's gradient in every row that uses it, up to this many entries in all.
 const EXPANDED_ENTRIES: usize = 5_000_000;
@@ -32,14 +32,8 @@ pub fn solve(file: &File, options: &Options, nonconvex: bool) -> Result<Outcome,
             quoted(&objective.name),
             quoted(&row.name)
         )),
-        (Some(_), _, Some(row)) if !nonconvex => Err(format!(
-            "the row {} is a nonlinear equality, so the program is not convex; the option `nonconvex` looks for a local optimum",
-            quoted(&row.name)
-        )),
-        (Some(_), ..) | (_, None, None) => solve_program(file, options, nonconvex, started),
-        (None, None, _) if nonconvex && formulate(file).is_err() => {
-            solve_program(file, options, true, started)
-        }
+        (Some(_), ..) | (_, None, None) => solve_as_program(file, options, nonconvex),
+        (None, None, _) if nonconvex && formulate(file).is_err() => solve_as_program(file, options, true),
         (None, ..) => solve_square(file, options, started).map_err(|reason| match (pair, curved) {
             (None, Some(row)) => format!(
                 "the row {} is a nonlinear equality, which needs a square system; but {reason}",
@@ -50,12 +44,22 @@ pub fn solve(file: &File, options: &Options, nonconvex: bool) -> Result<Outcome,
     }
 }
 
-fn solve_program(
-    file: &File,
-    options: &Options,
-    nonconvex: bool,
-    started: Instant,
-) -> Result<Outcome, String> {
+fn has_crossed_bounds(file: &File) -> bool {
+    let is_crossed =
+        |row: &Row| matches!(row.relation, Relation::Between(lower, upper) if are_crossed((lower, upper)));
+    file.variables.iter().any(|variable| are_crossed((variable.lower, variable.upper)))
+        || file.rows.iter().any(is_crossed)
+}
+
+/// The same for a file that is known to hold a program.
+pub fn solve_as_program(file: &File, options: &Options, nonconvex: bool) -> Result<Outcome, String> {
+    let started = Instant::now();
+    if let Some(row) = file.curved_equation().filter(|_| !nonconvex) {
+        return Err(format!(
+            "the row {} is a nonlinear equality, so the program is not convex; the option `nonconvex` looks for a local optimum",
+            quoted(&row.name)
+        ));
+    }
     let parts = vec![Part::Optimized; file.variables.len()];
     let program = Formulation {
         file,
@@ -75,7 +79,8 @@ fn solve_program(
         return Err(error.message().replace("`minimize`", &objective).replace("`maximize`", &objective));
     }
     let maximize = file.objective.as_ref().is_some_and(|objective| objective.maximize);
-    Ok(Outcome::of_program(result, started.elapsed().as_secs_f64(), maximize))
+    let outcome = Outcome::of_program(result, started.elapsed().as_secs_f64(), maximize);
+    Ok(Outcome { has_crossed_bounds: has_crossed_bounds(file), ..outcome })
 }
 
 fn solve_square(file: &File, options: &Options, started: Instant) -> Result<Outcome, String> {
@@ -93,13 +98,21 @@ fn solve_square(file: &File, options: &Options, started: Instant) -> Result<Outc
                 .collect(),
         )
     });
-    let variables =
+    let variables: Vec<(String, f64)> =
         file.variables.iter().map(|variable| variable.name.clone()).zip(values.unwrap_or_default()).collect();
+    // By AMPL's convention a complementarity row's dual is its variable.
+    let dual =
+        |row: &Row| if let Relation::Complements(at, _) = row.relation { variables[at].1 } else { 0.0 };
+    let duals =
+        file.rows.iter().filter(|_| !variables.is_empty()).map(|row| (row.name.clone(), dual(row))).collect();
     Ok(Outcome {
         result,
         seconds: started.elapsed().as_secs_f64(),
         variables,
-        duals: Vec::new(),
+        duals,
+        bound_duals: Vec::new(),
+        has_crossed_bounds: has_crossed_bounds(file),
+        warnings: Vec::new(),
         complementarity: true,
     })
 }

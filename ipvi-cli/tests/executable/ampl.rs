@@ -17,7 +17,7 @@ fn sol(content: &str, options: &[&str], environment: &str) -> Vec<String> {
 }
 
 fn code(content: &str, options: &[&str], environment: &str) -> String {
-    sol(content, options, environment).pop().unwrap()
+    sol(content, options, environment).into_iter().find(|line| line.starts_with("objno")).unwrap()
 }
 
 #[test]
@@ -35,12 +35,13 @@ fn a_solution_with_duals() {
     for (line, expected) in lines[11..15].iter().zip([0.5, 0.0, 3.0, 4.0]) {
         crate::assert_near(&line.parse::<f64>().unwrap().into(), expected);
     }
-    assert_eq!(lines[15..], ["objno 0 0"]);
+    assert_eq!(lines[15], "objno 0 0");
 }
 
 #[test]
 fn result_codes() {
     assert_eq!(code(&disc().replace("1 25.0", "1 -1.0"), &[], ""), "objno 0 200");
+    assert_eq!(code(&text([1, 0, 1, 0], "O0 0|v0|b|0 2 1"), &[], ""), "objno 0 200");
     assert_eq!(code(&text([1, 0, 1, 0], "O0 1|v0|b|3"), &[], ""), "objno 0 300");
     assert_eq!(code(&disc().replace("1 25.0", "4 25.0"), &[], ""), "objno 0 500");
 }
@@ -58,4 +59,33 @@ fn an_old_answer_does_not_outlive_an_unreadable_model() {
     let folder = Folder::with("stub.nl", "nonsense").and("stub.sol", "old");
     assert_eq!(folder.run(&["stub.nl", "-AMPL"]).status.code(), Some(2));
     assert_eq!(folder.read("stub.sol"), None);
+}
+
+#[test]
+fn the_duals_of_bounds_are_suffixes() {
+    let lines = sol(&text([2, 0, 1, 0], "O0 0|n0|b|2 1|1 5|G0 2|0 3|1 -2"), &[], "");
+    for (name, values) in [
+        ("lower_bound_duals", ["0 3e0", "1 0e0"]),
+        ("upper_bound_duals", ["0 0e0", "1 -2e0"]),
+        ("rc", ["0 3e0", "1 -2e0"]),
+    ] {
+        let at = lines.iter().position(|line| line == name).unwrap();
+        assert_eq!(
+            (&lines[at - 1], &lines[at + 1..at + 3]),
+            (&format!("suffix 4 2 {} 0 0", name.len() + 1), &values.map(String::from)[..])
+        );
+    }
+}
+
+#[test]
+fn options_as_other_languages_spell_them() {
+    assert_eq!(
+        code(
+            &disc(),
+            &["max_iter=1e3", "nonconvex=False", "log=True", "max_cpu_time=9.5", "threads=2.0"],
+            ""
+        ),
+        "objno 0 0"
+    );
+    assert_eq!(code(&disc(), &["max_iter=1.5"], ""), "objno 0 500");
 }

@@ -22,7 +22,7 @@ fn a_gzip_bomb() {
 #[test]
 fn a_file_cut_at_any_line() {
     let counted = disc().replace(" 0 0\n 0 0\n 1 0", " 2 2\n 0 0\n 1 0");
-    for (name, text) in [("cut.nl", counted.as_str()), ("cut.qps", BOWL)] {
+    for (name, text) in [("cut.nl", counted.as_str()), ("cut.qps", BOWL), ("cut.lp", crate::lp::BOWL)] {
         assert_eq!(solve(name, text)["status"], "solved");
         for (end, _) in text.trim_end().match_indices('\n') {
             assert_refused(&solve(name, &text[..=end]), &[name]);
@@ -52,6 +52,7 @@ fn mutated_files_never_crash() {
     let mut rng = ChaCha8Rng::seed_from_u64(3);
     for (name, original) in [
         ("m.qps", BOWL.into()),
+        ("m.lp", crate::lp::BOWL.into()),
         ("m.nl", disc().into_bytes()),
         ("m.nl", binary_disc()),
         ("m.nl", mixed().into_bytes()),

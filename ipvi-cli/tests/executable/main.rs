@@ -2,6 +2,8 @@
 
 mod ampl;
 mod damaged;
+mod lp;
+mod memory;
 mod mps;
 mod nl;
 

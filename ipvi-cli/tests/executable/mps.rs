@@ -158,3 +158,53 @@ fn names_stay_text_in_the_report() {
     assert!(page.contains("<svg") && page.contains("&#60;i&#62;cap") && !page.contains("<i>cap"));
     assert_eq!(folder.run(&["bowl.qps", "--report", "no/such/folder.html"]).status.code(), Some(2));
 }
+
+const PYOMO: &str = "* Source:     Pyomo MPS Writer\n";
+
+fn warnings(result: &serde_json::Value) -> usize {
+    result["warnings"].as_array().map_or(0, Vec::len)
+}
+
+#[test]
+fn a_sense_before_the_name() {
+    let body = "NAME p\nROWS\n N c\nCOLUMNS\n x c 3\nBOUNDS\n UP b x 2\nENDATA\n";
+    for (head, objective) in
+        [("*SENSE:Maximize\n", 6.0), ("OBJSENSE\n MAX\n", 6.0), ("*SENSE:Maximize\nOBJSENSE\n MIN\n", 0.0)]
+    {
+        assert_near(&solve("a.mps", format!("{head}{body}"))["objective"], objective);
+    }
+}
+
+#[test]
+fn a_dialect_is_followed_if_its_writer_is_known_and_otherwise_warned_of() {
+    let both_triangles = BOWL.replace(" y y 2", " y x 1\n y y 2");
+    let new_column = BOWL.replace("QUADOBJ", " LO bnd z 2\nQUADOBJ\n z z 1");
+    for (text, objective) in [(both_triangles, 1.0), (new_column, 3.0)] {
+        for (head, count) in [(PYOMO, 0), ("", 1)] {
+            let result = solve("a.mps", format!("{head}{text}"));
+            assert_near(&result["objective"], objective);
+            assert_eq!(warnings(&result), count);
+        }
+    }
+    assert_refused(&solve("a.mps", BOWL.replace("bnd x", "bnd z")), &["line 12", "`z`"]);
+    assert_refused(&solve("a.mps", BOWL.replace(" y y 2", " y x 3")), &["twice"]);
+    assert_eq!(warnings(&solve("a.mps", BOWL.replace("QUADOBJ", "QMATRIX"))), 1);
+    for (bounds, count) in [("bnd x -1", 1), ("bnd x -1\n MI bnd x", 0)] {
+        let result = solve("a.mps", BOWL.replace("bnd x 5", bounds));
+        assert_variables(&result, &[-1.0, 3.0]);
+        assert_eq!(warnings(&result), count);
+    }
+}
+
+#[test]
+fn a_quadratic_row() {
+    // max x + y with x² + xy + y² ≤ 3.
+    for section in ["QCMATRIX r\n x x 1\n x y 0.5\n y x 0.5\n y y 1", "QSECTION r\n x x 2\n x y 1\n y y 2"] {
+        let result = solve(
+            "a.mps",
+            format!("ROWS\n N c\n L r\nCOLUMNS\n x c -1\n y c -1\nRHS\n b r 3\n{section}\nENDATA"),
+        );
+        assert_variables(&result, &[1.0, 1.0]);
+        assert_near(&result["duals"]["r"], -1.0 / 3.0);
+    }
+}

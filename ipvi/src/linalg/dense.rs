@@ -163,6 +163,10 @@ impl<T: Field> Dense<T> {
         }
     }
 
+    pub fn bytes(&self) -> u64 {
+        (self.factors.capacity() * size_of::<T>()) as u64
+    }
+
     pub fn pivoted(&self) -> bool {
         !self.symmetric
     }

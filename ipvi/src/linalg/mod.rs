@@ -3,6 +3,7 @@
 mod dense;
 #[cfg(feature = "faer")]
 mod front;
+pub(crate) mod memory;
 mod product;
 #[cfg(feature = "faer")]
 mod sparse;
@@ -51,6 +52,8 @@ const DENSE_SHARE: f64 = 0.3;
 #[derive(Default)]
 pub(crate) struct Factors<T> {
     dense: Dense<T>,
+    /// The last factorization was refused its memory.
+    is_refused: bool,
     #[cfg(feature = "faer")]
     sparse: Option<Box<sparse::Sparse<T>>>,
     #[cfg(feature = "faer")]
@@ -79,27 +82,46 @@ impl<T: Field> Factors<T> {
     #[cfg(feature = "faer")]
     pub fn factor(&mut self, source: &impl Source<T>, request: Request) {
         if Self::is_dense(source.diagonal().len(), source.entry_count()) {
-            self.dense.assemble(source);
-            self.dense.factor(request, &mut self.threads);
+            if self.assemble_dense(source) {
+                self.dense.factor(request, &mut self.threads);
+            }
         } else {
             let sparse = self.sparse.get_or_insert_with(|| Box::new(sparse::Sparse::analyse(source)));
-            sparse.factor(source, request, &mut self.threads);
+            self.is_refused = !sparse.factor(source, request, &mut self.threads);
         }
     }
 
     #[cfg(not(feature = "faer"))]
     pub fn factor(&mut self, source: &impl Source<T>, _: Request) {
-        self.dense.assemble(source);
-        self.dense.factor_small();
+        if self.assemble_dense(source) {
+            self.dense.factor_small();
+        }
+    }
+
+    fn assemble_dense(&mut self, source: &impl Source<T>) -> bool {
+        let order = source.diagonal().len();
+        let bytes = (order as u64).pow(2) * size_of::<T>() as u64;
+        self.is_refused = order > ALWAYS_DENSE && !memory::admits(bytes, self.dense.bytes());
+        if !self.is_refused {
+            self.dense.assemble(source);
+        }
+        !self.is_refused
     }
 
     /// Overwrites `vector` with the solution for that right-hand side.
     pub fn solve(&mut self, vector: &mut [T], transposed: bool) {
+        if self.is_refused {
+            return vector.fill(T::nan());
+        }
         #[cfg(feature = "faer")]
         if let Some(sparse) = &mut self.sparse {
             return sparse.solve(vector, transposed, &mut self.threads);
         }
         self.dense.solve(vector, transposed);
+    }
+
+    pub fn is_refused(&self) -> bool {
+        self.is_refused
     }
 
     /// Whether the factors came with row exchanges, and so are accurate to rounding.

@@ -153,7 +153,7 @@ impl<T: Field> NewtonSystem<T> {
             let new = if unknown < variables { size } else { -size - dual };
             is_same &= std::mem::replace(entry, new) == new;
         }
-        if is_same {
+        if is_same && !self.factors.is_refused() {
             return;
         }
         self.plain_error = f64::INFINITY;

@@ -35,6 +35,8 @@ pub enum ErrorKind {
     NotDifferentiable,
     /// A function of the user's panicked within a batch.
     Panicked,
+    /// A factorization needs more memory than the limit allows, or than the system grants. The message says how much.
+    OutOfMemory,
 }
 
 /// A row that is far from holding at the best point.

@@ -7,6 +7,7 @@ use super::diagnosis::{find_wrong_curvature, non_finite};
 use super::incumbent::{Final, Incumbent};
 use super::monitor::Halt;
 use super::strategy::Trail;
+use crate::linalg::memory;
 use crate::outcome::Record;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
@@ -58,7 +59,9 @@ pub(super) fn conclude<T: Field>(
     records: &mut Records,
 ) -> Result<Point, Error> {
     let is_failure = !incumbent.is_solved() || matches!(halt, Halt::Stopped);
-    let error = is_failure.then(|| explain(context, &incumbent, halt, &mut trail));
+    // Without its factors the verdict is incomplete.
+    let error =
+        memory::shortage().or_else(|| is_failure.then(|| explain(context, &incumbent, halt, &mut trail)));
     let (functions, tolerance) = (&mut context.functions, context.tolerance);
     let last = incumbent.finish(functions, trail.points.last());
     let objective =
@@ -73,7 +76,11 @@ pub(super) fn conclude<T: Field>(
         (None, Some(_)) => Ok(point),
         (error, _) => {
             let error = error.unwrap_or_else(|| Error::new(ErrorKind::Stalled, STALLED.to_owned()));
-            let worst = worst_rows(functions, &last, tolerance, error.kind());
+            let worst = if error.kind() == ErrorKind::OutOfMemory {
+                Vec::new()
+            } else {
+                worst_rows(functions, &last, tolerance, error.kind())
+            };
             Err(error.with_best(point, worst))
         }
     }

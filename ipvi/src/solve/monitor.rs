@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
+use crate::linalg::memory;
 use crate::problem::oracle::timed;
 use crate::{Error, Iteration, Options, Step, Timings};
 
@@ -92,6 +93,9 @@ impl<'a> Monitor<'a> {
     }
 
     pub fn check_limits(&self) -> Result<(), Halt> {
+        if let Some(error) = memory::shortage() {
+            return Err(Halt::Diagnosed(error));
+        }
         if self.iterations >= self.limit {
             return Err(Halt::IterationLimit);
         }

@@ -9,6 +9,7 @@ use super::presolve::Presolve;
 use super::scaling::Scaling;
 use super::strategy::{Methods, Strategy};
 use crate::linalg::Factors;
+use crate::linalg::memory::{Budget, shortage};
 use crate::newton::NewtonSystem;
 use crate::problem::bounds::Bounds;
 use crate::problem::frames::Frames;
@@ -85,6 +86,7 @@ impl<T: Field> Engine<T> for Session<T> {
         earlier: Option<&Point>,
     ) -> Result<Point, Error> {
         options.validate()?;
+        let _budget = Budget::open(options.memory_limit);
         let mut context = self.shared.lend(problem, Monitor::new(options), options.tolerance);
         let mut incumbent = Incumbent::new(&mut self.candidates, context.functions.bounds, context.tolerance);
         let strategy = Strategy::new(&mut self.methods, &mut context, &mut incumbent);
@@ -109,10 +111,12 @@ impl<T: Field> Engine<T> for Session<T> {
     ) -> Result<Box<dyn Sensitivity<T> + 'a>, Error> {
         let Context { functions, scaling, system, tolerance, .. } =
             self.shared.lend(problem, Monitor::new(options), options.tolerance);
-        Ok(Box::new(Implicit::new(functions, system, (&at.0, tolerance), |functions, point| {
+        let _budget = Budget::open(options.memory_limit);
+        let implicit = Implicit::new(functions, system, (&at.0, tolerance), |functions, point| {
             scaling.estimate(functions.bounds, functions.oracle.blocks(), point);
             scaling.weights().to_vec()
-        })?))
+        });
+        Ok(Box::new(shortage().map_or(implicit, Err)?))
     }
 
     fn items(&self) -> usize {

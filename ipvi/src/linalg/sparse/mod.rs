@@ -126,7 +126,8 @@ impl<T: Field> Sparse<T> {
             .all(|(&lower, &upper)| nearly_equal(lower, upper));
     }
 
-    pub fn factor(&mut self, source: &impl Source<T>, request: Request, threads: &mut Threads) {
+    /// False if it is refused the memory.
+    pub fn factor(&mut self, source: &impl Source<T>, request: Request, threads: &mut Threads) -> bool {
         let (order, len) = (self.position.len(), self.triangle.items.len());
         if !request.same_entries
             || !source.diagonal().iter().map(|entry| !entry.is_finite()).eq(self.pinned.iter().copied())
@@ -147,13 +148,13 @@ impl<T: Field> Sparse<T> {
         }
         self.is_pivoted = request.pivot && self.pivoted.is_some();
         match &mut self.schur {
-            _ if self.is_pivoted => {}
+            _ if self.is_pivoted => true,
             None => self.factors.factor(input, request.threads, threads),
             Some(schur) => {
                 schur.form(input);
                 let (planes, diagonal) = schur.values();
                 let input = Input { triangle: &schur.triangle, planes: &planes[..count], diagonal };
-                self.factors.factor(input, request.threads, threads);
+                self.factors.factor(input, request.threads, threads)
             }
         }
     }

@@ -6,7 +6,7 @@ use faer::Par;
 
 use super::ordering::Ordering;
 use super::substitution::{Substitution, Triangles};
-use super::tree::Tree;
+use super::tree::{Tree, Workspace};
 use super::triangle::Lists;
 use crate::linalg::front::Front;
 use crate::linalg::threads;
@@ -24,6 +24,7 @@ pub(super) struct Input<'a, T> {
 /// The factors. A supernode's panels lie side by side, one per plane.
 pub(super) struct Multifrontal<T> {
     tree: Tree,
+    workspace: Workspace,
     panels: Vec<T>,
     inverse_pivots: Vec<T>,
     planes: usize,
@@ -46,8 +47,10 @@ struct Stack<T> {
 
 impl<T: Field> Multifrontal<T> {
     pub fn analyse(ordering: &Ordering, triangle: &Lists) -> Self {
+        let tree = Tree::new(ordering, triangle);
         Self {
-            tree: Tree::new(ordering, triangle),
+            workspace: tree.workspace(),
+            tree,
             panels: Vec::new(),
             inverse_pivots: Vec::new(),
             planes: 1,
@@ -57,9 +60,16 @@ impl<T: Field> Multifrontal<T> {
         }
     }
 
+    /// The numbers that it holds at most, for each plane.
+    pub fn values_needed(&self, threads: usize) -> u64 {
+        let Workspace { waiting, square, work } = self.workspace;
+        self.tree.factor_len as u64 + (waiting + square + work) as u64 * if threads > 1 { 2 } else { 1 }
+    }
+
     pub fn factor(&mut self, input: Input<'_, T>, par: Par) {
         let (tree, nodes) = (&self.tree, &self.tree.nodes);
         self.planes = input.planes.len();
+        self.panels.reserve_exact((tree.factor_len * self.planes).saturating_sub(self.panels.len()));
         self.panels.resize(tree.factor_len * self.planes, T::zero());
         self.inverse_pivots.resize(input.diagonal.len(), T::zero());
         self.runs = if par.degree() > 1 { tree.independent_runs(par.degree()) } else { Vec::new() };
@@ -70,7 +80,12 @@ impl<T: Field> Multifrontal<T> {
             stack.waiting.clear();
         }
         let (top, others) = self.stacks.split_at_mut(1);
-        let planes = self.planes;
+        let (planes, Workspace { waiting, square, work }) = (self.planes, self.workspace);
+        // Growing bit by bit would take up to twice as much.
+        let Stack { values, square: update, work: scaled, .. } = &mut top[0];
+        for (buffer, len) in [(values, waiting * planes), (update, square * planes), (scaled, work)] {
+            buffer.reserve_exact(len.saturating_sub(buffer.len()));
+        }
         let panel_start =
             |node: usize| nodes.get(node).map_or(tree.factor_len, |node| node.panel_at) * planes;
         let pivot_start =

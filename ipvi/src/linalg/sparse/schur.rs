@@ -112,7 +112,8 @@ impl<T: Field> Schur<T> {
             if is_symmetric {
                 lower[place] += entry;
             } else {
-                let (entry, mirrored) = if target % 2 == 0 { (entry, mirrored) } else { (mirrored, entry) };
+                let (entry, mirrored) =
+                    if target.is_multiple_of(2) { (entry, mirrored) } else { (mirrored, entry) };
                 (lower[place], upper[place]) = (lower[place] + entry, upper[place] + mirrored);
             }
         };

@@ -3,6 +3,7 @@
 use super::multifrontal::{Input, Multifrontal};
 use super::ordering::Ordering;
 use super::simplicial::Simplicial;
+use crate::linalg::memory;
 use crate::linalg::threads::Threads;
 use crate::real::Field;
 
@@ -10,6 +11,8 @@ use crate::real::Field;
 const PARALLEL_WORK: f64 = 1e8;
 /// Fronts pay once the factor's columns have this many entries, weighted by their size.
 const FRONTAL_COLUMN: f64 = 24.0;
+/// The bytes of indices for each entry of simplicial factors.
+const SIMPLICIAL_INDICES: u64 = 20;
 
 /// Each kind does its own further analysis when it is first needed.
 pub(super) struct StaticPivots<T> {
@@ -17,6 +20,8 @@ pub(super) struct StaticPivots<T> {
     /// The entries of the factor, and the multiplications that it takes.
     pub size: (f64, f64),
     is_symmetric: bool,
+    /// The most bytes that it has been given.
+    granted: u64,
     /// How many threads the multifrontal factors use.
     threads: usize,
     simplicial: Option<Simplicial<T, 1>>,
@@ -30,6 +35,7 @@ impl<T: Field> StaticPivots<T> {
             size: (ordering.counts.iter().map(|&count| f64::from(count)).sum(), ordering.operations()),
             ordering,
             is_symmetric: false,
+            granted: 0,
             threads: 1,
             simplicial: None,
             simplicial_pair: None,
@@ -37,14 +43,25 @@ impl<T: Field> StaticPivots<T> {
         }
     }
 
-    pub fn factor(&mut self, input: Input<'_, T>, count: usize, threads: &mut Threads) {
+    /// False if it is refused the memory.
+    pub fn factor(&mut self, input: Input<'_, T>, count: usize, threads: &mut Threads) -> bool {
         let ((entries, operations), Ordering { parent, counts, .. }) = (self.size, &self.ordering);
+        let value = (input.planes.len() * size_of::<T>()) as u64;
         self.is_symmetric = input.planes.len() == 1;
-        if operations > FRONTAL_COLUMN * entries {
+        let bytes = if operations > FRONTAL_COLUMN * entries {
             let factors = self
                 .multifrontal
                 .get_or_insert_with(|| Multifrontal::analyse(&self.ordering, input.triangle));
             self.threads = if operations < PARALLEL_WORK { 1 } else { count };
+            factors.values_needed(self.threads) * value
+        } else {
+            entries as u64 * (value + SIMPLICIAL_INDICES)
+        };
+        if !memory::admits(bytes, self.granted) {
+            return false;
+        }
+        self.granted = self.granted.max(bytes);
+        if let Some(factors) = &mut self.multifrontal {
             threads.run(self.threads, |par| factors.factor(input, par));
         } else if self.is_symmetric {
             self.simplicial
@@ -55,6 +72,7 @@ impl<T: Field> StaticPivots<T> {
                 .get_or_insert_with(|| Simplicial::analyse(input.triangle, parent, counts))
                 .factor(input);
         }
+        true
     }
 
     pub fn solve(&mut self, vector: &mut [T], transposed: bool, threads: &mut Threads) {

@@ -50,6 +50,14 @@ impl Supernode {
     }
 }
 
+/// The most numbers, for each plane, in the updates that wait, in one update, and in a scaled copy of part of a panel.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Workspace {
+    pub waiting: usize,
+    pub square: usize,
+    pub work: usize,
+}
+
 /// Supernodes in an order where children come before their parent.
 pub(super) struct Tree {
     pub nodes: Vec<Supernode>,
@@ -168,6 +176,20 @@ impl Tree {
             }
             self.rows.extend_from_slice(&found);
         }
+    }
+
+    pub fn workspace(&self) -> Workspace {
+        let (mut most, mut ends) = (Workspace::default(), vec![0]);
+        for node in &self.nodes {
+            let (below, width) = (node.below as usize, node.width as usize);
+            ends.truncate(ends.len() - node.children as usize);
+            let end = ends[ends.len() - 1] + below * (below + 1) / 2;
+            ends.extend((below > 0).then_some(end));
+            most.waiting = most.waiting.max(end);
+            most.square = most.square.max(below * below);
+            most.work = most.work.max(width * below.max(width / 4 + 1));
+        }
+        most
     }
 
     fn find_runs(&mut self) {

@@ -35,18 +35,13 @@ impl<T: Real> Monotonicity<T> {
     pub fn is_doubtful(&mut self, functions: &Functions<'_, T>) -> bool {
         let (layout, limits, hessian) =
             (functions.layout, &functions.bounds.limits, &functions.oracle.hessian);
-        layout.is_nonconvex()
-            || !layout.unpaired.is_empty()
-            || !functions.oracle.is_gradient
-                && !(functions.oracle.affine
-                    && !functions.bounds.has_constraints()
-                    && has_dominant_rows(hessian))
-                && !(if hessian.rows() <= SMALL {
-                    self.is_definite(hessian)
-                } else {
-                    self.is_dominant(hessian)
-                })
-                && self.search.finds(hessian, |item| limits[item].0 < limits[item].1)
+        if layout.is_nonconvex() || !layout.unpaired.is_empty() {
+            return true;
+        }
+        let is_plain = functions.oracle.is_gradient
+            || functions.oracle.affine && !functions.bounds.has_constraints() && has_dominant_rows(hessian)
+            || if hessian.rows() <= SMALL { self.is_definite(hessian) } else { self.is_dominant(hessian) };
+        !is_plain && self.search.finds(hessian, |item| limits[item].0 < limits[item].1)
     }
 
     /// Whether H + Hᵀ has positive pivots.

@@ -1,13 +1,20 @@
-//! A quadratic program, as an [`ipvi::Problem`].
+//! What an LP or MPS file says. If its rows are linear, it is an [`ipvi::Problem`] as it stands.
 
 use std::time::Instant;
 
 use ipvi::{Curvature, Layout, Options, Problem};
 
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, are_crossed};
 
 /// (column, value) pairs.
 pub type Entries = Vec<(usize, f64)>;
+/// (column, column, coefficient) for each term of a quadratic.
+pub type Products = Vec<(usize, usize, f64)>;
+
+/// Many writers spell infinity as a number of 1e20 or more in size.
+pub fn as_limit(value: f64) -> f64 {
+    if value.abs() >= 1e20 { value * f64::INFINITY } else { value }
+}
 
 pub struct Column {
     pub name: String,
@@ -18,11 +25,20 @@ pub struct Column {
     pub quadratic: Entries,
 }
 
+impl Column {
+    /// With the default bounds.
+    pub fn named(name: &str) -> Self {
+        Self { name: name.to_owned(), lower: 0.0, upper: f64::INFINITY, cost: 0.0, quadratic: Vec::new() }
+    }
+}
+
+#[derive(Default)]
 pub struct Row {
     pub name: String,
     pub lower: f64,
     pub upper: f64,
     pub entries: Entries,
+    pub products: Products,
 }
 
 /// Minimize or maximize constant + cᵀx + ½ xᵀQx.
@@ -43,7 +59,20 @@ impl Program {
     pub fn solve(mut self, options: &Options) -> Outcome {
         let started = Instant::now();
         let result = ipvi::solve(&mut self, options).map(|solution| solution.point().clone());
-        Outcome::of_program(result, started.elapsed().as_secs_f64(), self.maximize)
+        let limits = self.columns.iter().map(|column| (column.lower, column.upper));
+        let has_crossed_bounds =
+            limits.chain(self.rows.iter().map(|row| (row.lower, row.upper))).any(are_crossed);
+        Outcome {
+            has_crossed_bounds,
+            ..Outcome::of_program(result, started.elapsed().as_secs_f64(), self.maximize)
+        }
+    }
+
+    pub fn add_to_objective(&mut self, products: &Products) {
+        for &(i, j, value) in products {
+            self.columns[i].quadratic.push((j, if i == j { 2.0 * value } else { value }));
+            self.columns[j].quadratic.extend((i != j).then_some((i, value)));
+        }
     }
 
     fn sign(&self) -> f64 {
@@ -57,7 +86,7 @@ impl Problem<f64> for Program {
         for Column { name, lower, upper, quadratic, .. } in &self.columns {
             layout.add_variable(name, *lower..=*upper, None, quadratic.iter().map(|entry| entry.0));
         }
-        for Row { name, lower, upper, entries } in &self.rows {
+        for Row { name, lower, upper, entries, .. } in &self.rows {
             layout.add_constraint(
                 name,
                 *lower..=*upper,

@@ -1,5 +1,8 @@
 //! What a caller can set.
 
+#[cfg(feature = "serde")]
+mod stored;
+
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -17,7 +20,6 @@ type Callback = Arc<dyn Fn(&Iteration) -> ControlFlow<()> + Send + Sync>;
 /// let options = ipvi::Options::default().tolerance(1e-12).time_limit(Duration::from_secs(5));
 /// ```
 #[derive(Clone)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 #[non_exhaustive]
 #[must_use]
 pub struct Options {
@@ -25,10 +27,10 @@ pub struct Options {
     pub(crate) tolerance: Option<f64>,
     pub(crate) iteration_limit: usize,
     pub(crate) time_limit: Option<Duration>,
+    pub(crate) memory_limit: Option<u64>,
     pub(crate) threads: usize,
     pub(crate) record: bool,
     pub(crate) log: bool,
-    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) callback: Option<Callback>,
 }
 
@@ -40,6 +42,7 @@ impl Default for Options {
             tolerance: None,
             iteration_limit: 400,
             time_limit: None,
+            memory_limit: None,
             threads: 1,
             record: false,
             log: false,
@@ -67,6 +70,11 @@ impl Options {
     /// Gives up at the first iteration that ends after this much time.
     pub fn time_limit(self, limit: Duration) -> Self {
         Self { time_limit: Some(limit), ..self }
+    }
+
+    /// Gives up before any factorization that would take more than this many bytes.
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
     }
 
     /// Lets large factorizations use up to this many threads; 1 by default.
@@ -114,6 +122,7 @@ impl fmt::Debug for Options {
             .field("tolerance", &self.tolerance)
             .field("iteration_limit", &self.iteration_limit)
             .field("time_limit", &self.time_limit)
+            .field("memory_limit", &self.memory_limit)
             .field("threads", &self.threads)
             .field("record", &self.record)
             .field("log", &self.log)
