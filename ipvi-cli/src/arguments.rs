@@ -93,7 +93,7 @@ pub fn bytes(text: &str) -> Result<u64, String> {
     let (base, prefix): (f64, _) = unit
         .strip_suffix("IB")
         .map_or((1e3, unit.strip_suffix('B').unwrap_or(unit)), |prefix| (1024.0, prefix));
-    match (crate::input::number(digits), power(prefix)) {
+    match (crate::input::number(digits.trim_end()), power(prefix)) {
         (Some(value), Some(power)) if value >= 0.0 => Ok((value * base.powi(power as i32)) as u64),
         _ => Err("expected a number of bytes, such as 2e9, 500MB or 2GiB".to_owned()),
     }

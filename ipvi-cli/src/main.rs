@@ -46,6 +46,10 @@ fn complain(message: &str) {
     let _ = writeln!(std::io::stderr(), "ipvi: {message}");
 }
 
+fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| complain(&format!("warning: {warning}")));
+}
+
 fn run(arguments: &Arguments) -> Result<ExitCode, String> {
     let path = arguments.path();
     let settings = ampl::settings(arguments, None)?;
@@ -68,11 +72,9 @@ fn solve_file(path: &Path, settings: &arguments::Settings) -> Result<Outcome, St
     let bytes = input::read(path)?;
     let progress = progress::Progress::new(settings);
     if input::is_nl(path, &bytes) {
-        return nl::solve(
-            &nl::read(&bytes, &nl::Names::beside(path)?)?,
-            &progress.options,
-            settings.nonconvex,
-        );
+        let file = nl::read(&bytes, &nl::Names::beside(path)?)?;
+        return nl::solve(&file, &progress.options, settings.nonconvex)
+            .inspect(|outcome| warn(&outcome.warnings));
     }
     let text = input::text(&bytes);
     let is_lp = match input::extension(path).as_deref() {
@@ -83,11 +85,13 @@ fn solve_file(path: &Path, settings: &arguments::Settings) -> Result<Outcome, St
     drop(text);
     drop(bytes);
     let warnings = std::mem::take(&mut program.warnings);
-    warnings.iter().for_each(|warning| complain(&format!("warning: {warning}")));
-    let outcome = if program.rows.iter().any(|row| !row.products.is_empty()) {
+    warn(&warnings);
+    let mut outcome = if program.rows.iter().any(|row| !row.products.is_empty()) {
         nl::solve_as_program(&nl::File::of_program(&program), &progress.options, settings.nonconvex)?
     } else {
-        program.solve(&progress.options)
+        program.solve(&progress.options, settings.nonconvex)
     };
-    Ok(Outcome { warnings, ..outcome })
+    warn(&outcome.warnings);
+    outcome.warnings.splice(..0, warnings);
+    Ok(outcome)
 }

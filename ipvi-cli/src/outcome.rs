@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
-use ipvi::{Error, ErrorKind, Point};
+use ipvi::__private::wrong_curvature;
+use ipvi::{Error, ErrorKind, Point, Problem};
+
+use crate::input::quoted;
 
 pub struct Outcome {
     pub result: Result<Point, Error>,
@@ -59,9 +62,28 @@ impl Outcome {
         }
     }
 
+    /// The verdict looks only where a program is free to move, but whoever sends a file expects the global optimum.
+    pub fn warn_if_local(&mut self, program: &mut dyn Problem<f64>) {
+        let evidence = self.result.as_ref().ok().and_then(|point| wrong_curvature(program, point));
+        self.warnings.extend(evidence.map(|evidence| {
+            let name = quoted(evidence.culprits().first().map_or("", String::as_str));
+            let cause = if evidence.kind() == ErrorKind::NotConvex {
+                format!("the row {name} is not convex")
+            } else {
+                format!("the objective curves the wrong way along {name}")
+            };
+            format!("{cause}, so this optimum may be only a local one")
+        }));
+    }
+
     /// Why it is not solved.
     pub fn failure(&self) -> Option<String> {
-        let message = self.result.as_ref().err()?.to_string();
+        let message = self
+            .result
+            .as_ref()
+            .err()?
+            .to_string()
+            .replace("declare it `nonconvex`", "set the option `nonconvex`");
         Some(if self.has_crossed_bounds {
             message.replacen("invalid data", "infeasible", 1)
         } else {

@@ -56,16 +56,20 @@ fn product(entries: &Entries, x: &[f64]) -> f64 {
 }
 
 impl Program {
-    pub fn solve(mut self, options: &Options) -> Outcome {
+    pub fn solve(mut self, options: &Options, nonconvex: bool) -> Outcome {
         let started = Instant::now();
         let result = ipvi::solve(&mut self, options).map(|solution| solution.point().clone());
         let limits = self.columns.iter().map(|column| (column.lower, column.upper));
         let has_crossed_bounds =
             limits.chain(self.rows.iter().map(|row| (row.lower, row.upper))).any(are_crossed);
-        Outcome {
+        let mut outcome = Outcome {
             has_crossed_bounds,
             ..Outcome::of_program(result, started.elapsed().as_secs_f64(), self.maximize)
+        };
+        if !nonconvex && self.columns.iter().any(|column| !column.quadratic.is_empty()) {
+            outcome.warn_if_local(&mut self);
         }
+        outcome
     }
 
     pub fn add_to_objective(&mut self, products: &Products) {

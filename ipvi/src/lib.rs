@@ -108,14 +108,14 @@ pub use real::Real;
 /// What expansions and the `ipvi` executable use. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::api::{solve_model, with_problem};
+    pub use crate::api::{solve_model, with_problem, wrong_curvature};
     pub use crate::model::data::{
         Axes, Candidates, Constant, Element, Fill, Groups, LabelList, Shape, SparseView, TupleList, View,
         divide, looks_alike, remainder, unsigned, whole,
     };
     pub use crate::model::{
         Builder, Carrier, Family, Fold, Jet, Mark, Namespace, Reader, Slot, Term, Trend, Wanted, Writer,
-        no_members,
+        no_members, returned,
     };
     pub use crate::problem::captions::Caption;
     #[cfg(feature = "serde")]

@@ -42,3 +42,17 @@ fn an_orthogonal_lasso_shrinks_each_coefficient() {
     let x = Lasso::new(rows, std::array::from_fn(|i| y[i])).solve().unwrap().vars.x;
     assert_close(&x, plain.map(|value| (value.abs() - 1.0).max(0.0).copysign(value)).as_slice(), 1e-8);
 }
+
+#[test]
+fn separable_data_have_no_fit() {
+    vi! {
+        model Separable {
+            param a[4] = [-2, -1, 1, 3];
+            var w;
+            var b;
+            minimize sum(i in 4, ln(1 + exp(-a[i] * (b + w * a[i]))));
+        }
+    }
+    let error = Separable::<f64>::default().solve().unwrap_err();
+    assert!(error.message().contains("along `w`, so it may have no optimum"), "{error}");
+}

@@ -113,7 +113,8 @@ def in_pyomo(model):
 
 
 def solve_file(path):
-    answer = json.loads(subprocess.run(["ipvi", path, "--json"], capture_output=True, text=True).stdout)
+    run = subprocess.run(["ipvi", path, "--json"], capture_output=True, text=True, check=False)
+    answer = json.loads(run.stdout)
     assert (answer["status"], answer.get("warnings")) == ("solved", None), answer
     return answer
 

@@ -31,15 +31,18 @@ pub fn settings(arguments: &Arguments, environment: Option<&str>) -> Result<Sett
     let mut words = texts
         .flat_map(|text| text.split(|c: char| c.is_whitespace() || c == '='))
         .map(|word| word.trim_matches(['"', '\'']))
-        .filter(|word| !word.is_empty());
+        .filter(|word| !word.is_empty())
+        .peekable();
     while let Some(key) = words.next() {
         let known =
             KEYWORDS.iter().find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(key)));
         let name =
             known.ok_or_else(|| format!("unknown option {}; `ipvi -=` lists the options", quoted(key)))?.0[0];
         let value = words.next().ok_or_else(|| format!("the option `{name}` needs a value"))?;
-        apply(&mut settings, name, value)
-            .map_err(|expected| format!("the option `{name}` is {}: {expected}", quoted(value)))?;
+        let unit = words.next_if(|unit| name == "memory_limit" && bytes(&format!("{value}{unit}")).is_ok());
+        let value = [value, unit.unwrap_or_default()].concat();
+        apply(&mut settings, name, &value)
+            .map_err(|expected| format!("the option `{name}` is {}: {expected}", quoted(&value)))?;
     }
     Ok(settings)
 }

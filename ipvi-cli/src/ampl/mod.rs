@@ -39,8 +39,10 @@ fn summary(outcome: &Result<Outcome, String>) -> String {
         Ok(Ok(point)) => {
             let objective =
                 point.objective().map(|objective| format!("; objective {objective}")).unwrap_or_default();
+            let warnings = outcome.iter().flat_map(|outcome| &outcome.warnings);
+            let warnings = warnings.fold(String::new(), |text, warning| text + "; warning: " + warning);
             format!(
-                "solved in {} iterations; residual {:.1e}{objective}",
+                "solved in {} iterations; residual {:.1e}{objective}{warnings}",
                 point.iterations(),
                 point.residual()
             )

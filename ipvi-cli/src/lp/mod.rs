@@ -68,6 +68,7 @@ impl<'a> Reader<'a> {
         };
         if ["nan", "inf", "infinity"].iter().any(|word| text.eq_ignore_ascii_case(word))
             && self.peek(1).kind == Kind::Name
+            && !self.peek(1).text.eq_ignore_ascii_case("free")
             && self.peek(1).line == self.peek(0).line
         {
             return Err(format!("the coefficient {} is not finite", quoted(text)));

@@ -10,6 +10,8 @@ pub enum Section {
     Bounds,
     /// It lists variables or sets of this kind.
     Discrete(&'static str),
+    /// One of Gurobi's own.
+    Foreign,
     End,
 }
 
@@ -50,6 +52,12 @@ fn section(word: &str) -> Option<Section> {
         }
         "semi" | "semis" | "semi-continuous" => Section::Discrete("a semi-continuous variable"),
         "sos" => Section::Discrete("a special ordered set"),
+        "general constraints"
+        | "gencons"
+        | "pwlobj"
+        | "scenario"
+        | "minimize multi-objectives"
+        | "maximize multi-objectives" => Section::Foreign,
         "end" => Section::End,
         _ => return None,
     })
@@ -58,17 +66,19 @@ fn section(word: &str) -> Option<Section> {
 /// The heading that a line begins with, and its length. A variable or a row may have a heading's name, so one that has
 /// more on its line counts only if it is not indented, and no operator follows.
 fn heading(line: &str, is_first: bool) -> Option<(Section, usize)> {
-    const LONGEST: usize = 24;
+    const LONGEST: usize = 26;
     let ends = line.char_indices().take(LONGEST).filter(|(_, c)| c.is_whitespace()).map(|(at, _)| at);
-    ends.chain((line.trim().len() <= LONGEST).then_some(line.len())).find_map(|end| {
-        let rest = line[end..].trim_start();
-        let is_name = line.starts_with(char::is_whitespace)
-            || rest.starts_with([':', '<', '>', '=', '+', '-', '^', '*'])
-            || rest.eq_ignore_ascii_case("free");
-        section(&line[..end])
-            .filter(|_| rest.is_empty() || is_first || !is_name)
-            .map(|section| (section, end))
-    })
+    ends.chain((line.trim().len() <= LONGEST).then_some(line.len()))
+        .filter_map(|end| {
+            let rest = line[end..].trim_start();
+            let is_name = line.starts_with(char::is_whitespace)
+                || rest.starts_with([':', '<', '>', '=', '+', '-', '^', '*'])
+                || rest.eq_ignore_ascii_case("free");
+            section(&line[..end])
+                .filter(|_| rest.is_empty() || is_first || !is_name)
+                .map(|section| (section, end))
+        })
+        .max_by_key(|heading| line[..heading.1].trim_end().len())
 }
 
 fn number_length(text: &str) -> usize {
@@ -131,6 +141,9 @@ pub fn read(text: &str) -> Result<Vec<Token<'_>>, (usize, String)> {
     for (line, content) in (1..).zip(input::lines(text)) {
         let mut rest = content.split('\\').next().unwrap_or_default().trim_end();
         if let Some((section, end)) = heading(rest, tokens.is_empty()) {
+            if section == Section::Foreign {
+                return Err((line, format!("ipvi does not read the section {}", quoted(rest[..end].trim()))));
+            }
             tokens.push(Token { kind: Kind::Section(section), text: rest[..end].trim(), line });
             rest = &rest[end..];
             if section == Section::End {
@@ -146,7 +159,9 @@ pub fn read(text: &str) -> Result<Vec<Token<'_>>, (usize, String)> {
     }
     Err(match tokens.last() {
         None => (1, "the file is empty".to_owned()),
-        Some(last) => (last.line, "the file ends without `End`, so it may be cut short".to_owned()),
+        Some(last) => {
+            (last.line, "the file ends without `End` on a line of its own, so it may be cut short".to_owned())
+        }
     })
 }
 
@@ -154,5 +169,5 @@ pub fn read(text: &str) -> Result<Vec<Token<'_>>, (usize, String)> {
 pub fn begins_like_lp(text: &str) -> bool {
     let first = input::lines(text).find(|line| !line.trim().is_empty()).unwrap_or_default().trim_start();
     first.starts_with('\\')
-        || matches!(heading(first, true), Some((Section::Minimize | Section::Maximize, _)))
+        || matches!(heading(first, true), Some((Section::Minimize | Section::Maximize | Section::Foreign, _)))
 }

@@ -79,7 +79,11 @@ pub fn solve_as_program(file: &File, options: &Options, nonconvex: bool) -> Resu
         return Err(error.message().replace("`minimize`", &objective).replace("`maximize`", &objective));
     }
     let maximize = file.objective.as_ref().is_some_and(|objective| objective.maximize);
-    let outcome = Outcome::of_program(result, started.elapsed().as_secs_f64(), maximize);
+    let mut outcome = Outcome::of_program(result, started.elapsed().as_secs_f64(), maximize);
+    if !nonconvex && !file.steps.is_empty() && outcome.result.is_ok() {
+        with_problem(&program, |problem, _| outcome.warn_if_local(problem))
+            .map_err(|error| error.to_string())?;
+    }
     Ok(Outcome { has_crossed_bounds: has_crossed_bounds(file), ..outcome })
 }
 

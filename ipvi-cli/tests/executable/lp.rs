@@ -79,3 +79,28 @@ fn a_malformed_file_gets_its_line_number() {
         assert_refused(&solve("bad.lp", BOWL.replace(good, bad)), &words);
     }
 }
+
+#[test]
+fn a_local_optimum_comes_with_a_warning() {
+    let warning = |text: &str| {
+        let result = solve("a.lp", text);
+        assert_eq!(result["status"], "solved");
+        result["warnings"][0].as_str().map(str::to_owned)
+    };
+    assert!(warning("max\n [ 2 x^2 ]/2 - x\nbounds\n x <= 5\nend").unwrap().contains("along `x`"));
+    assert!(
+        warning("min\n x\nst\n r: [ x^2 ] >= 1\nbounds\n -5 <= x <= 5\nend").unwrap().contains("row `r`")
+    );
+    assert_eq!(warning(BOWL), None);
+    assert_eq!(warning("max\n x\nst\n [ x^2 + y^2 - t^2 ] <= 0\nbounds\n t <= 5\nend"), None);
+}
+
+#[test]
+fn a_foreign_section_is_named() {
+    for section in ["General Constraints", "PWLObj"] {
+        assert_refused(
+            &solve("a.lp", format!("min\n x\n{section}\n g: x = ABS ( y )\nend")),
+            &["line 3", section],
+        );
+    }
+}

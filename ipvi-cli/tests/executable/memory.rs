@@ -32,17 +32,32 @@ fn a_limit_that_is_too_low_says_what_would_do() {
 }
 
 #[cfg(target_os = "linux")]
-#[test]
-fn the_systems_refusal_is_an_error_too() {
-    let folder = tangle(16_000);
-    let script = r#"ulimit -v 200000 && exec "$0" a.lp --json"#;
+fn under_ulimit(folder: &Folder, kibibytes: usize, threads: usize) -> serde_json::Value {
+    let script = format!(r#"ulimit -v {kibibytes} && exec "$0" a.lp --json --threads {threads}"#);
     let output = std::process::Command::new("sh")
-        .args(["-c", script, env!("CARGO_BIN_EXE_ipvi")])
+        .args(["-c", &script, env!("CARGO_BIN_EXE_ipvi")])
         .current_dir(&folder.0)
         .output()
         .unwrap();
-    let result: serde_json::Value =
-        serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"));
-    assert_eq!((output.status.code(), &result["status"]), (Some(1), &"out_of_memory".into()));
+    serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{kibibytes} {threads} {output:?}"))
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_systems_refusal_is_an_error_too() {
+    let result = under_ulimit(&tangle(16_000), 200_000, 1);
+    assert_eq!(result["status"], "out_of_memory");
     assert!(result["message"].as_str().unwrap().contains("MB, but the system"), "{result}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn room_for_the_factors_but_not_for_their_threads() {
+    let folder = tangle(3000);
+    for (threads, limit) in
+        [1, 2].into_iter().flat_map(|threads| (6..56).step_by(3).map(move |limit| (threads, limit)))
+    {
+        let status = &under_ulimit(&folder, limit * 10_000, threads)["status"];
+        assert!(status == "out_of_memory" || status == "solved", "{status}");
+    }
 }

@@ -90,16 +90,22 @@ pub fn operation(value: &Value, operands: &[TokenStream]) -> TokenStream {
             let method = Ident::new(name, proc_macro2::Span::call_site());
             quote!({ use ::ipvi::Number as _; ::ipvi::__private::Jet::#method(#(#operands),*) })
         }
+        (Value::Call(External(function), _), []) => quote!(#function()),
         (Value::Call(External(function), _), _) => {
+            let locals =
+                |name: &str| (0..operands.len()).map(|at| local(&format!("{name}{at}"))).collect::<Vec<_>>();
+            let (wanted, arguments, at) = (locals("wanted"), locals("argument"), function.span());
+            let given = wanted
+                .iter()
+                .zip(&arguments)
+                .map(|(wanted, argument)| quote_spanned!(at=> #wanted.give(#argument)));
+            let (call, first) = (quote_spanned!(at=> #function(#(#given),*)), &arguments[0]);
             // The call that never runs finds out which types the function takes.
-            let wanted: Vec<_> = (0..operands.len()).map(|at| local(&format!("wanted{at}"))).collect();
-            let given = wanted.iter().zip(operands).map(|(wanted, operand)| {
-                let operand = quote_spanned!(function.span()=> (#operand));
-                quote_spanned!(function.span()=> #wanted.give(#operand))
-            });
             quote!({
+                let (#(#arguments,)*) = (#(#operands,)*);
                 #(let #wanted = ::ipvi::__private::Wanted(::core::marker::PhantomData);)*
-                if false { #function(#(#wanted.pretend()),*) } else { #function(#(#given),*) }
+                if false { #function(#(#wanted.pretend()),*); }
+                ::ipvi::__private::returned(#first, #call)
             })
         }
         _ => unreachable!("only operations have operands to apply"),

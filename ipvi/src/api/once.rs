@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::Workshop;
-use crate::{Error, Model, Options, Outputs, Problem, Real, Solution};
+use crate::{Error, Model, Options, Outputs, Point, Problem, Real, Solution};
 
 /// The outputs of a hand-written [`Problem`]: plain vectors, in the order of its layout.
 ///
@@ -48,4 +48,11 @@ pub fn solve_model<M: Model>(model: &M, options: &Options) -> Result<Solution<M>
         workshop.load(model)?;
         workshop.solve(model, options, None)
     })
+}
+
+/// Evidence that a program is not convex, so that its solution `at` may be only a local one.
+pub fn wrong_curvature<T: Real>(problem: &mut dyn Problem<T>, at: &Point) -> Option<Error> {
+    let mut engine = T::take_workshop().engine;
+    engine.load(problem).ok()?;
+    engine.wrong_curvature(problem, at)
 }

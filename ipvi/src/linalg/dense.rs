@@ -178,6 +178,9 @@ impl<T: Field> Dense<T> {
 }
 
 #[cfg(feature = "faer")]
+pub(super) use large::threads_for;
+
+#[cfg(feature = "faer")]
 mod large {
     use faer::dyn_stack::{MemBuffer, MemStack};
     use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
@@ -193,6 +196,11 @@ mod large {
     /// Below this order a second thread costs more than it gives.
     const PARALLEL: usize = 800;
 
+    /// How many of the `allowed` threads a factorization takes.
+    pub fn threads_for(order: usize, allowed: usize) -> usize {
+        if order < PARALLEL { 1 } else { allowed }
+    }
+
     impl<T: Field> Dense<T> {
         pub fn factor(&mut self, request: Request, threads: &mut Threads) {
             let order = self.kept.len();
@@ -202,8 +210,7 @@ mod large {
             let entry = |row: usize, column: usize| self.factors[row * order + column];
             self.symmetric =
                 !request.pivot && (0..order).all(|i| (0..i).all(|j| nearly_equal(entry(i, j), entry(j, i))));
-            let count = if order < PARALLEL { 1 } else { request.threads };
-            threads.run(count, |par| {
+            threads.run(threads_for(order, request.threads), |par| {
                 if self.symmetric { self.factor_symmetric(par) } else { self.factor_pivoted(par) }
             });
         }

@@ -4,18 +4,25 @@
 //! so that no shortage can be passed over.
 
 use std::cell::Cell;
+use std::sync::LazyLock;
 
 use crate::{Error, ErrorKind};
+
+/// The address space of a new thread: its stack, and the two heaps that glibc maps to align one.
+const THREAD_SPACE: u64 = 130 << 20;
 
 #[derive(Clone, Copy)]
 struct Account {
     limit: u64,
+    is_over_limit: bool,
     /// The bytes that a factorization was refused, or 0.
     refused: u64,
 }
 
 thread_local! {
-    static ACCOUNT: Cell<Account> = const { Cell::new(Account { limit: u64::MAX, refused: 0 }) };
+    static ACCOUNT: Cell<Account> = const { Cell::new(Account { limit: u64::MAX, is_over_limit: false, refused: 0 }) };
+    /// The most threads whose address space has been found to be there.
+    static EQUIPPED: Cell<usize> = const { Cell::new(0) };
 }
 
 /// A limit that holds until it is dropped.
@@ -25,7 +32,13 @@ pub(crate) struct Budget {
 
 impl Budget {
     pub fn open(limit: Option<u64>) -> Self {
-        Self { outer: ACCOUNT.replace(Account { limit: limit.unwrap_or(u64::MAX), refused: 0 }) }
+        Self {
+            outer: ACCOUNT.replace(Account {
+                limit: limit.unwrap_or(u64::MAX),
+                is_over_limit: false,
+                refused: 0,
+            }),
+        }
     }
 }
 
@@ -35,19 +48,44 @@ impl Drop for Budget {
     }
 }
 
-/// Whether a factorization may have `bytes`, of which it `holds` some already.
-pub(super) fn admits(bytes: u64, holds: u64) -> bool {
-    let Account { limit, refused } = ACCOUNT.get();
-    let can_allocate = |more: u64| {
-        let mut trial = Vec::<u8>::new();
-        let is_granted = usize::try_from(more).is_ok_and(|more| trial.try_reserve_exact(more).is_ok());
-        // An allocation that nothing uses could be left out, and so never fail.
-        std::hint::black_box(&mut trial);
-        is_granted
+/// What faer's matrix product maps on each thread: twice the last cache, where the system tells its size.
+fn product_buffer() -> u64 {
+    static BYTES: LazyLock<u64> = LazyLock::new(|| {
+        let size =
+            std::fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index3/size").unwrap_or_default();
+        size.trim().trim_end_matches('K').parse().map_or(0, |kibibytes: u64| 2 * 1024 * kibibytes)
+    });
+    *BYTES
+}
+
+fn can_allocate(bytes: u64) -> bool {
+    let mut trial = Vec::<u8>::new();
+    let is_granted = usize::try_from(bytes).is_ok_and(|bytes| trial.try_reserve_exact(bytes).is_ok());
+    // An allocation that nothing uses could be left out, and so never fail.
+    std::hint::black_box(&mut trial);
+    is_granted
+}
+
+/// Whether a factorization may have `bytes`, of which it `holds` some already, and use faer's product on so many `threads`.
+///
+/// The threads' own address space is mostly never touched, so only the system can refuse it.
+pub(super) fn admits(bytes: u64, holds: u64, threads: usize) -> bool {
+    let Account { limit, refused, .. } = ACCOUNT.get();
+    let reserved = match threads {
+        _ if threads <= EQUIPPED.get() => 0,
+        1 => product_buffer(),
+        _ => product_buffer() + threads as u64 * (product_buffer() + THREAD_SPACE),
     };
-    let is_admitted = refused == 0 && bytes <= limit && can_allocate(bytes.saturating_sub(holds));
-    if !is_admitted && refused == 0 {
-        ACCOUNT.set(Account { limit, refused: bytes });
+    let is_admitted = refused == 0 && bytes <= limit && can_allocate(bytes.saturating_sub(holds) + reserved);
+    if is_admitted {
+        EQUIPPED.set(EQUIPPED.get().max(threads));
+    } else if refused == 0 {
+        let is_over_limit = bytes > limit;
+        ACCOUNT.set(Account {
+            limit,
+            is_over_limit,
+            refused: if is_over_limit { bytes } else { bytes + reserved },
+        });
     }
     is_admitted
 }
@@ -60,10 +98,10 @@ pub(crate) fn shortage() -> Option<Error> {
 }
 
 #[cold]
-fn describe(Account { limit, refused }: Account) -> Error {
+fn describe(Account { limit, is_over_limit, refused }: Account) -> Error {
     let megabytes =
         |bytes: u64| format!("{:.*} MB", if bytes < 10_000_000 { 3 } else { 0 }, bytes as f64 / 1e6);
-    let obstacle = if refused > limit {
+    let obstacle = if is_over_limit {
         format!("`memory_limit` is {}", megabytes(limit))
     } else {
         "the system does not grant that".to_owned()

@@ -82,7 +82,8 @@ impl<T: Field> Factors<T> {
     #[cfg(feature = "faer")]
     pub fn factor(&mut self, source: &impl Source<T>, request: Request) {
         if Self::is_dense(source.diagonal().len(), source.entry_count()) {
-            if self.assemble_dense(source) {
+            let threads = dense::threads_for(source.diagonal().len(), request.threads);
+            if self.assemble_dense(source, threads) {
                 self.dense.factor(request, &mut self.threads);
             }
         } else {
@@ -93,15 +94,15 @@ impl<T: Field> Factors<T> {
 
     #[cfg(not(feature = "faer"))]
     pub fn factor(&mut self, source: &impl Source<T>, _: Request) {
-        if self.assemble_dense(source) {
+        if self.assemble_dense(source, 0) {
             self.dense.factor_small();
         }
     }
 
-    fn assemble_dense(&mut self, source: &impl Source<T>) -> bool {
+    fn assemble_dense(&mut self, source: &impl Source<T>, threads: usize) -> bool {
         let order = source.diagonal().len();
         let bytes = (order as u64).pow(2) * size_of::<T>() as u64;
-        self.is_refused = order > ALWAYS_DENSE && !memory::admits(bytes, self.dense.bytes());
+        self.is_refused = order > ALWAYS_DENSE && !memory::admits(bytes, self.dense.bytes(), threads);
         if !self.is_refused {
             self.dense.assemble(source);
         }

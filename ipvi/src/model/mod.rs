@@ -38,4 +38,4 @@ pub(crate) use lowering::CoupledNorms;
 pub use number::Number;
 pub use results::{Reader, Writer};
 pub use term::{Term, Trend};
-pub use wanted::Wanted;
+pub use wanted::{Wanted, returned};

@@ -21,6 +21,28 @@ impl<D> Generic<Self> for Jet<D> {
     }
 }
 
+#[diagnostic::on_unimplemented(
+    message = "a function in a model has to be generic over `ipvi::Number`, but this one returns `{Self}`",
+    label = "the model needs a result that carries derivatives"
+)]
+pub trait Returned<N> {
+    fn take(self) -> N;
+}
+
+#[diagnostic::do_not_recommend]
+impl<D> Returned<Self> for Jet<D> {
+    #[inline(always)]
+    fn take(self) -> Self {
+        self
+    }
+}
+
+/// The function's result, which has the type of an argument.
+#[inline(always)]
+pub fn returned<N>(_argument: N, result: impl Returned<N>) -> N {
+    result.take()
+}
+
 /// The type of one of its arguments.
 #[derive(Debug)]
 pub struct Wanted<N>(pub PhantomData<N>);

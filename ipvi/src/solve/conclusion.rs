@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::context::Context;
-use super::diagnosis::{find_wrong_curvature, non_finite};
+use super::diagnosis::{find_runaway, find_wrong_curvature, non_finite};
 use super::incumbent::{Final, Incumbent};
 use super::monitor::Halt;
 use super::strategy::Trail;
@@ -118,7 +118,10 @@ fn explain<T: Field>(
         let points: Vec<&Sample<T>> = incumbent.best().into_iter().chain(&trail.points).collect();
         let last = trail.points.last().filter(|_| incumbent.best().is_none());
         let outside = last.and_then(|last| non_finite(&mut context.functions, last));
-        outside.or(trail.kink.take()).or_else(|| find_wrong_curvature(&mut context.functions, &points))
+        outside
+            .or(trail.kink.take())
+            .or_else(|| find_wrong_curvature(&mut context.functions, &points))
+            .or_else(|| find_runaway(&mut context.functions, trail.points.first()?, incumbent.best()?))
     });
     match suspicion.flatten() {
         Some(error) if trail.is_complete && error.kind() == ErrorKind::NotMonotone => Error::blaming(

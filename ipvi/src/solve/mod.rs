@@ -55,6 +55,11 @@ pub trait Engine<T>: Send {
     where
         T: Real;
 
+    /// Evidence at a solution that the loaded problem is not convex.
+    fn wrong_curvature(&mut self, problem: &mut dyn Problem<T>, at: &Point) -> Option<Error>
+    where
+        T: Real;
+
     /// The number of variables and constraints last loaded.
     fn items(&self) -> usize;
 }

@@ -3,6 +3,7 @@
 use super::Engine;
 use super::conclusion::{Records, conclude};
 use super::context::{Context, framed_blocks};
+use super::diagnosis::find_wrong_curvature;
 use super::incumbent::{Candidates, Incumbent};
 use super::monitor::{Halt, Monitor};
 use super::presolve::Presolve;
@@ -117,6 +118,13 @@ impl<T: Field> Engine<T> for Session<T> {
             scaling.weights().to_vec()
         });
         Ok(Box::new(shortage().map_or(implicit, Err)?))
+    }
+
+    fn wrong_curvature(&mut self, problem: &mut dyn Problem<T>, at: &Point) -> Option<Error> {
+        let Shared { layout, bounds, oracle, .. } = &mut self.shared;
+        let (mut functions, mut point) = (Functions { problem, layout, bounds, oracle }, Sample::default());
+        at.0.recall(&mut functions, &mut point, &mut Vec::new()).then_some(())?;
+        find_wrong_curvature(&mut functions, &[&point])
     }
 
     fn items(&self) -> usize {

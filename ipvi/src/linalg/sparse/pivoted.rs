@@ -9,6 +9,7 @@ use faer::{Conj, Par};
 use super::multifrontal::Input;
 use super::ordering::Ordering;
 use super::triangle::{Lists, lower_triangle};
+use crate::linalg::memory;
 use crate::real::Field;
 
 /// Row exchanges are refused when they take more operations than this, and this many times those of
@@ -42,6 +43,8 @@ pub(super) struct Pivoted<T> {
 impl<T: Field> Pivoted<T> {
     /// Factors `input`, reusing the analysis in `previous`. `None` if that fails.
     pub fn factor(previous: Option<Self>, input: Input<'_, T>) -> Option<Self> {
+        // faer reports a shortage for the factors itself, but not for its product.
+        memory::admits(0, 0, 1).then_some(())?;
         let order = input.diagonal.len();
         let mut entries: Vec<_> =
             (0..).zip(input.diagonal).map(|(at, &value)| Triplet::new(at, at, value)).collect();

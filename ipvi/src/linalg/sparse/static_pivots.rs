@@ -57,7 +57,7 @@ impl<T: Field> StaticPivots<T> {
         } else {
             entries as u64 * (value + SIMPLICIAL_INDICES)
         };
-        if !memory::admits(bytes, self.granted) {
+        if !memory::admits(bytes, self.granted, if self.multifrontal.is_some() { self.threads } else { 0 }) {
             return false;
         }
         self.granted = self.granted.max(bytes);

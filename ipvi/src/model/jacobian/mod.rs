@@ -156,7 +156,9 @@ impl<T: Real> Jacobians<T> {
             if visit.uses + visit.depth == 0 {
                 continue;
             }
-            if visit.uses > 0 || visit.depth > 1 || matches!(graph.nodes[node as usize], Node::Input(..)) {
+            // A combination's entries share their work only if they come in the graph's order.
+            let is_kept = matches!(graph.nodes[node as usize], Node::Input(..) | Node::Combined(..));
+            if visit.uses > 0 || visit.depth > 1 || is_kept {
                 visit.uses += visit.depth;
             }
             match graph.nodes[node as usize] {

@@ -7,7 +7,7 @@ mod null_vector;
 mod suspicion;
 
 pub(super) use non_finite::non_finite;
-pub(super) use suspicion::{Monotonicity, find_kink, find_wrong_curvature};
+pub(super) use suspicion::{Monotonicity, find_kink, find_runaway, find_wrong_curvature};
 
 use super::context::Context;
 use super::monitor::Halt;

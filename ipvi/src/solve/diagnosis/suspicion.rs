@@ -4,8 +4,8 @@ use crate::problem::functions::Functions;
 use crate::problem::matrix::Matrix;
 use crate::problem::names::listed;
 use crate::problem::oracle::Sample;
-use crate::vector::{add_scaled, scatter_value, zeros};
-use crate::verdict::curvature::{Search, concave_constraint, curved_equality, not_convex};
+use crate::vector::{add_scaled, dot, scatter_value, zeros};
+use crate::verdict::curvature::{NAMED_SHARE, Search, concave_constraint, curved_equality, not_convex};
 use crate::verdict::length;
 use crate::{Error, ErrorKind, Real};
 
@@ -14,6 +14,9 @@ const KINK_DISTANCES: [f64; 4] = [1e-9, 1e-7, 1e-5, 1e-3];
 
 /// Φ is compared at these shares of the variables' sizes to either side.
 const SECANTS: [f64; 4] = [1e-6, 1e-4, 1e-2, 0.5];
+
+/// A point that may be running off is followed to these multiples of its distance from the start.
+const FARTHER: [f64; 3] = [2.0, 8.0, 64.0];
 
 /// Up to this many variables, H is factored to tell.
 const SMALL: usize = 12;
@@ -149,6 +152,36 @@ fn falls_along<T: Real>(functions: &mut Functions<'_, T>, z: &[T], direction: &[
         });
         work.sum::<f64>() < 0.0
     })
+}
+
+/// The error for an objective that still falls far beyond `best`, as that of a logistic fit to separable data does.
+pub(in crate::solve) fn find_runaway<T: Real>(
+    functions: &mut Functions<'_, T>,
+    start: &Sample<T>,
+    best: &Sample<T>,
+) -> Option<Error> {
+    let bounds = functions.bounds;
+    let way: Vec<T> = (0..bounds.variables).map(|item| best.values[item] - start.values[item]).collect();
+    let falls_on = functions.oracle.has_objective
+        && FARTHER.iter().all(|&multiple| {
+            let mut far = start.clone();
+            add_scaled(&mut far.values[..way.len()], T::of(multiple), &way);
+            functions.call(&mut far)
+                && bounds
+                    .limits
+                    .iter()
+                    .zip(&far.values)
+                    .all(|(limits, value)| (limits.0..=limits.1).contains(value))
+                && dot(&far.map[..way.len()], &way) <= T::zero()
+        });
+    let culprits =
+        functions.layout.heaviest(way.iter().map(|step| step.wide().abs()).enumerate(), NAMED_SHARE);
+    let message = format!(
+        "the objective does not get worse far beyond this point, along {}, so it may have no optimum",
+        listed(&culprits)
+    );
+    (falls_on && !bounds.has_cones() && !culprits.is_empty())
+        .then(|| Error::blaming(ErrorKind::Stalled, message, culprits))
 }
 
 /// The error for iterates that have come to rest on a kink, if the problem knows its terms.

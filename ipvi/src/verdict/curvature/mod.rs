@@ -5,7 +5,9 @@ mod lifted;
 mod search;
 
 pub(super) use search::weigh_constraints;
-pub(crate) use search::{Search, concave_constraint, curved_equality, dominant_factor, not_convex};
+pub(crate) use search::{
+    NAMED_SHARE, Search, concave_constraint, curved_equality, dominant_factor, not_convex,
+};
 
 use super::probe::resolution;
 use super::residual::{Residual, length, probe_share};

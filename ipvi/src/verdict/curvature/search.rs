@@ -12,7 +12,7 @@ const SEARCH_STEPS: usize = 30;
 /// The same where the model says that it is not convex.
 const THOROUGH_STEPS: usize = 300;
 /// An error names the variables that move at least this share as far as the farthest.
-const NAMED_SHARE: f64 = 0.2;
+pub(crate) const NAMED_SHARE: f64 = 0.2;
 
 /// Conjugate gradients on H + Hᵀ, which break down at a direction of negative curvature.
 #[derive(Default)]
