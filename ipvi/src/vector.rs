@@ -2,6 +2,15 @@
 
 use crate::Real;
 
+/// Runs `work` with the processor's wider registers, as far as it is inlined. The results are the same to the bit.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(feature = "faer")]
+    return pulp::Arch::new().dispatch(work);
+    #[cfg(not(feature = "faer"))]
+    work()
+}
+
 /// Makes `buffer` hold `len` copies of `value`, keeping its allocation.
 #[inline]
 pub(crate) fn reset<V: Clone>(buffer: &mut Vec<V>, len: usize, value: V) {
@@ -37,7 +46,7 @@ pub(crate) fn smaller<T: PartialOrd>(a: T, b: T) -> T {
 }
 
 /// The inner product, in independent partial sums so that it vectorizes.
-#[inline]
+#[inline(always)]
 pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     const LANES: usize = 8;
     let len = a.len().min(b.len());
@@ -57,7 +66,7 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
 }
 
 /// `target += factor * source`.
-#[inline]
+#[inline(always)]
 pub(crate) fn add_scaled<T: Real>(target: &mut [T], factor: T, source: &[T]) {
     for (target, &source) in target.iter_mut().zip(source) {
         *target += factor * source;
@@ -81,6 +90,13 @@ pub(crate) fn norm<T: Real>(values: &[T]) -> f64 {
         (0..4).for_each(|lane| sums[lane] += chunk[lane].wide().powi(2));
     }
     (sums[0] + sums[1] + (sums[2] + sums[3])).sqrt()
+}
+
+/// The same for each entry times its weight.
+#[inline]
+pub(crate) fn weighted_norm<T: Real>(values: &[T], weights: &[T]) -> f64 {
+    let squares = values.iter().zip(weights).map(|(value, weight)| (value.wide() * weight.wide()).powi(2));
+    squares.fold(0.0, |sum, square| sum + square).sqrt()
 }
 
 /// The position of the first NaN or infinity.

@@ -31,3 +31,25 @@ fn every_reduction_gets_its_multiplier_back() {
     }
     assert!(duals.forcing >= 2.0 - 1e-9 && vars.plus >= 0.0 && vars.minus >= 0.0, "{solution}");
 }
+
+ipvi::vi! {
+    model ParallelOnceFixed {
+        var x in 0..=10;
+        var y in 0..=10;
+        var a >= 0;
+        var b >= 0;
+        minimize -2 * x - y;
+        constraint forcing: a + b <= 0;
+        constraint loose: x + y + 5 * a <= 9;
+        constraint tight: x + y - 5 * a <= 3;
+    }
+}
+
+#[test]
+fn rows_that_differ_in_fixed_variables_pass_their_pull_on() {
+    let solution = ParallelOnceFixed::<f64>::default().solve().unwrap();
+    assert!((solution.vars.x - 3.0).abs() < 1e-9 && (solution.duals.tight - 2.0).abs() < 1e-9, "{solution}");
+    // The least multiplier that holds `a` at 0.
+    assert!((solution.duals.forcing - 10.0).abs() < 1e-9, "{solution}");
+    assert!(solution.iterations <= 8, "{solution}");
+}

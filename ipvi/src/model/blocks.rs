@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::Real;
-use crate::vector::{add_scaled, assign, dot};
+use crate::vector::{add_scaled, assign, dot, vectorized};
 
 /// A combination of this many rows takes them to the matrix product at once, which keeps them in the cache.
 const CHUNK: usize = 256;
@@ -52,25 +52,35 @@ impl<T: Real> Block<T> {
         buffer: &'b mut Vec<T>,
     ) -> &'b [T] {
         buffer.resize(weights.len() * self.columns.len(), T::zero());
-        for (out, weight) in buffer.chunks_exact_mut(self.columns.len()).zip(weights) {
-            let factor = factor(weight);
-            out.iter_mut().zip(self.row(weight.rows[side])).for_each(|(out, &entry)| *out = factor * entry);
-        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for (out, weight) in buffer.chunks_exact_mut(self.columns.len()).zip(weights) {
+                    let factor = factor(weight);
+                    out.iter_mut()
+                        .zip(self.row(weight.rows[side]))
+                        .for_each(|(out, &entry)| *out = factor * entry);
+                }
+            },
+        );
         buffer
     }
 
     /// `out += Aᵀw`. Four rows at a time pass over `out` once.
+    #[inline(always)]
     fn add_rows(&self, weights: &[Weight<T>], value: impl Fn(&Weight<T>) -> T, out: &mut [T]) {
         let (fours, rest) = weights.as_chunks::<4>();
         for four in fours {
             let [(p, a), (q, b), (r, c), (s, d)] =
                 four.each_ref().map(|weight| (value(weight), &self.row(weight.rows[0])[..out.len()]));
-            (0..out.len()).for_each(|at| out[at] += p * a[at] + q * b[at] + (r * c[at] + s * d[at]));
+            for at in 0..out.len() {
+                out[at] += p * a[at] + q * b[at] + (r * c[at] + s * d[at]);
+            }
         }
         rest.iter().for_each(|weight| add_scaled(out, value(weight), self.row(weight.rows[0])));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn row_value(&self, row: u32, values: &[T]) -> T {
         if self.is_consecutive {
             return dot(self.row(row), &values[self.columns[0] as usize..]);
@@ -187,7 +197,10 @@ impl<T: Real> Blocks<T> {
         let (first, value) =
             (&blocks[factors.0 as usize], |weight: &Weight<T>| weight.factor * values[weight.slot as usize]);
         let Some(second) = factors.1.map(|second| &blocks[second as usize]) else {
-            return first.add_rows(weights, value, result);
+            return vectorized(
+                #[inline(always)]
+                || first.add_rows(weights, value, result),
+            );
         };
         let is_symmetric =
             factors.1 == Some(factors.0) && weights.iter().all(|weight| weight.rows[0] == weight.rows[1]);

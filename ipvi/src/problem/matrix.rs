@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use crate::Real;
-use crate::vector::{add_scaled, assign, dot, larger, reset};
+use crate::vector::{add_scaled, assign, dot, larger, reset, vectorized};
 
 /// Where a matrix has entries, row by row.
 ///
@@ -175,9 +175,14 @@ impl<T: Real> Matrix<T> {
     /// `out = A x`.
     pub fn multiply(&self, x: &[T], out: &mut [T]) {
         if self.full {
-            for (out, row) in out.iter_mut().zip(self.values.chunks_exact(self.pattern.columns)) {
-                *out = dot(row, x);
-            }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (out, row) in out.iter_mut().zip(self.values.chunks_exact(self.pattern.columns)) {
+                        *out = dot(row, x);
+                    }
+                },
+            );
         } else {
             out.fill(T::zero());
             self.gather(x, out, signed_sum);

@@ -333,7 +333,8 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
 
     /// Runs the predictor-corrector method, and the others where it pauses, until it gets no further.
     fn follow_path(&mut self, attempt: usize) -> Result<(), Halt> {
-        let mut doubts = 0;
+        // An iterate's residual falls about as μ does, so a poor verdict tells at what μ the next is worth its cost.
+        let (mut doubts, mut next_verdict) = (0, f64::INFINITY);
         loop {
             match self.methods.interior.run(self.context)? {
                 Pause::Guessed => self.finish()?,
@@ -341,7 +342,11 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
                     if guessed {
                         self.finish()?;
                     }
-                    self.incumbent.offer(&mut self.context.functions, self.methods.interior.point())?;
+                    let (point, mu) = (self.methods.interior.point(), self.methods.interior.mu());
+                    if mu <= next_verdict {
+                        let residual = self.incumbent.offer(&mut self.context.functions, point)?;
+                        next_verdict = mu * self.context.tolerance.cbrt() / residual.min(1.0);
+                    }
                     if self.incumbent.is_solved() {
                         // The active set gives exact zeros.
                         return if guessed { done_if(true) } else { self.finish().and(done_if(true)) };

@@ -7,7 +7,7 @@ use faer::Par;
 use super::tree::Tree;
 use crate::linalg::threads;
 use crate::real::Field;
-use crate::vector::{add_scaled, assign, dot, reset};
+use crate::vector::{add_scaled, assign, dot, reset, vectorized};
 
 /// The unit triangular factors.
 #[derive(Clone, Copy)]
@@ -96,12 +96,26 @@ impl<T: Field> Triangles<'_, T> {
 
     fn forward(&self, run: Range<usize>, vector: &mut [T], gathered: &mut Vec<T>) {
         gathered.resize(vector.len(), T::zero());
-        self.blocks(run, false).for_each(|block| block.forward(vector, gathered));
+        vectorized(
+            #[inline(always)]
+            || {
+                for block in self.blocks(run, false) {
+                    block.forward(vector, gathered);
+                }
+            },
+        );
     }
 
     fn backward(&self, run: Range<usize>, vector: &mut [T], gathered: &mut Vec<T>) {
         gathered.resize(vector.len(), T::zero());
-        self.blocks(run, true).rev().for_each(|block| block.backward(vector, gathered));
+        vectorized(
+            #[inline(always)]
+            || {
+                for block in self.blocks(run, true).rev() {
+                    block.backward(vector, gathered);
+                }
+            },
+        );
     }
 }
 
@@ -112,7 +126,7 @@ struct Block<'a, T> {
 }
 
 impl<T: Field> Block<'_, T> {
-    #[inline]
+    #[inline(always)]
     fn forward(self, vector: &mut [T], gathered: &mut [T]) {
         let Self { columns, rows, panel } = self;
         let (width, height) = (columns.len(), columns.len() + rows.len());
@@ -136,15 +150,16 @@ impl<T: Field> Block<'_, T> {
             }
             if let [x0, x1, x2, x3] = head[first..end] {
                 let [a, b, c, d] = [0, 1, 2, 3].map(|column| &block[column * height + end..][..tail.len()]);
-                (0..tail.len())
-                    .for_each(|row| tail[row] -= a[row] * x0 + b[row] * x1 + (c[row] * x2 + d[row] * x3));
+                for row in 0..tail.len() {
+                    tail[row] -= a[row] * x0 + b[row] * x1 + (c[row] * x2 + d[row] * x3);
+                }
             }
         }
         vector[columns.clone()].copy_from_slice(&local[..width]);
         rows.iter().zip(&local[width..]).for_each(|(&row, &change)| vector[row as usize] += change);
     }
 
-    #[inline]
+    #[inline(always)]
     fn backward(self, vector: &mut [T], gathered: &mut [T]) {
         let Self { columns, rows, panel } = self;
         let below = &mut gathered[..rows.len()];
@@ -152,7 +167,9 @@ impl<T: Field> Block<'_, T> {
         let (width, own) = (columns.len(), &mut vector[columns]);
         // The rectangle goes first, in the order of memory, and brings the triangle into the cache.
         let entries = panel.chunks_exact(width + rows.len());
-        own.iter_mut().zip(entries).for_each(|(own, entries)| *own -= dot(below, &entries[width..]));
+        for (own, entries) in own.iter_mut().zip(entries) {
+            *own -= dot(below, &entries[width..]);
+        }
         for column in (0..width - 1).rev() {
             let sum = dot(&own[column + 1..], &panel[column * (width + rows.len() + 1) + 1..]);
             own[column] -= sum;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Graph, ONE, Product};
 use crate::Real;
-use crate::vector::add_scaled;
+use crate::vector::{add_scaled, vectorized};
 
 /// A stencil pays from this many rows.
 const LONG_STENCIL: usize = 8;
@@ -54,6 +54,7 @@ pub(super) enum Operation {
     },
 }
 
+#[inline(always)]
 fn run_stencil<T: Real>(pattern: &[Product<T>], values: &[T], sums: &mut [T]) {
     sums.fill(pattern.iter().filter(|term| term.left == ONE).fold(T::zero(), |sum, term| sum + term.factor));
     for term in pattern.iter().filter(|term| term.left != ONE) {
@@ -124,6 +125,14 @@ impl<T: Real> Graph<T> {
     }
 
     fn run(&mut self, is_joined: bool, stages: Range<usize>) {
+        vectorized(
+            #[inline(always)]
+            || self.run_operations(is_joined, stages),
+        );
+    }
+
+    #[inline(always)]
+    fn run_operations(&mut self, is_joined: bool, stages: Range<usize>) {
         let values = &mut self.values[..];
         for &operation in &(if is_joined { &self.joined } else { &self.schedule })[stages] {
             match operation {

@@ -137,6 +137,10 @@ impl<T: Field> PredictorCorrector<T> {
         self.current.sample()
     }
 
+    pub fn mu(&self) -> f64 {
+        self.current.measures().mu
+    }
+
     /// The point before the last step.
     pub fn previous(&self) -> &Sample<T> {
         self.attempt.trial.sample()

@@ -12,7 +12,8 @@ const SETTLED_BELOW: f64 = 1e-3;
 const WRONG_GUESSES: f64 = 0.03;
 /// A guess made from a shorter step says little.
 const TELLING_STEP: f64 = 0.5;
-/// After the k-th guess, the next waits until the merit has fallen by e^(k · this).
+/// After the k-th guess, the next waits until the merit has fallen by e^(k · this), or μ has: the residuals may be
+/// down to their rounding while the indicator still learns.
 const GUESS_WAIT: f64 = 3.0;
 /// The iterate itself may be a solution once its merit is within this factor of the tolerance, or, since
 /// units that follow the iterates can hide it, has fallen by e to this power.
@@ -60,6 +61,7 @@ pub(super) struct Progress {
     window: [f64; WINDOW],
     guesses: u32,
     next_guess: f64,
+    next_guess_mu: f64,
 }
 
 impl Progress {
@@ -112,10 +114,11 @@ impl Progress {
         let settled = settled && (measures.mu > 0.0 || measures.merit() < SETTLED_BELOW);
         let guessed = (settled || measures.merit() < tolerance)
             && self.last_length > TELLING_STEP
-            && self.fall >= self.next_guess;
+            && (self.fall >= self.next_guess || measures.mu < self.next_guess_mu);
         if guessed {
             self.guesses += 1;
-            self.next_guess = self.fall + GUESS_WAIT * f64::from(self.guesses);
+            let wait = GUESS_WAIT * f64::from(self.guesses);
+            (self.next_guess, self.next_guess_mu) = (self.fall + wait, measures.mu / wait.exp());
         }
         if converged { Some(Pause::Converged { guessed }) } else { guessed.then_some(Pause::Guessed) }
     }

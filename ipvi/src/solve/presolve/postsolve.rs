@@ -64,8 +64,9 @@ impl<T: Real> Postsolve<T> {
                             <= T::of(T::TOLERANCE.sqrt()) * (T::one() + bound.abs())
                     };
                     if gave && target >= variables {
-                        (point.multipliers[target], point.multipliers[row]) =
-                            (T::zero(), multiplier / factor);
+                        // The two rows may differ in variables that were fixed, and those feel the exchange.
+                        raise(point, target, -multiplier);
+                        raise(point, row, multiplier / factor);
                     } else if gave && is_near() {
                         raise(point, row, multiplier / factor);
                     }

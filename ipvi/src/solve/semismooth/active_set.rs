@@ -8,7 +8,7 @@ use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::context::Context;
-use crate::vector::add_scaled;
+use crate::vector::{add_scaled, weighted_norm};
 
 #[derive(Default)]
 pub(super) struct ActiveSet<T> {
@@ -65,18 +65,20 @@ impl<T: Field> ActiveSet<T> {
 
     /// Writes the Newton system's right-hand side, and returns its scaled norms for the variables and the constraints.
     pub fn write_right_side(&self, context: &mut Context<'_, T>) -> [f64; 2] {
-        let (bounds, weights, mut sums) = (context.functions.bounds, context.scaling.weights(), [0.0; 2]);
-        for (item, (out, &hold)) in context.system.vector.iter_mut().zip(&self.holds).enumerate() {
-            *out = match (item < bounds.variables, hold == Hold::Free) {
-                (true, true) => -self.point.lagrangian[item],
-                (false, false) => context
-                    .scaling
-                    .beyond_noise(item, hold.bound(bounds.limits[item]) - self.point.values[item]),
-                _ => T::zero(),
-            };
-            sums[usize::from(item >= bounds.variables)] += (out.wide() * weights[item].wide()).powi(2);
+        let (bounds, scaling, variables) =
+            (context.functions.bounds, &*context.scaling, self.point.map.len());
+        let (top, bottom) = context.system.vector.split_at_mut(variables);
+        for ((out, &hold), &push) in top.iter_mut().zip(&self.holds).zip(&self.point.lagrangian) {
+            *out = if hold == Hold::Free { -push } else { T::zero() };
         }
-        sums.map(|sum| (sum / context.scaling.product()).sqrt())
+        for (item, out) in (variables..).zip(&mut *bottom) {
+            *out = match self.holds[item] {
+                Hold::Free => T::zero(),
+                hold => scaling.beyond_noise(item, hold.bound(bounds.limits[item]) - self.point.values[item]),
+            };
+        }
+        let (weights, root) = (scaling.weights(), scaling.product().sqrt());
+        [weighted_norm(top, weights) / root, weighted_norm(bottom, &weights[variables..]) / root]
     }
 
     /// Takes the full step in the system's vector. Returns how many items then change sides by more than

@@ -119,8 +119,11 @@ impl NewtonStep {
         let violation = curved.fold(0.0, f64::max);
         let disagreement = self.disagreement(functions, point, beside, residual);
         let is_adrift = self.is_adrift(bounds, point, residual);
-        self.step_length(functions, point, T::ROUNDING);
-        let is_flat = self.is_flat();
+        // Without any curvature every step is flat, though rounding may hide that from the test.
+        let is_flat = self.hessian.values.is_empty() && self.give.is_empty() || {
+            self.step_length(functions, point, T::ROUNDING);
+            self.is_flat()
+        };
         let mut distance = if is_flat {
             self.factor(f64::INFINITY);
             self.settled.copy_from_slice(&self.moves);
