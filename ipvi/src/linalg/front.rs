@@ -12,7 +12,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 use super::usable_pivot;
 use crate::real::Field;
-use crate::vector::{add_scaled, larger};
+use crate::vector::{add_scaled, larger, vectorized};
 
 /// This many columns are factored by plain loops.
 const NARROW: usize = 4;
@@ -59,7 +59,10 @@ impl Front {
         if columns.len() <= NARROW
             || columns.len() * columns.len() * (self.rows - columns.start) <= 4 * FEW_PRODUCTS
         {
-            return self.factor_narrow(panel, columns, inverse_pivots);
+            return vectorized(
+                #[inline(always)]
+                || self.factor_narrow(panel, columns, inverse_pivots),
+            );
         }
         let middle = columns.start + (columns.len() / 2).next_multiple_of(NARROW);
         let (left, right) = (columns.start..middle, middle..columns.end);
@@ -83,7 +86,7 @@ impl Front {
         self.factor_columns(panel, right, inverse_pivots, work);
     }
 
-    #[inline]
+    #[inline(always)]
     fn factor_narrow<T: Field>(self, panel: &mut [T], columns: Range<usize>, inverse_pivots: &mut [T]) {
         for current in columns.clone() {
             let below = self.rows - current;
@@ -129,7 +132,7 @@ impl Front {
     }
 
     /// Writes −L D Uᵀ over the rows that stay into the lower triangle of the square `update`.
-    #[inline]
+    #[inline(always)]
     pub fn complement<T: Field>(self, panel: &[T], plane: usize, update: &mut [T], work: &mut Vec<T>) {
         let size = self.rows - self.width;
         let products = size * size * self.width / 2;

@@ -108,9 +108,10 @@ impl<T: Real> Source<T> for Bordered<'_, T> {
         for stored in 0..self.hessian.pattern.ends.len() {
             let row = stored.checked_sub(hessian_links).unwrap_or(first_hessian + stored);
             if wanted(row) {
+                let factor = left[row];
                 for (column, value) in self.hessian.entries(stored) {
                     let column = unknown(column, first_hessian);
-                    visit(row, column, left[row] * value * right[column]);
+                    visit(row, column, factor * value * right[column]);
                 }
             }
         }

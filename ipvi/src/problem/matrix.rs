@@ -202,8 +202,9 @@ impl<T: Real> Matrix<T> {
     /// Folds each row's entries, with the matching entries of `x`, into `out`.
     #[inline]
     pub fn gather(&self, x: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T + Copy) {
-        let links = self.pattern.links;
-        if links == 0 {
+        if self.values.is_empty() {
+            return;
+        } else if self.pattern.links == 0 {
             return self.gather_rows(x, out, fold);
         }
         let mut extended = self.extended.borrow_mut();
@@ -250,7 +251,9 @@ impl<T: Real> Matrix<T> {
     #[inline]
     pub fn scatter(&self, y: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T + Copy) {
         let Pattern { columns, links, .. } = self.pattern;
-        if links == 0 {
+        if self.values.is_empty() {
+            return;
+        } else if links == 0 {
             return self.scatter_rows(y, out, fold);
         }
         let mut extended = self.extended.borrow_mut();

@@ -120,14 +120,13 @@ impl<'a, T: Field> Incumbent<'a, T> {
         let (mut verdict, mut residual) = judge.judge(&mut functions, latest, self.tolerance);
         if matches!(verdict, Verdict::Unsolved) && residual < self.tolerance.cbrt() {
             spare.copy_from(latest);
-            if snap(self.bounds, spare, self.tolerance)
-                && let (snapped @ Verdict::Solved(_), lower) =
-                    judge.judge(&mut functions, spare, self.tolerance)
-            {
-                std::mem::swap(latest, spare);
-                (verdict, residual) = (snapped, lower);
-            } else {
-                (verdict, residual) = judge.judge(&mut functions, latest, self.tolerance);
+            if snap(self.bounds, spare, self.tolerance) {
+                (verdict, residual) = judge.judge(&mut functions, spare, self.tolerance);
+                if matches!(verdict, Verdict::Solved(_)) {
+                    std::mem::swap(latest, spare);
+                } else {
+                    (verdict, residual) = judge.judge(&mut functions, latest, self.tolerance);
+                }
             }
         }
         // The judge's step is the more accurate, being in `f64` and scaled for this very point.

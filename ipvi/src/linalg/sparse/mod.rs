@@ -111,19 +111,20 @@ impl<T: Field> Sparse<T> {
         self.pinned.extend(source.diagonal().iter().map(|entry| !entry.is_finite()));
         reset(&mut self.values, 2 * len + order, T::zero());
         let (values, places, pinned) = (&mut self.values[..], &self.places[..], &self.pinned[..]);
-        let mut entry = 0;
-        source.for_each(
-            |_| true,
-            |row, column, value| {
-                values[places[entry] as usize] +=
-                    if pinned[row] | pinned[column] { T::zero() } else { value };
-                entry += 1;
-            },
-        );
+        let mut places = places.iter();
+        let mut add = |value: T| places.next().into_iter().for_each(|&place| values[place as usize] += value);
+        if pinned.contains(&true) {
+            source.for_each(
+                |_| true,
+                |row, column, value| add(if pinned[row] | pinned[column] { T::zero() } else { value }),
+            );
+        } else {
+            source.for_each(|_| true, |_, _, value| add(value));
+        }
         self.symmetric = values[..len]
             .iter()
             .zip(&values[len + order..])
-            .all(|(&lower, &upper)| nearly_equal(lower, upper));
+            .fold(true, |all, (&lower, &upper)| all & nearly_equal(lower, upper));
     }
 
     /// False if it is refused the memory.

@@ -11,6 +11,7 @@ use super::triangle::Lists;
 use crate::linalg::front::Front;
 use crate::linalg::threads;
 use crate::real::Field;
+use crate::vector::vectorized;
 
 /// A matrix in the order of elimination.
 #[derive(Clone, Copy)]
@@ -143,11 +144,14 @@ impl<T: Field> Stack<T> {
             let (panel, pivots);
             (panel, panels) = panels.split_at_mut(node.panel_len() * front.planes);
             (pivots, inverse_pivots) = inverse_pivots.split_at_mut(front.width);
-            self.eliminate(tree, input, index, front, panel, pivots);
+            vectorized(
+                #[inline(always)]
+                || self.eliminate(tree, input, index, front, panel, pivots),
+            );
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn eliminate(
         &mut self,
         tree: &Tree,
@@ -201,7 +205,7 @@ impl<T: Field> Stack<T> {
 
     /// Adds the children's updates in `columns` of the front to `target`, whose first entry is the
     /// diagonal entry of the first of those columns.
-    #[inline]
+    #[inline(always)]
     fn add_children(
         &self,
         tree: &Tree,

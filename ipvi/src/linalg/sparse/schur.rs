@@ -22,6 +22,8 @@ pub(super) struct Schur<T> {
     /// For each pair of entries in a leading column, then each entry of the other columns: twice its place in
     /// `triangle`, plus 1 if it stands above the diagonal.
     targets: Vec<u32>,
+    /// The column of each entry in a leading column.
+    owners: Vec<u32>,
     planes: [Vec<T>; 2],
     diagonal: Vec<T>,
     inverse_pivots: Vec<T>,
@@ -71,6 +73,7 @@ impl<T: Field> Schur<T> {
             leading: leading as usize,
             triangle: Lists::default(),
             targets: Vec::new(),
+            owners: Vec::new(),
             planes: Default::default(),
             diagonal: Vec::new(),
             inverse_pivots: Vec::new(),
@@ -81,7 +84,9 @@ impl<T: Field> Schur<T> {
     /// Finds where each product goes, given the whole matrix in its order of elimination.
     pub fn locate(&mut self, whole: &Lists) {
         let (mut pairs, first) = (Vec::new(), self.leading as u32);
-        for rows in (0..self.leading).map(|column| whole.list(column)) {
+        for column in 0..self.leading {
+            let rows = whole.list(column);
+            self.owners.resize(whole.span(column).end, column as u32);
             for (at, &row) in rows.iter().enumerate() {
                 pairs.extend(rows[..at].iter().map(|&other| (row - first, other - first)));
             }
@@ -155,19 +160,18 @@ impl<T: Field> Schur<T> {
         vector: &mut [T],
         inner: impl FnOnce(&mut [T]),
     ) {
+        // One loop over all entries: most columns are too short for a loop of their own to pay.
         let (own, rest) = vector.split_at_mut(self.leading);
-        for (column, (value, &inverse)) in own.iter_mut().zip(&self.inverse_pivots).enumerate() {
-            *value *= inverse;
-            for (&row, &entry) in whole.list(column).iter().zip(&below[whole.span(column)]) {
-                rest[row as usize - self.leading] -= entry * *value;
-            }
+        let entries = self
+            .owners
+            .iter()
+            .zip(&whole.items)
+            .map(|(&column, &row)| (column as usize, row as usize - self.leading));
+        for ((column, row), &entry) in entries.clone().zip(below) {
+            rest[row] -= entry * (own[column] * self.inverse_pivots[column]);
         }
         inner(rest);
-        for (column, (value, &inverse)) in own.iter_mut().zip(&self.inverse_pivots).enumerate() {
-            let entries = whole.list(column).iter().zip(&beside[whole.span(column)]);
-            *value -= inverse
-                * entries
-                    .fold(T::zero(), |sum, (&row, &entry)| sum + entry * rest[row as usize - self.leading]);
-        }
+        entries.zip(beside).for_each(|((column, row), &entry)| own[column] -= entry * rest[row]);
+        own.iter_mut().zip(&self.inverse_pivots).for_each(|(value, &inverse)| *value *= inverse);
     }
 }

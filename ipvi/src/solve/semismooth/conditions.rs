@@ -16,6 +16,7 @@ use crate::problem::frames::Frames;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_max;
 use crate::problem::oracle::Sample;
+use crate::problem::table::is_free;
 use crate::solve::scaling::Scaling;
 use crate::vector::{assign, reset, zeros};
 
@@ -258,13 +259,15 @@ impl<T: Real> Conditions<T> {
     fn scalar_items(&self) -> impl Iterator<Item = usize> {
         let starts = [0].into_iter().chain(self.cones.iter().map(|cone| cone.end));
         starts
-            .zip(self.cones.iter().map(|cone| cone.start).chain([self.rows.len()]))
+            .zip(self.cones.iter().map(|cone| cone.start).chain([self.limits.len()]))
             .flat_map(|(from, to)| from..to)
     }
 
     /// Sets the rows and the frames to those at `point`, with a pull of `proximal` units back to it.
     pub fn linearize(&mut self, point: &Sample<T>, proximal: f64, frames: &mut Frames<T>) {
-        (0..self.rows.len()).for_each(|item| self.rows[item] = self.row(point, item, 0.0));
+        let mut rows = std::mem::take(&mut self.rows);
+        self.scalar_items().for_each(|item| rows[item] = self.row(point, item, 0.0));
+        self.rows = rows;
         (0..self.cones.len()).for_each(|at| self.linearize_cone(point, self.cones[at].clone(), frames));
         for item in 0..self.rows.len() {
             let (ratio, row) = (self.force_unit(item) / self.value_unit(item), &mut self.rows[item]);
@@ -278,10 +281,20 @@ impl<T: Real> Conditions<T> {
 
     /// ‖φ‖ at `point`, with a pull of `proximal` units back to `centre`.
     pub fn error(&self, point: &Sample<T>, proximal: f64, centre: &Sample<T>) -> f64 {
-        let pull = |item: usize| {
+        if proximal == 0.0 {
+            return self.pulled_error(point, |_| 0.0);
+        }
+        self.pulled_error(point, |item| {
             proximal * (point.unknown(item) - centre.unknown(item)).wide() / self.unknown_unit(item)
+        })
+    }
+
+    fn pulled_error(&self, point: &Sample<T>, pull: impl Fn(usize) -> f64 + Copy) -> f64 {
+        let error = |item: usize| match point.lagrangian.get(item) {
+            Some(push) if is_free(self.limits[item]) => push.wide() / self.force_unit(item) + pull(item),
+            _ => self.row(point, item, pull(item)).error,
         };
-        let rows: f64 = self.scalar_items().map(|item| self.row(point, item, pull(item)).error.powi(2)).sum();
+        let rows: f64 = self.scalar_items().map(|item| error(item).powi(2)).sum();
         (rows + self.cones.iter().map(|cone| self.cone_residual(point, cone, pull)).sum::<f64>()).sqrt()
     }
 
