@@ -11,6 +11,8 @@ use crate::{Error, ErrorKind};
 
 /// The most steps of the judge's own that a point gets.
 const REFINEMENTS: usize = 5;
+/// The steps of one polish. Beside a pole, each may only double the distance from it.
+const POLISHING_STEPS: usize = 10;
 
 /// The memory of an [`Incumbent`].
 #[derive(Default)]
@@ -35,6 +37,10 @@ pub(crate) struct Incumbent<'a, T> {
     tolerance: f64,
     /// Of the best point; infinite until there is one.
     residual: f64,
+    /// The same with no allowance for rounding, which flatters a point that has run off or lies on a pole.
+    rank: f64,
+    /// Where the last polish ended, unless a better point has come since.
+    polished: Option<Sample<T>>,
     solved: Option<Solved>,
     /// The judge holds the rows of the best point.
     best_is_latest: bool,
@@ -68,6 +74,8 @@ impl<'a, T: Field> Incumbent<'a, T> {
             postsolve: None,
             tolerance,
             residual: f64::INFINITY,
+            rank: f64::INFINITY,
+            polished: None,
             solved: None,
             best_is_latest: false,
             refuted: None,
@@ -153,11 +161,12 @@ impl<'a, T: Field> Incumbent<'a, T> {
             Verdict::Refuted(error) => (None, Some(error).filter(|_| self.solved.is_none())),
             Verdict::Unsolved | Verdict::Unsettled => (None, None),
         };
+        let rank = residual.max(judge.plain_residual().min(f64::MAX));
         // Of two solutions the later has had more Newton steps, whatever rounding makes of its residual.
         self.best_is_latest =
-            solved.is_some() || refuted.is_some() || (self.solved.is_none() && residual < self.residual);
+            solved.is_some() || refuted.is_some() || (self.solved.is_none() && rank < self.rank);
         if self.best_is_latest {
-            (self.residual, self.solved) = (residual, solved);
+            (self.residual, self.rank, self.solved, self.polished) = (residual, rank, solved, None);
             best.copy_from(latest);
         }
         match refuted {
@@ -177,8 +186,9 @@ impl<'a, T: Field> Incumbent<'a, T> {
         if self.is_solved() || self.refuted.is_some() || !self.residual.is_finite() {
             return Ok(());
         }
-        let (mut point, postsolve) = (self.memory.best.clone(), self.postsolve.take());
-        let ended = (0..REFINEMENTS).try_for_each(|_| {
+        let mut point = self.polished.take().unwrap_or_else(|| self.memory.best.clone());
+        let postsolve = self.postsolve.take();
+        let ended = (0..POLISHING_STEPS).try_for_each(|_| {
             let (judge, mut functions) = (&mut self.memory.judge, functions.with_bounds(self.bounds));
             if self.solved.is_some() || !judge.measure(&mut functions, &mut point, self.tolerance).is_finite()
             {
@@ -188,7 +198,7 @@ impl<'a, T: Field> Incumbent<'a, T> {
             self.best_is_latest = false;
             self.offer(&mut functions, &point).map(drop)
         });
-        self.postsolve = postsolve;
+        (self.postsolve, self.polished) = (postsolve, Some(point));
         ended
     }
 

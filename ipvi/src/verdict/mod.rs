@@ -152,6 +152,11 @@ impl<T: Field> Judge<T> {
         self.rows.reserve(functions);
     }
 
+    /// The residual of the point last judged, if nothing were allowed for the rounding of z.
+    pub fn plain_residual(&self) -> f64 {
+        self.rows.residual.plain
+    }
+
     /// Each item's share of the residual.
     pub fn rows(&self) -> &[T] {
         &self.rows.residual.rows

@@ -17,8 +17,9 @@ use crate::real::Field;
 use crate::verdict::Judge;
 use elastic::Elastic;
 
-/// The iterations for one search for a feasible point.
-const BUDGET: usize = 60;
+/// The iterations for one search for a feasible point. With curved rows, new units help more than further steps.
+const AFFINE_BUDGET: usize = 60;
+const CURVED_BUDGET: usize = 30;
 /// Units taken far out can make a curved row's violation look cheap, so a search is repeated with new ones.
 const SEARCHES: usize = 3;
 
@@ -74,7 +75,11 @@ impl<T: Field> Diagnosis<T> {
     /// give no weight to the rows that have no part in it.
     fn find_feasible_point(&mut self, context: &mut Context<'_, T>, mut z: Vec<T>) -> Result<(), Halt> {
         let (bounds, mut scaling) = (context.functions.bounds, Scaling::default());
-        let allowed = if context.functions.oracle.affine_rows { 1 } else { 2 * SEARCHES };
+        let (allowed, budget) = if context.functions.oracle.affine_rows {
+            (1, AFFINE_BUDGET)
+        } else {
+            (2 * SEARCHES, CURVED_BUDGET)
+        };
         let last = allowed.min(self.searches + SEARCHES);
         while self.searches < last {
             let Some(point) = context.functions.linearize_at(&z, &[]) else { break };
@@ -89,7 +94,7 @@ impl<T: Field> Diagnosis<T> {
             let found = (context.subsolver)(
                 &mut Elastic::new(&mut context.functions, &scaling, z, has_growth),
                 &mut context.monitor,
-                BUDGET,
+                budget,
             );
             context.functions.oracle.forget_latest();
             let Some(found) = found? else { break };

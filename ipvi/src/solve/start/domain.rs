@@ -16,6 +16,9 @@ use crate::{Curvature, Layout, Problem, Real};
 /// multiplied by this again, down to the second value.
 const PULL: (f64, f64) = (1e-6, 1e-20);
 
+/// The length of a variable that is exactly 0. Any other has its own size, up to 1.
+const LENGTH_AT_ZERO: f64 = 1e-3;
+
 const ROUNDS: usize = 20;
 /// The iterations for each linear program.
 const BUDGET: usize = 30;
@@ -47,11 +50,9 @@ pub(super) fn enter<T: Field>(context: &mut Context<'_, T>, point: &mut Sample<T
             let moved: f64 =
                 cut.gradient.iter().map(|&(item, slope)| slope * (z[item] - first[item]).wide()).sum();
             // A depth of 1 is as far inside as the point was outside, or a fair way if it was on the edge.
-            let nearby: f64 = cut
-                .gradient
-                .iter()
-                .map(|&(item, slope)| slope.abs() * z[item].wide().abs().clamp(1e-3, 1.0))
-                .sum();
+            let length = |value: f64| if value == 0.0 { LENGTH_AT_ZERO } else { value.abs().min(1.0) };
+            let nearby: f64 =
+                cut.gradient.iter().map(|&(item, slope)| slope.abs() * length(z[item].wide())).sum();
             program.add_cut(&cut.gradient, moved - cut.margin, cut.margin.abs().max(nearby));
         }
         program.set_bounds(&bounds.limits, &first);

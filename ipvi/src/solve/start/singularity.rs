@@ -63,7 +63,8 @@ impl<T: Real> Singularities<T> {
             return false;
         }
         self.beside.copy_from(point);
-        let inside = MOVES.iter().any(|&share| {
+        // Other terms may push harder than the pole does, and toward it.
+        let inside = MOVES.iter().flat_map(|&share| [share, -share]).any(|share| {
             for item in (0..bounds.variables).filter(|&item| is_suspect(item)) {
                 let (value, push, (lower, upper)) =
                     (point.values[item], point.lagrangian[item].wide(), bounds.limits[item]);
