@@ -60,7 +60,7 @@ impl<T: Real> Functions<'_, T> {
     /// The same, evaluated. `None` outside the domain.
     pub fn sample_at(&mut self, z: &[T], multipliers: &[T]) -> Option<Sample<T>> {
         let mut sample = self.blank_sample(z, multipliers);
-        self.call(&mut sample).then_some(sample)
+        self.evaluate_exactly(&mut sample).then_some(sample)
     }
 
     /// The same, with H and J left there.

@@ -26,8 +26,11 @@ const STEEP: f64 = 1e3;
 /// A curved constraint's multiplier counts up to this many times its price.
 const TRUSTED_PRICES: f64 = 1e3;
 
-/// A sum of pulls that cancel is off by about this many roundings of them.
-const PULL_ROUNDINGS: f64 = 4.0;
+/// A row is unresolved once a rounding of z moves it by this times √tolerance of its slopes.
+const UNRESOLVED: f64 = 0.1;
+
+/// A sum of terms that cancel is off by about this many roundings of them.
+const SUM_ROUNDINGS: f64 = 4.0;
 /// One such rounding may typically be this many tolerances of Φ.
 const DROWNED: f64 = 25.0;
 
@@ -193,7 +196,7 @@ impl<T: Real> Residual<T> {
             if item >= bounds.variables {
                 return alternative.wide() > tolerance
                     && error.wide() > self.harmless(point, item, tolerance)
-                    || self.is_unresolved(point, item);
+                    || self.may_hide_error(point, item, self.harmless(point, item, tolerance));
             }
             let work = if self.slopes[item] > T::zero() {
                 T::LEEWAY.max(point.values[item].wide().abs())
@@ -223,7 +226,14 @@ impl<T: Real> Residual<T> {
     #[inline]
     pub fn is_unresolved(&self, point: &Sample<T>, item: usize) -> bool {
         let value = point.map.get(item).unwrap_or(&point.values[item]);
-        T::ROUNDING * self.spans[item].wide() > T::TOLERANCE.sqrt() * (self.slopes[item] + value.abs()).wide()
+        T::ROUNDING * self.spans[item].wide()
+            > UNRESOLVED * T::TOLERANCE.sqrt() * (self.slopes[item] + value.abs()).wide()
+    }
+
+    /// Whether a constraint may seem to hold by the luck of rounding, though its error is more than `harmless`.
+    #[inline]
+    pub fn may_hide_error(&self, point: &Sample<T>, item: usize, harmless: f64) -> bool {
+        SUM_ROUNDINGS * T::ROUNDING * self.spans[item].wide() > harmless || self.is_unresolved(point, item)
     }
 
     pub fn is_active(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize, tolerance: f64) -> bool {
@@ -323,7 +333,7 @@ impl<T: Real> Residual<T> {
                 .for_each(|(pull, multiplier)| *pull = multiplier.abs());
             self.influence.fill(T::zero());
             jacobian.scatter(pulls, &mut self.influence[..variables], absolute_sum);
-            let share = share * T::of(PULL_ROUNDINGS / ROUNDINGS);
+            let share = share * T::of(SUM_ROUNDINGS / ROUNDINGS);
             add_scaled(&mut self.allowed[..variables], share, &self.influence[..variables]);
             let pulled = forces.iter().zip(&self.influence).filter(|pair| *pair.0 * *pair.1 > T::zero());
             let (sum, count) = pulled.fold((0.0, 0.0), |(sum, count), (&force, &pull)| {

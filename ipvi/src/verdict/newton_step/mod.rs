@@ -117,8 +117,8 @@ impl NewtonStep {
                 bounds.violation(&point.values, item).wide() / allowed
             });
         let violation = curved.fold(0.0, f64::max);
-        let disagreement = self.disagreement(functions, point, beside, residual);
-        let is_adrift = self.is_adrift(bounds, point, residual);
+        let [strict, disagreement] = self.disagreement(functions, point, beside, residual);
+        let is_adrift = self.is_adrift(bounds, point, residual, strict > 1.0);
         // Without any curvature every step is flat, though rounding may hide that from the test.
         let is_flat = self.hessian.values.is_empty() && self.give.is_empty() || {
             self.step_length(functions, point, T::ROUNDING);
@@ -143,7 +143,8 @@ impl NewtonStep {
         if distance > 1.0 && is_slight && self.is_rounding(functions, point, beside, distance) {
             distance = 1.0;
         }
-        if is_adrift || distance.is_nan() || disagreement.is_nan() {
+        let is_on_pole = distance <= 1.0 && self.leaves_pole(functions, point, beside);
+        if is_adrift || is_on_pole || distance.is_nan() || disagreement.is_nan() {
             f64::INFINITY
         } else {
             distance.max(disagreement).max(violation)

@@ -13,6 +13,8 @@ use crate::verdict::residual::Residual;
 /// A step is all rounding if that changes it by this share, in one of so many samples.
 const NOISE_SHARE: f64 = 0.25;
 const SAMPLES: usize = 2;
+/// Newton's step from beside the pole of 1/uⁿ is u/(n + 1), so this many reach the common ones.
+const STEPS_BACK: f64 = 4.0;
 /// A variable whose rounding is more than this has to be the only one that solves.
 const COARSE: f64 = 0.01;
 
@@ -24,13 +26,15 @@ impl NewtonStep {
         bounds: &Bounds<T>,
         point: &Sample<T>,
         residual: &Residual<T>,
+        must_be_unique: bool,
     ) -> bool {
         let variables = self.moves.len();
         self.scratch.fill(0.0);
         for (item, force) in self.scratch.iter_mut().enumerate().filter(|force| self.included[force.0]) {
             let (lost, harmless) = (T::ROUNDING * residual.spans[item].wide(), self.harmless[item]);
             let lost = if residual.is_unresolved(point, item) && lost > harmless { lost } else { 0.0 };
-            let is_coarse = item < variables && T::ROUNDING * point.values[item].wide().abs() > COARSE;
+            let is_coarse = item < variables
+                && (must_be_unique || T::ROUNDING * point.values[item].wide().abs() > COARSE);
             *force = (lost + if is_coarse { harmless } else { 0.0 }) * scatter_value::<f64>(item);
             if bounds.violation(&point.values, item).wide() > harmless {
                 *force += miss(bounds, point, item);
@@ -47,21 +51,21 @@ impl NewtonStep {
 
     /// The part of the active constraints' errors that no step removes, over what is harmless. Their data
     /// may be rounded, so dependent rows may disagree by that much, but not by the rounding of a z that
-    /// has run off.
+    /// has run off. The first measure is strict; the second is for a z that could not have run off, being the only one.
     pub(super) fn disagreement<T: Field>(
         &mut self,
         functions: &mut Functions<'_, T>,
         point: &Sample<T>,
         origin: &mut Sample<T>,
         residual: &Residual<T>,
-    ) -> f64 {
+    ) -> [f64; 2] {
         let (bounds, variables) = (functions.bounds, functions.bounds.variables);
         let is_doubtful = |item: usize| {
             residual.error(bounds, point, item).0.wide() > self.harmless[item]
-                || residual.is_unresolved(point, item)
+                || residual.may_hide_error(point, item, self.harmless[item])
         };
         if !(variables..bounds.items()).any(|item| self.included[item] && is_doubtful(item)) {
-            return 0.0;
+            return [0.0; 2];
         }
         functions.call_near_origin(origin);
         let (z, base) = (&point.values[..variables], &origin.values[..variables]);
@@ -92,26 +96,44 @@ impl NewtonStep {
             self.scratch[item] = error;
             self.constants[item] =
                 if functions.is_affine(item) { self.constants[item].plus(-bound) } else { Sum::of(error) };
-            // The terms of a constant may have cancelled, as they do after a shift.
-            let hidden =
-                (ROUNDINGS * T::ROUNDING * residual.spans[item].wide()).min(T::LEEWAY * self.harmless[item]);
-            self.step[item] =
-                self.harmless[item] + hidden + ROUNDINGS * T::ROUNDING * (self.step[item] + constant);
+            self.step[item] = ROUNDINGS * T::ROUNDING * (self.step[item] + constant);
         }
         self.solve();
         self.jacobian.add_product(&self.system.vector[..variables], &mut self.scratch[variables..]);
         // What is left is a combination of the rows in which the free variables cancel. It should cancel in their
         // errors or, where the coefficients' own rounding spoils that, in their constants.
-        let (mut errors, mut constants, mut allowed) = (0.0, 0.0, f64::MIN_POSITIVE);
+        let (mut errors, mut constants, mut allowed) = (0.0, 0.0, [f64::MIN_POSITIVE; 2]);
         for item in
             (variables..bounds.items()).filter(|&item| self.included[item] && bounds.give(item) == T::zero())
         {
             let weight = self.scratch[item] * self.scale[item].powi(2);
             errors += weight * self.scratch[item];
             constants += weight * self.constants[item].value();
-            allowed += weight.abs() * self.step[item];
+            // The terms of a constant may have cancelled, as they do after a shift.
+            let (harmless, hidden) =
+                (self.harmless[item], ROUNDINGS * T::ROUNDING * residual.spans[item].wide());
+            allowed[0] +=
+                weight.abs() * (self.step[item] + harmless / T::LEEWAY + hidden.min(harmless / 2.0));
+            allowed[1] += weight.abs() * (self.step[item] + harmless + hidden.min(T::LEEWAY * harmless));
         }
-        errors.min(constants.abs()) / allowed
+        allowed.map(|allowed| errors.min(constants.abs()) / allowed)
+    }
+
+    /// Whether the step is short only because a pole is near. It is then about as long as the way back to the pole.
+    pub(super) fn leaves_pole<T: Field>(
+        &self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        behind: &mut Sample<T>,
+    ) -> bool {
+        if functions.oracle.affine {
+            return false;
+        }
+        behind.copy_from(point);
+        for (value, &step) in behind.values.iter_mut().zip(&self.step[..self.moves.len()]) {
+            *value -= T::of(STEPS_BACK * step);
+        }
+        !(functions.bounds.clamp(&mut behind.values) || functions.call(behind))
     }
 
     /// Whether the step, of this `length`, is made of the rounding in the model's values, so that no better point
