@@ -35,6 +35,22 @@ fn points_that_pass_by_rounding_alone_are_refused() {
     }
 }
 
+/// A pole under a heavy penalty, and conflicts that are less than the rounding of a point that has run off.
+#[test]
+fn rounding_hides_neither_a_pole_nor_a_conflict() {
+    let double =
+        [5_223_213, 5_055_428, 5_292_016, 7_111_832].map(|seed| trial::<f64>(seed, &Options::default()));
+    for trial in double.iter().chain([&trial::<f32>(5_047_118, &Options::default())]) {
+        assert!(trial.verdict <= Verdict::GaveUp, "{trial:?}");
+    }
+}
+
+/// The problem itself asserts this. Presolve has freed one of its variables.
+#[test]
+fn restarts_evaluate_within_the_users_bounds() {
+    assert_eq!(trial::<f32>(5_017_468, &Options::default()).verdict, Verdict::Right);
+}
+
 #[test]
 fn restating_a_problem_leaves_its_outcome() {
     let limits = Limits::of::<f64>();

@@ -98,7 +98,8 @@ impl NewtonStep {
                 self.harmless[item] > 0.0 && residual.is_free(bounds, point, item, tolerance)
             } else {
                 let (lower, upper) = bounds.limits[item];
-                active && (point.multipliers[item] != T::zero() || value <= lower || value >= upper)
+                let is_tight = value <= lower || value >= upper || residual.is_unresolved(point, item);
+                active && (point.multipliers[item] != T::zero() || is_tight)
             };
         }
         // Mending a violation may break any other row that is on its bound.
