@@ -222,9 +222,7 @@ impl<T: Field> PredictorCorrector<T> {
         }
         let mut least_centering = ABOVE_EDGE * measures.residual() / (self.omega.beta * measures.mu);
         if !context.functions.oracle.affine {
-            let after_short_step = (1.0 - self.progress.last_length()).powi(2) / 2.0;
-            least_centering =
-                least_centering.max((self.infeasibility / RESIDUAL_LEAD).min(1.0)).max(after_short_step);
+            least_centering = least_centering.max((self.infeasibility / RESIDUAL_LEAD).min(1.0));
         }
         let prediction = Prediction { current, affine: &self.affine, omega: self.omega, least_centering };
         if self.is_homogeneous {

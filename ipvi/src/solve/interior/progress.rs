@@ -73,10 +73,6 @@ impl Progress {
         self.steps
     }
 
-    pub fn last_length(&self) -> f64 {
-        self.last_length
-    }
-
     pub fn note(&mut self, stride: Stride) {
         // The first step may have to climb far before the rest can descend.
         if self.steps > 0 {
