@@ -44,6 +44,21 @@ vi! {
         constraint norm: sqrt(sum(i in n, x[i]^2)) <= 3;
     }
 
+    model Totals {
+        size n;
+        var x[n];
+        var y[3];
+        let output = sum(i in n, x[i]);
+        let weighted = sum(i in n, (i + 1) * x[i]) / n + y[0] - 1;
+        let both = output + 2 * weighted;
+        let price = output^-0.5;
+        let mixed = ln(output) * sqrt(weighted) + y[1];
+        player firm[i in n] chooses x[i] maximize x[i] * price - x[i]^2 * mixed;
+        map y[k in 3]: both * y[k] + exp(-both) + output + mixed * price;
+        constraint plain: output <= 9;
+        constraint curved[k in 3]: (weighted - y[k])^2 + price * both <= 9;
+    }
+
     model Traps {
         param zero = 0;
         var x[5] >= 0;
@@ -148,6 +163,13 @@ fn small_models() {
     assert_matches_differences(&Shared::new(3), 5);
     assert_matches_differences(&Obstacle { wind: 3.0, ..Obstacle::new(4) }, 1);
     assert_matches_differences(&Obstacle { wind: 3.0, ..Obstacle::new(12) }, 1);
+}
+
+#[test]
+fn small_models_with_shared_totals() {
+    for n in [1, 2, 3, 6, 29, 30] {
+        assert_matches_differences(&Totals::new(n), 2);
+    }
 }
 
 #[test]

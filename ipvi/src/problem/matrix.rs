@@ -6,6 +6,9 @@ use std::ops::Range;
 use crate::Real;
 use crate::vector::{add_scaled, assign, dot, larger, reset, vectorized};
 
+/// A shorter row is done before a vectorized loop has begun.
+const WIDE: usize = 8;
+
 /// Where a matrix has entries, row by row.
 ///
 /// A *link* is a shared linear form, such as the gradient of a long sum. Link `l` is stored row `l`
@@ -225,7 +228,7 @@ impl<T: Real> Matrix<T> {
     #[inline]
     fn gather_rows(&self, x: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T) {
         let Pattern { links, ends, indices, .. } = &self.pattern;
-        if self.full {
+        if self.full && self.pattern.columns >= WIDE {
             // Four rows at a time, since each fold must wait for its own last step.
             let width = self.pattern.columns;
             let (blocks, x) = (self.values.chunks(4 * width), &x[..width]);
@@ -275,7 +278,7 @@ impl<T: Real> Matrix<T> {
         let mut start = links.checked_sub(1).map_or(0, |last| ends[last]);
         for (&weight, &end) in y.iter().zip(&ends[*links..]) {
             let values = &self.values[start..end];
-            if self.full {
+            if self.full && self.pattern.columns >= WIDE {
                 for (out, &entry) in out.iter_mut().zip(values) {
                     *out = fold(*out, entry, weight);
                 }

@@ -1,6 +1,6 @@
 //! Sums that are gathered a product at a time.
 
-use super::Product;
+use super::{NONE, Product};
 use crate::Real;
 
 /// Many short lists of products in one buffer.
@@ -20,6 +20,13 @@ impl<T: Real> Chains<T> {
     pub fn push(&mut self, head: &mut u32, product: Product<T>) {
         self.links.push((product, *head));
         *head = self.links.len() as u32 - 1;
+    }
+
+    /// The product of a list that has no other.
+    #[inline]
+    pub fn only(&self, head: u32) -> Option<Product<T>> {
+        let (product, next) = self.links[head as usize];
+        (next == NONE).then_some(product)
     }
 
     /// Appends a list to `products`, and returns where it starts there.

@@ -5,6 +5,7 @@
 
 mod dense;
 mod row;
+mod totals;
 
 use std::ops::Range;
 
@@ -14,6 +15,7 @@ use crate::problem::matrix::Pattern;
 use crate::vector::{assign, reset};
 use dense::DenseRows;
 use row::{Cell, Row};
+use totals::Totals;
 
 /// Up to this many columns the Newton matrix is dense anyway, and a link would only enlarge it.
 const FEW_COLUMNS: usize = 32;
@@ -73,6 +75,7 @@ pub(super) struct Jacobians<T> {
     cells: Vec<Cell<T>>,
     row: Row<T>,
     dense: DenseRows<T>,
+    totals: Totals<T>,
 }
 
 impl<T: Real> Jacobians<T> {
@@ -94,6 +97,8 @@ impl<T: Real> Jacobians<T> {
         self.count_uses(graph, outputs, last);
         self.cells.clear();
         self.dense.prepare(graph);
+        self.totals.prepare(columns);
+        let has_totals = columns <= FEW_COLUMNS && self.dense.offset == 0;
         reset(&mut self.row.places, self.dense.offset as usize + columns, NONE);
         for node in 0..=last {
             let uses = self.visits[node as usize].uses as usize;
@@ -111,15 +116,20 @@ impl<T: Real> Jacobians<T> {
                     if self.dense.offset > 0 && uses.max(self.row.cells.len()) > MAX_ROWS {
                         self.dense.write_out(graph, &mut self.row);
                     }
+                    if uses > 1 {
+                        // Each use would have to write out every one of them.
+                        self.totals.write_out(graph, &mut self.row, 1);
+                    }
                     let len = self.row.cells.len();
-                    if columns > FEW_COLUMNS
+                    if has_totals && uses > 1 && self.totals.adopt(&self.row.cells) {
+                        self.stand_as_column();
+                    } else if columns > FEW_COLUMNS
                         && len > 1
                         && ((len - 1) * (uses - 1) > MAX_FILL || (len > MAX_FILL && depth > MAX_DEPTH))
                         && self.row.cells.iter().all(|cell| cell.column >= self.dense.offset)
                     {
                         self.emit(pattern, entries);
-                        self.cells.push(unit(self.row.places.len() as u32));
-                        self.row.places.push(NONE);
+                        self.stand_as_column();
                         (pattern.links, depth) = (pattern.links + 1, 0);
                     } else {
                         self.cells.extend_from_slice(&self.row.cells);
@@ -139,8 +149,15 @@ impl<T: Real> Jacobians<T> {
             if self.dense.offset > 0 {
                 self.dense.write_out(graph, &mut self.row);
             }
+            self.totals.write_out(graph, &mut self.row, 0);
             self.emit(pattern, entries);
         }
+    }
+
+    /// Gives the node at hand a new column as its gradient.
+    fn stand_as_column(&mut self) {
+        self.cells.push(unit(self.row.places.len() as u32));
+        self.row.places.push(NONE);
     }
 
     /// Counts how often each node's gradient is needed. A sum that only stands for one output counts 0,
@@ -183,7 +200,7 @@ impl<T: Real> Jacobians<T> {
 
     /// Sets `row` to a node's gradient, and returns the longest chain of copies behind it.
     fn gather(&mut self, graph: &mut Graph<T>, node: u32) -> u32 {
-        let Self { visits, cells, row, dense } = self;
+        let Self { visits, cells, row, dense, .. } = self;
         let mut depth = 0;
         match graph.nodes[node as usize] {
             Node::Row(block, at) if graph.blocks.get(block).is_tall() => {
@@ -200,7 +217,9 @@ impl<T: Real> Jacobians<T> {
                     |child, factor, slot| {
                         let visit = &visits[child as usize];
                         depth = depth.max(visit.depth + 1);
-                        visit.of(cells).iter().for_each(|cell| row.add(factor, slot, cell));
+                        for cell in visit.of(cells) {
+                            row.add(factor, slot, cell);
+                        }
                     },
                 );
                 row.finish(graph);

@@ -51,6 +51,10 @@ impl<T: Real> Row<T> {
             self.places[cell.column as usize] = NONE;
             if cell.slot == NONE {
                 cell.slot = ONE;
+            } else if cell.factor == T::zero()
+                && let Some(Product { factor, left, right: ONE }) = self.chains.only(cell.slot)
+            {
+                (cell.factor, cell.slot) = (factor, left);
             } else {
                 let start = self.chains.unroll(cell.slot, &mut graph.products);
                 graph.products.extend((cell.factor != T::zero()).then_some(Product::new(
