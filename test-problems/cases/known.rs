@@ -114,6 +114,7 @@ pub fn wrong_answers() -> Vec<Case> {
     }
     cases.extend([3, 40].map(|n| case(Commons::<f64>::new(n), values(&vec![1.0 / (n + 1) as f64; n]))));
     cases.extend([2.0, 3e4].map(|least| case(Subsistence::new(least), values(&[least + 1.0]))));
+    cases.extend([1e6, 1e7, 1e8].map(|range: f64| case(Split::new(range), Answer::Objective(-9.5))));
     cases
 }
 
@@ -128,6 +129,10 @@ pub fn false_claims() -> Vec<Case> {
         case(Wedge::<f64>::new(1.0, 1.0), Answer::Failure(ErrorKind::Unbounded, "`x`")),
         case(Wedge::<f64>::new(-1.0, 1.0), Answer::Failure(ErrorKind::Infeasible, "`apart`")),
         case(FarOut::new(0.0), Answer::Failure(ErrorKind::Unbounded, "distance")),
+        case(Shortage::<f64>::new(3.0), values(&[2.0, 3.0])),
+        case(Shortage::<f64>::new(1.0), Answer::Failure(ErrorKind::Unbounded, "`price`")),
+        case(Bystander::<f64>::new(1.0, 0.0), Answer::Failure(ErrorKind::Unbounded, "`x`")),
+        case(Bystander::<f64>::new(0.0, 1.0), Answer::Failure(ErrorKind::Unbounded, "`x`")),
         Case {
             name: "warm Subsistence".to_owned(),
             solve: Box::new(rising_subsistence),
@@ -187,6 +192,12 @@ pub fn stalls() -> Vec<Case> {
     cases.extend([(90, 1.1), (200, 1.05), (30, 2.0)].map(|(n, growth): (usize, f64)| {
         case(Savings::new(n, growth), Answer::Objective(growth.powi(n as i32)))
     }));
+    for (n, wealth, aversion) in [(20, 1.0, 5.0), (40, 1.0, 4.0), (80, 1.0, 3.0), (5, 1e5, 4.0)] {
+        let shares: Vec<f64> = (0..n).map(|t| 0.96f64.powf(t as f64 / aversion)).collect();
+        let eaten: Vec<f64> =
+            shares.iter().map(|share| wealth * share / shares.iter().sum::<f64>()).collect();
+        cases.push(case(Cake::new(n, wealth, aversion), values(&eaten)));
+    }
     for (power, lower, root) in
         [(2, 0.0, 0.0), (3, 0.0, 0.0), (2, 1.0, 1.0), (3, f64::NEG_INFINITY, 2.0), (5, -4.0, 1.0)]
     {

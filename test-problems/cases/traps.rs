@@ -148,6 +148,50 @@ vi! {
         constraint next[t in n]: x[t + 1] <= growth * x[t];
     }
 
+    /// Only `plus - minus` is settled, and the wide range of `spare` lets both drift until the objective is lost.
+    pub model Split {
+        param range;
+        var plus >= 0;
+        var minus >= 0;
+        var y >= 0.1;
+        var spare in 0..=range;
+        minimize 20 * plus - 20 * minus + 2 * plus^2 - 4 * plus * minus + 2 * minus^2
+            + 2 * y + y^2 - 0.21 + spare / range;
+        constraint gap: minus - plus == 0.5;
+    }
+
+    /// Demand exceeds the capacity at any price. The capacity is a row, which presolve makes a bound.
+    pub model Shortage {
+        param capacity;
+        var quantity >= 0;
+        var price >= 0;
+        map quantity: 1 + quantity - price;
+        map price: quantity - 2;
+        constraint plant: quantity <= capacity;
+    }
+
+    /// The objective falls without end along x = y, whatever `w` does.
+    pub model Bystander {
+        param quartic;
+        param exponential;
+        var w;
+        var x >= 0;
+        var y >= 0;
+        minimize quartic * (w^4 + w) + exponential * (exp(w) - 2 * w) + (x - y)^2 - 2 * x + y;
+    }
+
+    /// Cake eating with constant relative risk aversion. Marginal utility falls like a high power.
+    pub model Cake {
+        size n;
+        param wealth;
+        param aversion;
+        var eaten[n] >= 0;
+        var left[n] >= 0;
+        maximize sum(t in n, 0.96^t * eaten[t]^(1 - aversion) / (1 - aversion));
+        constraint first: left[0] + eaten[0] <= wealth;
+        constraint next[t in 1..n]: left[t] + eaten[t] <= left[t - 1];
+    }
+
     pub model FarOut {
         param cost;
         var x >= 0;

@@ -6,6 +6,7 @@ use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
+use crate::vector::dot;
 use crate::verdict::{Judge, Solved, Verdict};
 use crate::{Error, ErrorKind};
 
@@ -13,6 +14,8 @@ use crate::{Error, ErrorKind};
 const REFINEMENTS: usize = 5;
 /// The steps of one polish. Beside a pole, each may only double the distance from it.
 const POLISHING_STEPS: usize = 10;
+/// The most steps back from a solution that has drifted. Each ends at the first bound in its way.
+const RETREATS: usize = 8;
 
 /// The memory of an [`Incumbent`].
 #[derive(Default)]
@@ -123,7 +126,7 @@ impl<'a, T: Field> Incumbent<'a, T> {
             (&mut *self.memory, functions.with_bounds(self.bounds));
         latest.copy_from(point);
         if let Some(postsolve) = self.postsolve {
-            postsolve.restore(&mut functions, latest);
+            postsolve.restore(&mut functions, latest, T::TOLERANCE.sqrt());
         }
         let (mut verdict, mut residual) = judge.judge(&mut functions, latest, self.tolerance);
         if matches!(verdict, Verdict::Unsolved) && residual < self.tolerance.cbrt() {
@@ -202,11 +205,47 @@ impl<'a, T: Field> Incumbent<'a, T> {
         ended
     }
 
-    /// A copy of `point` that belongs to the user's problem.
+    /// Replaces a solution whose objective or payoffs are lost in rounding by one nearer the start, if there is one.
+    /// `functions` has the user's bounds.
+    pub fn undo_drift(&mut self, functions: &mut Functions<'_, T>) {
+        let (Candidates { judge, latest, best, .. }, tolerance) = (&mut *self.memory, self.tolerance);
+        let has_goal = functions.oracle.has_objective || !functions.layout.owners.is_empty();
+        let least = T::LEEWAY * tolerance;
+        if !(self.solved.is_some() && has_goal)
+            || self.best_is_latest && judge.objective_rounding(best) <= least
+        {
+            return;
+        }
+        for _ in 0..RETREATS {
+            let allowed = least * (1.0 + dot(&best.map, &best.values).wide().abs());
+            if !self.best_is_latest {
+                judge.judge(functions, best, tolerance);
+            }
+            self.best_is_latest = true;
+            let doubt = judge.objective_rounding(best);
+            if doubt <= allowed {
+                return;
+            }
+            latest.copy_from(best);
+            if !judge.retreat(functions, latest, tolerance, allowed / best.map.len() as f64) {
+                return;
+            }
+            self.best_is_latest = false;
+            let Some(residual) = settle(judge, functions, latest, tolerance) else { return };
+            if judge.objective_rounding(latest) >= doubt {
+                return;
+            }
+            std::mem::swap(best, latest);
+            (self.residual, self.best_is_latest) = (residual, true);
+        }
+    }
+
+    /// A copy of an iterate that belongs to the user's problem.
     pub fn restored(&self, functions: &mut Functions<'_, T>, point: &Sample<T>) -> Sample<T> {
         let mut copy = point.clone();
-        self.postsolve
-            .inspect(|postsolve| postsolve.restore(&mut functions.with_bounds(self.bounds), &mut copy));
+        if let Some(postsolve) = self.postsolve {
+            postsolve.restore(&mut functions.with_bounds(self.bounds), &mut copy, f64::INFINITY);
+        }
         copy
     }
 
@@ -227,6 +266,23 @@ impl<'a, T: Field> Incumbent<'a, T> {
         }
         Final { point: best, residual: self.residual, solved: self.solved, judge }
     }
+}
+
+/// Takes the judge's steps from a point that is all but a solution, at least one. Returns its residual if it becomes one.
+fn settle<T: Field>(
+    judge: &mut Judge<T>,
+    functions: &mut Functions<'_, T>,
+    point: &mut Sample<T>,
+    tolerance: f64,
+) -> Option<f64> {
+    for _ in 0..REFINEMENTS {
+        judge.measure(functions, point, tolerance).is_finite().then_some(())?;
+        judge.improve(functions, point, tolerance);
+        if let (Verdict::Solved(_), residual) = judge.judge(functions, point, tolerance) {
+            return Some(residual);
+        }
+    }
+    None
 }
 
 /// Puts variables that are all but on a bound right on it, and says whether there were any.

@@ -109,6 +109,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
             Method::Semismooth => self.semismooth_alone(earlier),
         };
         self.set_presolved(None);
+        self.incumbent.undo_drift(&mut self.context.functions);
         (ended.err().unwrap_or(Halt::Stalled), self.trail)
     }
 
@@ -300,10 +301,24 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
             }
             // A nonlinear problem that fails once is likelier to yield to another method than to another attempt.
             if attempt == 0 && !self.context.functions.oracle.affine && self.diagnosis.is_some() {
+                self.feasible_attempt()?;
                 self.within(SEMISMOOTH_BUDGET, Self::semismooth_restarts)?;
             }
         }
         Ok(())
+    }
+
+    /// Phase II. Where Φ falls like a power, units taken outside the constraints can be off by many orders. So this
+    /// starts from the point inside them that the diagnosis has found.
+    fn feasible_attempt(&mut self) -> Result<(), Halt> {
+        let found = self.diagnosis.as_ref().and_then(Diagnosis::found_point);
+        let Some(point) = found.and_then(|z| Start::at(self.context, z)) else { return Ok(()) };
+        self.context.system.set_caution(0);
+        if !self.methods.interior.begin(self.context, &point, 0)? {
+            return Ok(());
+        }
+        let ended = self.follow_path(1);
+        self.note_end(ended, None)
     }
 
     /// If the domain has edges, solves the problem with those as constraints, and finishes from there.

@@ -147,6 +147,35 @@ impl<T: Field> Judge<T> {
         self.advance(functions.bounds, point);
     }
 
+    /// How much of the objective at the point last judged is in doubt from rounding, by its linear and quadratic terms.
+    pub fn objective_rounding(&self, point: &Sample<T>) -> f64 {
+        (0..point.map.len()).map(|item| self.rows.residual.work_rounding(point, item)).sum()
+    }
+
+    /// Moves the solution last judged back toward the start, among the solutions, in the variables that add more
+    /// than `allowed` to that doubt. False if they cannot move.
+    pub fn retreat(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &mut Sample<T>,
+        tolerance: f64,
+        allowed: f64,
+    ) -> bool {
+        let Rows { newton_step, residual, .. } = &mut self.rows;
+        let mut find = |functions: &mut Functions<'_, T>, point: &mut Sample<T>| {
+            let is_far = |item: usize| residual.work_rounding(point, item) > allowed;
+            newton_step.retreat(functions, point, residual, tolerance, is_far)
+        };
+        let is_found = match &mut self.framed {
+            Some(framed) => framed.lend(functions, find),
+            None => find(functions, point),
+        };
+        if is_found {
+            self.advance(functions.bounds, point);
+        }
+        is_found
+    }
+
     /// Sets memory aside, so that no later verdict on a problem of this shape allocates.
     pub fn reserve(&mut self, functions: &Functions<'_, T>) {
         self.rows.reserve(functions);

@@ -222,6 +222,13 @@ impl<T: Real> Residual<T> {
         T::LEEWAY * tolerance * self.sizes[item].wide() + ROUNDINGS * T::ROUNDING * value.wide().abs()
     }
 
+    /// The rounding of a variable times its row of Φ.
+    #[inline]
+    pub fn work_rounding(&self, point: &Sample<T>, variable: usize) -> f64 {
+        T::ROUNDING
+            * (point.values[variable].abs() * (point.map[variable].abs() + self.spans[variable])).wide()
+    }
+
     /// Whether z is so large that its rounding moves this row by a fair share of its size.
     #[inline]
     pub fn is_unresolved(&self, point: &Sample<T>, item: usize) -> bool {

@@ -146,9 +146,8 @@ pub(super) fn ray<T: Field>(
         tried.push(direction.clone());
         let mut must_cancel = vec![false; direction.len()];
         for round in 0..=ROUNDS {
-            if let Some(proof) =
-                prove_unbounded(functions, &Ray { feasible, start: &origin, direction: &direction })
-            {
+            let ray = Ray { feasible, start: &origin, direction: &direction };
+            if let Some(proof) = prove_unbounded(functions, &ray).or_else(|| prove_nearer(functions, &ray)) {
                 return Some(proof);
             }
             let (image, mut is_exact, mut off) = (null.image(&direction), true, (0.0, 0.0));
@@ -184,6 +183,23 @@ pub(super) fn ray<T: Field>(
         }
     }
     None
+}
+
+/// The proof along the same direction from beside the feasible point. Where the iterates have run to, the push of a
+/// nonlinear map may be lost in rounding already.
+fn prove_nearer<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<Error> {
+    let longest = ray.direction.iter().fold(0.0, |most: f64, step| most.max(step.abs()));
+    if functions.oracle.affine || longest <= 1.0 {
+        return None;
+    }
+    let (mut start, direction) =
+        (ray.start.to_vec(), ray.direction.iter().map(|step| step / longest).collect::<Vec<_>>());
+    for ((start, feasible), _) in
+        start.iter_mut().zip(ray.feasible).zip(&direction).filter(|entry| *entry.1 != 0.0)
+    {
+        *start = feasible.wide();
+    }
+    prove_unbounded(functions, &Ray { start: &start, direction: &direction, ..*ray })
 }
 
 /// Whether a sum along a ray has the wrong sign: a row that heads for a bound, or a push that no bound resists.

@@ -71,6 +71,11 @@ impl<T: Field> Diagnosis<T> {
         proof.map_or(Ok(()), |error| Err(Halt::Diagnosed(error)))
     }
 
+    /// A point that meets the constraints, if one has been searched for. The interior steps leave it well inside them.
+    pub fn found_point(&self) -> Option<&[T]> {
+        self.feasible.as_deref().filter(|_| self.searches > 0 || self.tried_geometric)
+    }
+
     /// Minimizes the constraints' violations. Their multipliers then prove a conflict, if there is one, and
     /// give no weight to the rows that have no part in it.
     fn find_feasible_point(&mut self, context: &mut Context<'_, T>, mut z: Vec<T>) -> Result<(), Halt> {

@@ -367,7 +367,10 @@ impl<T: Field> Iterate<T> {
     /// A pair that is not positive counts as 0 for the least, since λᵢyᵢ ≥ γμ would also hold with both negative.
     #[inline]
     fn products(&self, slack: Moved<'_, T>, multiplier: Moved<'_, T>) -> (f64, f64) {
-        let of_cones = self.cones.products(slack.from(self.scalars), multiplier.from(self.scalars));
+        let of_cones = match self.cones.count() {
+            0 => (0.0, f64::INFINITY),
+            _ => self.cones.products(slack.from(self.scalars), multiplier.from(self.scalars)),
+        };
         let pairs = slack.iter().zip(multiplier.iter()).take(self.scalars);
         let (sum, least) = pairs.fold(of_cones, |(sum, least), (slack, multiplier)| {
             let product = slack.wide() * multiplier.wide();
@@ -385,18 +388,24 @@ impl<T: Field> Iterate<T> {
 
     /// The step lengths at which a slack and a multiplier first reach zero, or `limit` if that is less.
     pub fn reach(&self, direction: &Direction<T>, limit: f64) -> Lengths {
-        let [primal, dual] = [(&self.slack, &direction.slack), (&self.multiplier, &direction.multiplier)]
-            .map(|(values, changes)| {
-                let mut reach =
-                    T::of(self.cones.reach(&values[self.scalars..], &changes[self.scalars..], limit));
-                for (&value, &change) in values[..self.scalars].iter().zip(changes) {
-                    if value + reach * change < T::zero() {
-                        reach = -value / change;
-                    }
-                }
-                reach.wide()
-            });
-        Lengths { primal, dual }
+        Lengths {
+            primal: self.reach_of(&self.slack, &direction.slack, limit),
+            dual: self.reach_of(&self.multiplier, &direction.multiplier, limit),
+        }
+    }
+
+    #[inline(always)]
+    fn reach_of(&self, values: &[T], changes: &[T], limit: f64) -> f64 {
+        let mut reach = T::of(match self.cones.count() {
+            0 => limit,
+            _ => self.cones.reach(&values[self.scalars..], &changes[self.scalars..], limit),
+        });
+        for (&value, &change) in values[..self.scalars].iter().zip(changes) {
+            if value + reach * change < T::zero() {
+                reach = -value / change;
+            }
+        }
+        reach.wide()
     }
 
     /// The mean of the residuals of `at`, each weighted by the move from here of the unknown that it pairs

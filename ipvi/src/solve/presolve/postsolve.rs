@@ -29,8 +29,10 @@ impl<T: Real> Postsolve<T> {
         self.reductions.push(reduction);
     }
 
-    /// Undoes the reductions, the last first. `functions` has the user's bounds.
-    pub fn restore(&self, functions: &mut Functions<'_, T>, point: &mut Sample<T>) {
+    /// Undoes the reductions, the last first. `functions` has the user's bounds. A row takes over the push on the
+    /// bound that it became if the variable is this `near` to that, in relative terms. An iterate that runs off may be
+    /// nowhere near.
+    pub fn restore(&self, functions: &mut Functions<'_, T>, point: &mut Sample<T>, near: f64) {
         let mut moved = false;
         for &reduction in self.reductions.iter().rev() {
             if let Reduction::Split { plus, minus, factor, lower } = reduction
@@ -59,10 +61,8 @@ impl<T: Real> Postsolve<T> {
                         point.lagrangian.get(target).map_or(point.multipliers[target], |&push| -push);
                     let (gave, bound) =
                         if multiplier < T::zero() { (sides.0, limits.0) } else { (sides.1, limits.1) };
-                    let is_near = || {
-                        (point.values[target] - bound).abs()
-                            <= T::of(T::TOLERANCE.sqrt()) * (T::one() + bound.abs())
-                    };
+                    let is_near =
+                        || (point.values[target] - bound).abs() <= T::of(near) * (T::one() + bound.abs());
                     if gave && target >= variables {
                         // The two rows may differ in variables that were fixed, and those feel the exchange.
                         raise(point, target, -multiplier);

@@ -22,7 +22,7 @@ impl<T: Real> Multiplicity<T> {
     pub fn extrapolate(&mut self, step: &mut [T]) {
         for (step, previous) in step.iter_mut().zip(&mut self.previous) {
             let estimate = (*previous / (*previous - *step)).wide();
-            let whole = estimate.round();
+            let whole = f64::from((estimate + 0.5) as i32);
             if (2.0..=MAX_MULTIPLICITY).contains(&whole) && (estimate - whole).abs() < NEAR_WHOLE {
                 (*step, *previous) = (*step * T::of(whole), T::zero());
             } else {

@@ -74,6 +74,18 @@ impl<T: Field> Start<T> {
             .then(|| functions.sample_at(&z, &[]))?
     }
 
+    /// Another start at `z`, whose entries give the variables their units. `None` outside the domain.
+    pub fn at(context: &mut Context<'_, T>, z: &[T]) -> Option<Sample<T>> {
+        let mut point = context.functions.sample_at(z, &[])?;
+        context.scale_at(&mut point).then_some(())?;
+        context.scaling.estimate_by_sizes(
+            context.functions.bounds,
+            context.functions.oracle.blocks(),
+            &point,
+        );
+        Some(point)
+    }
+
     /// Linearizes and scales at the start again, unless nothing has happened since.
     pub fn resume(&mut self, context: &mut Context<'_, T>) {
         if self.editions != editions(context)

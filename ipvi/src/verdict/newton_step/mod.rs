@@ -14,6 +14,7 @@
 //! active constraints can hold together at all.
 
 mod aim;
+mod retreat;
 mod rounding;
 
 use super::ROUNDINGS;
