@@ -1,22 +1,22 @@
 //! Solves generated problems with known outcomes, and counts how many come out right.
 //!
-//! `planted [COUNT] [FIRST_SEED]` solves that many in `f64` and a fifth as many in `f32`. With a count of 1
-//! it logs the solves.
+//! `planted [COUNT] [FIRST_SEED]` solves that many in `f64`, a fifth as many in `f32`, and that many programs whose
+//! solutions have no end. With a count of 1 it logs the solves.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::process::ExitCode;
 
-use ipvi::{Options, Real};
-use ipvi_workspace::planted::{Verdict, trial};
+use ipvi::Options;
+use ipvi_workspace::planted::{Trial, Verdict, endless_trial, trial};
 use rayon::prelude::*;
 
 /// Prints the tally, and says whether no result was false.
-fn tally<T: Real>(title: &str, seeds: Range<u64>) -> bool {
+fn tally(title: &str, seeds: Range<u64>, trial: fn(u64, &Options) -> Trial) -> bool {
     let count = seeds.end - seeds.start;
     let options = Options::default().log(count == 1);
     let solve = |seed: u64| {
-        let trial = trial::<T>(seed, &options);
+        let trial = trial(seed, &options);
         if count == 1 {
             println!("{}", trial.result.as_ref().map_or_else(ToString::to_string, ToString::to_string));
         }
@@ -45,7 +45,8 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
         std::env::args().nth(position).map_or(Ok(default), |word| word.parse())
     };
     let (count, first) = (argument(1, 50_000)?, argument(2, 0)?);
-    let double = tally::<f64>("f64", first..first + count);
-    let single = tally::<f32>("f32", first..first + count.div_ceil(5));
-    Ok(if double && single { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    let double = tally("f64", first..first + count, trial::<f64>);
+    let single = tally("f32", first..first + count.div_ceil(5), trial::<f32>);
+    let endless = tally("endless", first..first + count, endless_trial);
+    Ok(if double && single && endless { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -3,9 +3,11 @@
 mod awkward;
 mod conic;
 mod dice;
+mod endless;
 mod general;
 
 pub use awkward::{Awkward, Restatement};
+pub use endless::endless_trial;
 pub use general::{Planted, Recipe};
 use ipvi::{Error, ErrorKind, Options, Point, Real};
 

@@ -1,7 +1,7 @@
-//! The first of the generated problems. The `planted` example runs 60,000.
+//! The first of the generated problems. The `planted` example runs 110,000.
 
 use ipvi::{Method, Options, RalphWright, Real};
-use ipvi_workspace::planted::{Awkward, Limits, Restatement, Verdict, trial};
+use ipvi_workspace::planted::{Awkward, Limits, Restatement, Verdict, endless_trial, trial};
 
 /// Nothing false is said, and at most one problem in a hundred goes without an outcome.
 fn assert_trustworthy(verdicts: impl Iterator<Item = (u64, Verdict)>) {
@@ -42,6 +42,16 @@ fn rounding_hides_neither_a_pole_nor_a_conflict() {
         [5_223_213, 5_055_428, 5_292_016, 7_111_832].map(|seed| trial::<f64>(seed, &Options::default()));
     for trial in double.iter().chain([&trial::<f32>(5_047_118, &Options::default())]) {
         assert!(trial.verdict <= Verdict::GaveUp, "{trial:?}");
+    }
+}
+
+/// The seeds listed drift far. On the way back a bound is close at hand, or the multipliers have drifted too, or a
+/// variable without curvature has to come along.
+#[test]
+fn the_objective_is_right_where_the_solutions_have_no_end() {
+    let drifting = [509, 2153, 4904, 15_659, 16_203, 26_143, 35_854, 163_286, 224_849, 285_129];
+    for seed in (0..500).chain(drifting) {
+        assert_eq!(endless_trial(seed, &Options::default()).verdict, Verdict::Right, "seed {seed}");
     }
 }
 

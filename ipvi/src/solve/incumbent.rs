@@ -208,7 +208,7 @@ impl<'a, T: Field> Incumbent<'a, T> {
     /// Replaces a solution whose objective or payoffs are lost in rounding by one nearer the start, if there is one.
     /// `functions` has the user's bounds.
     pub fn undo_drift(&mut self, functions: &mut Functions<'_, T>) {
-        let (Candidates { judge, latest, best, .. }, tolerance) = (&mut *self.memory, self.tolerance);
+        let (Candidates { judge, latest, best, spare }, tolerance) = (&mut *self.memory, self.tolerance);
         let has_goal = functions.oracle.has_objective || !functions.layout.owners.is_empty();
         let least = T::LEEWAY * tolerance;
         if !(self.solved.is_some() && has_goal)
@@ -222,8 +222,7 @@ impl<'a, T: Field> Incumbent<'a, T> {
                 judge.judge(functions, best, tolerance);
             }
             self.best_is_latest = true;
-            let doubt = judge.objective_rounding(best);
-            if doubt <= allowed {
+            if judge.objective_rounding(best) <= allowed {
                 return;
             }
             latest.copy_from(best);
@@ -231,10 +230,16 @@ impl<'a, T: Field> Incumbent<'a, T> {
                 return;
             }
             self.best_is_latest = false;
-            let Some(residual) = settle(judge, functions, latest, tolerance) else { return };
-            if judge.objective_rounding(latest) >= doubt {
+            spare.copy_from(latest);
+            // Multipliers that have drifted too may pass only by the rounding of the far point.
+            let Some(residual) = settle(judge, functions, latest, tolerance).or_else(|| {
+                latest.copy_from(spare);
+                latest.multipliers.fill(T::zero());
+                latest.mark_moved();
+                settle(judge, functions, latest, tolerance)
+            }) else {
                 return;
-            }
+            };
             std::mem::swap(best, latest);
             (self.residual, self.best_is_latest) = (residual, true);
         }
@@ -275,7 +280,7 @@ fn settle<T: Field>(
     point: &mut Sample<T>,
     tolerance: f64,
 ) -> Option<f64> {
-    for _ in 0..REFINEMENTS {
+    for _ in 0..POLISHING_STEPS {
         judge.measure(functions, point, tolerance).is_finite().then_some(())?;
         judge.improve(functions, point, tolerance);
         if let (Verdict::Solved(_), residual) = judge.judge(functions, point, tolerance) {

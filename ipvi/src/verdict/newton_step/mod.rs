@@ -156,10 +156,8 @@ impl NewtonStep {
     /// Takes the step last found, as far as the first bound in its way.
     pub fn advance<T: Field>(&self, bounds: &Bounds<T>, point: &mut Sample<T>) {
         let (variables, mut share) = (bounds.variables, 1.0_f64);
-        for (item, (&step, &(lower, upper))) in self.step[..variables].iter().zip(&bounds.limits).enumerate()
-        {
-            let room =
-                if step < 0.0 { point.values[item] - lower } else { upper - point.values[item] }.wide();
+        for (item, &step) in self.step[..variables].iter().enumerate() {
+            let room = room_along(bounds, point, item, step);
             share = if room > self.settled[item] { share.min(room / step.abs()) } else { share };
         }
         point
@@ -338,6 +336,12 @@ impl NewtonStep {
         }
         changed
     }
+}
+
+/// How far a variable is from the bound that `step` moves it toward.
+fn room_along<T: Field>(bounds: &Bounds<T>, point: &Sample<T>, variable: usize, step: f64) -> f64 {
+    let (value, (lower, upper)) = (point.values[variable], bounds.limits[variable]);
+    if step < 0.0 { value - lower } else { upper - value }.wide()
 }
 
 /// An item's value less its nearer bound.
