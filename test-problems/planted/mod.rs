@@ -4,10 +4,12 @@ mod awkward;
 mod conic;
 mod dice;
 mod endless;
+mod flows;
 mod general;
 
 pub use awkward::{Awkward, Restatement};
 pub use endless::endless_trial;
+pub use flows::flow_trial;
 pub use general::{Planted, Recipe};
 use ipvi::{Error, ErrorKind, Options, Point, Real};
 

@@ -1,7 +1,7 @@
-//! The first of the generated problems. The `planted` example runs 110,000.
+//! The first of the generated problems. The `planted` example runs 160,000.
 
 use ipvi::{Method, Options, RalphWright, Real};
-use ipvi_workspace::planted::{Awkward, Limits, Restatement, Verdict, endless_trial, trial};
+use ipvi_workspace::planted::{Awkward, Limits, Restatement, Verdict, endless_trial, flow_trial, trial};
 
 /// Nothing false is said, and at most one problem in a hundred goes without an outcome.
 fn assert_trustworthy(verdicts: impl Iterator<Item = (u64, Verdict)>) {
@@ -52,6 +52,14 @@ fn the_objective_is_right_where_the_solutions_have_no_end() {
     let drifting = [509, 2153, 4904, 15_659, 16_203, 26_143, 35_854, 163_286, 224_849, 285_129];
     for seed in (0..500).chain(drifting) {
         assert_eq!(endless_trial(seed, &Options::default()).verdict, Verdict::Right, "seed {seed}");
+    }
+}
+
+/// In a few of these the prices run off with the flows, until the costs are lost in rounding and the steps converge.
+#[test]
+fn flows_are_solved_or_proved_infeasible_or_unbounded() {
+    for seed in 0..3000 {
+        assert_eq!(flow_trial(seed, &Options::default()).verdict, Verdict::Right, "seed {seed}");
     }
 }
 

@@ -32,6 +32,8 @@ const FENCED_BUDGET: usize = 80;
 /// A run starts afresh once it has been suspected of diverging this often.
 const DOUBTS: usize = 2;
 const AFFINE_DOUBTS: usize = 4;
+/// A run is over once μ is below the rounding to this power. Each slack or its multiplier is then lost in rounding.
+const SPENT_POWER: i32 = 2;
 
 /// The methods, with their memory.
 #[derive(Default)]
@@ -365,6 +367,10 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
                     if self.incumbent.is_solved() {
                         // The active set gives exact zeros.
                         return if guessed { done_if(true) } else { self.finish().and(done_if(true)) };
+                    }
+                    // Iterates that have run off converge by rounding alone, and μ would fall for ever.
+                    if mu > 0.0 && mu < T::ROUNDING.powi(SPENT_POWER) {
+                        return Ok(());
                     }
                 }
                 Pause::Diverging if attempt == 0 && self.methods.start.has_growth(self.context) => {
