@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use ipvi::Options;
 use ipvi_workspace::cases::known::{false_claims, kinks, stalls, wrong_answers};
-use ipvi_workspace::planted::{Trial, conic_trial, endless_trial, flow_trial, trial};
+use ipvi_workspace::planted::{Trial, conic_trial, endless_trial, exchange_trial, flow_trial, trial};
 use rayon::prelude::*;
 
 fn line(set: &str, name: &str, solve: impl FnOnce(&Options) -> Trial) -> String {
@@ -37,5 +37,6 @@ fn main() -> Result<(), std::num::ParseIntError> {
         planted("conic f32", count / 25, conic_trial::<f32>)
     );
     print!("{}{}", planted("endless f64", count, endless_trial), planted("flows f64", count, flow_trial));
+    print!("{}", planted("exchange f64", count / 25, exchange_trial));
     Ok(())
 }

@@ -1,14 +1,14 @@
 //! Solves generated problems with known outcomes, and counts how many come out right.
 //!
-//! `planted [COUNT] [FIRST_SEED]` solves that many in `f64`, a fifth as many in `f32`, and that many each of programs
-//! whose solutions have no end and of network flows. With a count of 1 it logs the solves.
+//! `planted [COUNT] [FIRST_SEED]` solves that many in `f64`, a fifth as many in `f32`, that many each of programs
+//! whose solutions have no end and of network flows, and a twenty-fifth as many exchange economies. With a count of 1 it logs the solves.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::process::ExitCode;
 
 use ipvi::Options;
-use ipvi_workspace::planted::{Trial, Verdict, endless_trial, flow_trial, trial};
+use ipvi_workspace::planted::{Trial, Verdict, endless_trial, exchange_trial, flow_trial, trial};
 use rayon::prelude::*;
 
 /// Prints the tally, and says whether no result was false.
@@ -49,5 +49,6 @@ fn main() -> Result<ExitCode, std::num::ParseIntError> {
     let single = tally("f32", first..first + count.div_ceil(5), trial::<f32>);
     let endless = tally("endless", first..first + count, endless_trial);
     let flows = tally("flows", first..first + count, flow_trial);
-    Ok(if double && single && endless && flows { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    let exchange = tally("exchange", first..first + count.div_ceil(25), exchange_trial);
+    Ok(if double && single && endless && flows && exchange { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -115,6 +115,12 @@ pub fn wrong_answers() -> Vec<Case> {
     cases.extend([3, 40].map(|n| case(Commons::<f64>::new(n), values(&vec![1.0 / (n + 1) as f64; n]))));
     cases.extend([2.0, 3e4].map(|least| case(Subsistence::new(least), values(&[least + 1.0]))));
     cases.extend([1e6, 1e7, 1e8].map(|range: f64| case(Split::new(range), Answer::Objective(-9.5))));
+    for (aversion, wealth) in [(5.0, 3e3), (2.0, 3e6), (8.0, 300.0)] {
+        cases.push(case(OwnBudget::new(aversion, wealth), values(&[wealth])));
+        cases.push(case(WrittenBudget::new(aversion, wealth), values(&[wealth])));
+    }
+    // With an appeal of 2 above the cost, half the market buys at the best price.
+    cases.extend([3.0, 6.0, 10.0].map(|cost: f64| case(Logit::new(cost + 2.0, cost), values(&[cost + 2.0]))));
     cases
 }
 
@@ -147,6 +153,10 @@ pub fn false_claims() -> Vec<Case> {
         case(Doubling::new(n, growth), Answer::Objective(growth.powi(n as i32)))
     }));
     cases.extend([1e12, 1e20].map(|far| case(FarOut::new(1.0 / far), values(&[far]))));
+    for distance in [1e5, 1e8] {
+        cases.push(case(Wall::new(distance), values(&[distance])));
+        cases.push(case(WallAsConstraint::new(distance), values(&[distance])));
+    }
     cases
 }
 

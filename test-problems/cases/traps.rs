@@ -192,6 +192,50 @@ vi! {
         constraint next[t in 1..n]: left[t] + eaten[t] <= left[t - 1];
     }
 
+    /// The budget's multiplier is a variable, and is tiny where the marginal utility is.
+    pub model OwnBudget {
+        param aversion;
+        param wealth;
+        var eaten >= 0, start wealth / 3;
+        var income;
+        player home chooses eaten maximize eaten^(1 - aversion) / (1 - aversion);
+        constraint budget for home: eaten <= income;
+        map income: income - wealth;
+    }
+
+    /// The same conditions, written out.
+    pub model WrittenBudget {
+        param aversion;
+        param wealth;
+        var eaten >= 0, start wealth / 3;
+        var value >= 0;
+        map eaten: value - eaten^(-aversion);
+        map value: wealth - eaten;
+    }
+
+    /// A price under logit demand. Far beyond the best one, the profit underflows with all its derivatives.
+    pub model Logit {
+        param appeal;
+        param cost;
+        var price >= 0;
+        maximize (price - cost) * exp(appeal - price) / (1 + exp(appeal - price));
+    }
+
+    /// The gain is steady up to a wall, just beyond which the cost overflows.
+    pub model Wall {
+        param distance;
+        var x >= 0;
+        maximize x - exp(x - distance);
+    }
+
+    pub model WallAsConstraint {
+        param distance;
+        var x >= 0;
+        var y in 0..=1;
+        maximize x;
+        constraint wall: exp(x - distance) <= y;
+    }
+
     pub model FarOut {
         param cost;
         var x >= 0;

@@ -4,11 +4,13 @@ mod awkward;
 mod conic;
 mod dice;
 mod endless;
+mod exchange;
 mod flows;
 mod general;
 
 pub use awkward::{Awkward, Restatement};
 pub use endless::endless_trial;
+pub use exchange::exchange_trial;
 pub use flows::flow_trial;
 pub use general::{Planted, Recipe};
 use ipvi::{Error, ErrorKind, Options, Point, Real};

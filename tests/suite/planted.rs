@@ -1,7 +1,9 @@
-//! The first of the generated problems. The `planted` example runs 160,000.
+//! The first of the generated problems. The `planted` example runs many more.
 
 use ipvi::{Method, Options, RalphWright, Real};
-use ipvi_workspace::planted::{Awkward, Limits, Restatement, Verdict, endless_trial, flow_trial, trial};
+use ipvi_workspace::planted::{
+    Awkward, Limits, Restatement, Verdict, endless_trial, exchange_trial, flow_trial, trial,
+};
 
 /// Nothing false is said, and at most one problem in a hundred goes without an outcome.
 fn assert_trustworthy(verdicts: impl Iterator<Item = (u64, Verdict)>) {
@@ -61,6 +63,11 @@ fn flows_are_solved_or_proved_infeasible_or_unbounded() {
     for seed in 0..3000 {
         assert_eq!(flow_trial(seed, &Options::default()).verdict, Verdict::Right, "seed {seed}");
     }
+}
+
+#[test]
+fn traders_with_tiny_marginal_utilities_reach_an_equilibrium() {
+    assert_trustworthy((0..200).map(|seed| (seed, exchange_trial(seed, &Options::default()).verdict)));
 }
 
 /// The problem itself asserts this. Presolve has freed one of its variables.

@@ -36,7 +36,7 @@ const COURSES: [(Origin, Course); 10] = [
     (Origin::Scattered, Course::new(Steps::Newton, Units::Plain)),
 ];
 
-/// With constraints that are not convex, plain Newton steps are drawn to saddles.
+/// With constraints or an objective that are not convex, plain Newton steps are drawn to saddles.
 const NONCONVEX_COURSES: [(Origin, Course); 7] = [
     (Origin::Given, Course::new(Steps::Downhill, Units::Balanced)),
     (Origin::Scattered, Course::new(Steps::Downhill, Units::Balanced)),
@@ -63,12 +63,14 @@ pub(super) struct Restarts<T> {
     count: usize,
     escapes: usize,
     is_monotone: bool,
+    has_saddles: bool,
     wants_best: bool,
 }
 
-fn courses<T: Field>(layout: &Layout<T>) -> &'static [(Origin, Course)] {
-    let is_convex =
-        layout.nonconvex_rows.is_empty() && layout.lifted.iter().all(|lifted| !lifted.is_nonconvex);
+fn courses<T: Field>(layout: &Layout<T>, has_saddles: bool) -> &'static [(Origin, Course)] {
+    let is_convex = !has_saddles
+        && layout.nonconvex_rows.is_empty()
+        && layout.lifted.iter().all(|lifted| !lifted.is_nonconvex);
     if is_convex { &COURSES } else { &NONCONVEX_COURSES }
 }
 
@@ -80,6 +82,11 @@ impl<T: Field> Restarts<T> {
     /// Says that the map seems monotone. The first run is then from the best point so far.
     pub fn expect_monotone(&mut self) {
         (self.is_monotone, self.wants_best) = (true, true);
+    }
+
+    /// Says that the objective is not convex.
+    pub fn expect_saddles(&mut self) {
+        self.has_saddles = true;
     }
 
     pub fn set(&mut self, origin: Origin, point: Sample<T>) {
@@ -103,7 +110,7 @@ impl<T: Field> Restarts<T> {
             return Some((best.clone(), Course::new(Steps::Damped, Units::Balanced)));
         }
         let (courses, inside) = (
-            courses(functions.layout),
+            courses(functions.layout, self.has_saddles),
             self.inside
                 .as_ref()
                 .filter(|_| self.count < if self.is_monotone { MAX_COURSES.0 } else { MAX_COURSES.1 })?,

@@ -1,7 +1,7 @@
 //! Which method runs when.
 
 use super::context::Context;
-use super::diagnosis::{Diagnosis, Monotonicity, find_kink, non_finite};
+use super::diagnosis::{Diagnosis, Monotonicity, find_kink, find_wrong_curvature, non_finite};
 use super::fence::Fences;
 use super::incumbent::Incumbent;
 use super::interior::{Paper, Pause, PredictorCorrector};
@@ -14,7 +14,7 @@ use crate::outcome::Record;
 use crate::problem::bounds::Bounds;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
-use crate::{Error, Method, RalphWright};
+use crate::{Error, ErrorKind, Method, RalphWright};
 
 /// The iterations kept for the paper's method. The faster methods get at least as many.
 const PAPER_BUDGET: usize = 200;
@@ -256,10 +256,22 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
     fn semismooth_restarts(&mut self) -> Result<(), Halt> {
         if self.restarts.is_new() {
             self.note_origins();
-            self.restarts.expect_monotone();
+            if self.has_ended_on_concavity() {
+                self.restarts.expect_saddles();
+            } else {
+                self.restarts.expect_monotone();
+            }
         }
         while self.semismooth_restart()? {}
         Ok(())
+    }
+
+    /// A program is taken to be convex, until its best point shows otherwise.
+    fn has_ended_on_concavity(&mut self) -> bool {
+        let functions = &mut self.context.functions;
+        let best = self.incumbent.best().filter(|_| functions.oracle.is_gradient);
+        best.and_then(|best| find_wrong_curvature(functions, &[best]))
+            .is_some_and(|error| error.kind() == ErrorKind::NotMonotone)
     }
 
     /// False once there is nothing left to try.

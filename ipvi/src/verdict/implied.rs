@@ -6,7 +6,8 @@
 use std::collections::VecDeque;
 
 use super::ROUNDINGS;
-use super::residual::{Residual, length};
+use super::lengths::length;
+use super::residual::Residual;
 use crate::Real;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;

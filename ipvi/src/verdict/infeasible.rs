@@ -12,9 +12,9 @@
 use super::ROUNDINGS;
 use super::curvature::{concave_constraint, dominant_factor, not_convex, weigh_constraints};
 use super::farkas::{Contradiction, Inequality};
+use super::lengths::length;
 use super::netting::net_parallel_rows;
 use super::probe::resolution;
-use super::residual::length;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_sum;
 use crate::problem::names::listed;

@@ -1,7 +1,8 @@
 //! A slope may excuse an error only if the model shows it beside the point too. Next to a pole or on a
 //! kink it is huge at the point and nowhere else, and would excuse anything.
 
-use super::residual::{Residual, length, probe_share};
+use super::lengths::length;
+use super::residual::{Residual, probe_share};
 use crate::Real;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_sum;

@@ -10,6 +10,7 @@
 //! adds only to the rounding. But a variable far below 0.001 is measured against that, and passes more easily.
 
 use super::ROUNDINGS;
+use super::lengths::{Lengths, NEAR_ZERO, length};
 use crate::Real;
 use crate::problem::bounds::Bounds;
 use crate::problem::cones::{Cone, share_largest};
@@ -18,11 +19,6 @@ use crate::problem::matrix::{Matrix, absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
 use crate::vector::{add_scaled, larger, smaller, zeros};
 
-/// A variable or a multiplier near 0 is measured against this share of its usual size.
-const NEAR_ZERO: f64 = 1e-3;
-
-/// Over its length a variable near 0 may change another's row by this many times 1 + |Φᵢ|.
-const STEEP: f64 = 1e3;
 /// A curved constraint's multiplier counts up to this many times its price.
 const TRUSTED_PRICES: f64 = 1e3;
 
@@ -33,12 +29,6 @@ const UNRESOLVED: f64 = 0.1;
 const SUM_ROUNDINGS: f64 = 4.0;
 /// One such rounding may typically be this many tolerances of Φ.
 const DROWNED: f64 = 25.0;
-
-/// ℓ for a variable of this value.
-#[inline]
-pub(crate) fn length<T: Real>(value: T) -> T {
-    smaller(value.abs() + T::of(NEAR_ZERO), T::one())
-}
 
 /// The share of a variable's length over which a slope has to show in the function's values: far more
 /// than the tolerance, and far less than 1.
@@ -57,8 +47,7 @@ fn ratio<T: Real>(error: T, allowed: T) -> T {
 pub(super) struct Residual<T> {
     /// Each item's share of the residual.
     pub rows: Vec<T>,
-    /// ℓ, for the variables.
-    lengths: Vec<T>,
+    pub lengths: Lengths<T>,
     /// Σ |slope| ℓ.
     pub slopes: Vec<T>,
     /// Σ |slope| |z|, through which the rounding of z reaches the row.
@@ -96,10 +85,18 @@ impl<T: Real> Residual<T> {
     /// Takes the slopes from the derivatives at `point`.
     pub fn read_slopes(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
         let z = &point.values[..functions.bounds.variables];
-        self.find_lengths(functions, point);
-        functions.oracle.blocks().gather(&self.lengths, &mut self.slopes, absolute_sum);
+        self.lengths.find(functions, point);
+        functions.oracle.blocks().gather(&self.lengths.values, &mut self.slopes, absolute_sum);
         self.input.iter_mut().zip(z).for_each(|(input, &value)| *input = value.abs());
         functions.oracle.blocks().gather(&self.input, &mut self.spans, absolute_sum);
+        // Prices matter only where lengths, and not values, make up nearly all of some row's size.
+        let is_faint = |((map, &span), &slope): ((&T, &T), &T)| {
+            let terms = map.abs() + span;
+            terms > T::zero() && T::of(T::LEEWAY) * terms < slope
+        };
+        if point.map.iter().zip(&self.spans).zip(&self.slopes).any(is_faint) {
+            self.lengths.price_multipliers(functions, point);
+        }
         // A cone is one constraint, and a frame mixes the rounding of all its rows.
         let cones = &functions.layout.cones;
         for item in cones.iter().cloned().flatten().map(|row| z.len() + row) {
@@ -107,27 +104,6 @@ impl<T: Real> Residual<T> {
         }
         share_largest(cones, &mut self.slopes[z.len()..]);
         share_largest(cones, &mut self.spans[z.len()..]);
-    }
-
-    /// A variable near 0 gets a shorter length if other rows feel far smaller moves, as demands feel tiny prices.
-    fn find_lengths(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
-        let (z, hessian) = (&point.values[..point.map.len()], &functions.oracle.hessian);
-        self.lengths.clear();
-        self.lengths.extend(z.iter().map(|&value| length(value)));
-        let is_tiny = |value: &T| *value != T::zero() && value.abs().wide() < NEAR_ZERO;
-        if functions.oracle.affine || !z.iter().any(is_tiny) {
-            return;
-        }
-        let (weights, felt) = (&mut self.input, &mut self.influence);
-        weights.iter_mut().zip(&point.map).for_each(|(weight, map)| *weight = (T::one() + map.abs()).recip());
-        hessian.scatter(&weights[..z.len()], &mut felt[..z.len()], absolute_sum);
-        for (item, value) in z.iter().enumerate().filter(|variable| is_tiny(variable.1)) {
-            let own = hessian.entries(hessian.pattern.links + item).filter(|entry| entry.0 == item);
-            let others = own.fold(felt[item], |felt, entry| felt - entry.1.abs() * weights[item]);
-            if others > T::zero() {
-                self.lengths[item] = smaller(self.lengths[item], value.abs() + T::of(STEEP) / others);
-            }
-        }
     }
 
     /// What a cone's value is allowed, in tolerances, and the influence of its multiplier.
@@ -269,6 +245,9 @@ impl<T: Real> Residual<T> {
         for ((size, &slope), map) in own.iter_mut().zip(&self.slopes).zip(&point.map) {
             *size = slope + map.abs();
         }
+        for ((size, &slope), map) in own.iter_mut().zip(&self.lengths.priced_slopes).zip(&point.map) {
+            *size = smaller(*size, slope + map.abs());
+        }
         if !rows.is_empty() {
             let largest = own.iter().fold(T::zero(), |largest, &size| larger(largest, size));
             let fallback = if largest > T::zero() { smaller(largest, T::one()) } else { T::one() };
@@ -356,7 +335,7 @@ impl<T: Real> Residual<T> {
         for (item, (input, &allowed)) in self.input.iter_mut().zip(&self.allowed).enumerate() {
             *input = T::one() / larger(allowed, T::min_positive_value().sqrt());
             if item < variables {
-                self.influence[item] = T::one() / self.lengths[item];
+                self.influence[item] = T::one() / self.lengths.values[item];
             }
         }
         let (own, rows) = self.influence.split_at_mut(variables);

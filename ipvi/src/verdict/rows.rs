@@ -5,6 +5,7 @@ use super::Verdict;
 use super::curvature::SecondOrder;
 use super::implied::ImpliedBounds;
 use super::newton_step::NewtonStep;
+use super::plateau::is_stranded;
 use super::probe::Probe;
 use super::residual::Residual;
 use crate::problem::cones::is_in_cone;
@@ -58,6 +59,9 @@ impl<T: Field> Rows<T> {
             return (self.blocked_equation(functions).map_or(Verdict::Unsolved, Verdict::Refuted), residual);
         }
         let beside = &mut self.probe.beside;
+        if is_stranded(functions, point, beside, &self.residual) {
+            return (Verdict::Unsolved, 1.0);
+        }
         if let Some(fault) = self.second_order.find_fault(functions, point, beside, &self.residual, tolerance)
         {
             return (Verdict::Refuted(fault), residual);
@@ -97,6 +101,7 @@ impl<T: Field> Rows<T> {
     /// Sets memory aside, so that no later verdict on a problem of this shape allocates.
     pub fn reserve(&mut self, functions: &Functions<'_, T>) {
         self.probe.reserve(functions.bounds.items());
+        self.residual.lengths.reserve(functions.bounds.variables);
         self.newton_step.reserve(functions);
         self.second_order.reserve(functions);
         self.implied.reserve(functions);

@@ -119,51 +119,70 @@ fn prove_affine<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) ->
         .then_some(())
 }
 
+/// What one point of the ray shows.
+enum Sight<T> {
+    /// Φ's push along the ray, and its rounding.
+    Push { push: f64, noise: f64, at: Sample<T> },
+    /// The edge of the scalar's range.
+    Overflow,
+    /// A curved constraint or the edge of the domain, either of which stops the ray.
+    Obstacle,
+}
+
 /// Follows the ray to the end of the scalar's range. Returns the distance within which no solution lies.
 fn follow<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<f64> {
-    let (bounds, variables) = (functions.bounds, functions.bounds.variables);
     let end =
         T::max_value().wide().sqrt() / ray.direction.iter().fold(0.0, |most: f64, step| most.max(step.abs()));
-    let (mut reach, mut pushes, mut spans) = (None::<f64>, [0.0; 2], vec![T::zero(); bounds.items()]);
-    for length in
-        std::iter::successors(Some(1.0), |length| Some(length * STRIDE)).take_while(|&length| length < end)
-    {
+    let (mut reach, mut pushes) = (None::<f64>, [0.0; 2]);
+    let (mut passed, mut length, mut overflow) = (0.0, 1.0, f64::INFINITY);
+    while passed < length && length < end.min(overflow) {
         let point: Vec<f64> =
             ray.start.iter().zip(ray.direction).map(|(start, step)| start + length * step).collect();
-        let z: Vec<T> = point[..variables].iter().map(|&value| T::of(value)).collect();
-        let mut at = functions.blank_sample(&z, &[]);
-        if !(functions.call(&mut at) && functions.linearize(&mut at)) {
-            // The edge of the domain stops a ray, and the edge of the scalar's range does not.
-            let overflows = at.map.iter().chain(&at.values).any(|value| value.abs() > T::max_value().sqrt());
-            return reach.filter(|_| overflows);
+        let (z, weights) = point.split_at(functions.bounds.variables);
+        match look(functions, z, ray.direction) {
+            Sight::Obstacle => return None,
+            Sight::Overflow => overflow = length,
+            Sight::Push { push, noise, .. } if push <= noise => {
+                // A push that is lost in rounding may yet turn, unless it had levelled off or has underflowed.
+                let is_over = push >= -noise && (noise == 0.0 || pushes[1] >= 0.5 * pushes[0]);
+                return reach.filter(|_| is_over && overflow.is_infinite());
+            }
+            Sight::Push { push, at, .. } => {
+                (passed, pushes) = (length, [pushes[1], push]);
+                let excluded = excluded_distance(functions, &at, weights, ray.feasible);
+                reach = excluded.into_iter().chain(reach).reduce(f64::max);
+            }
         }
-        spans.fill(T::zero());
-        let sizes: Vec<T> = z.iter().map(|value| value.abs()).collect();
-        functions.oracle.blocks().gather(&sizes, &mut spans, absolute_sum);
-        let rounding = |item: usize, value: T| ROUNDINGS * T::ROUNDING * (spans[item] + value.abs()).wide();
-        let crosses = |item: usize| {
-            let (value, (lower, upper)) = (at.values[item], bounds.limits[item]);
-            (lower - value).max(value - upper).wide() > rounding(item, value) + T::TOLERANCE * T::LEEWAY
-        };
-        if (variables..bounds.items()).any(|item| !functions.is_affine(item) && crosses(item)) {
-            return None;
-        }
-        let (mut push, mut noise) = (0.0, 0.0);
-        for (item, (&map, step)) in at.map.iter().zip(ray.direction).enumerate() {
-            (push, noise) = (push - step * map.wide(), noise + step.abs() * rounding(item, map));
-        }
-        if push <= noise {
-            // A push that is lost in rounding may yet turn, unless it had levelled off or has underflowed.
-            let is_over = push >= -noise && (noise == 0.0 || pushes[1] >= 0.5 * pushes[0]);
-            return reach.filter(|_| is_over);
-        }
-        pushes = [pushes[1], push];
-        reach = excluded_distance(functions, &at, &point[variables..], ray.feasible)
-            .into_iter()
-            .chain(reach)
-            .reduce(f64::max);
+        // What overflows may be a steep wall that one stride has leapt, so bisection goes right up to it.
+        length = if overflow.is_finite() { passed.midpoint(overflow) } else { length * STRIDE };
     }
     reach
+}
+
+fn look<T: Field>(functions: &mut Functions<'_, T>, z: &[f64], direction: &[f64]) -> Sight<T> {
+    let (bounds, variables) = (functions.bounds, functions.bounds.variables);
+    let z: Vec<T> = z.iter().map(|&value| T::of(value)).collect();
+    let mut at = functions.blank_sample(&z, &[]);
+    if !(functions.call(&mut at) && functions.linearize(&mut at)) {
+        let overflows = at.map.iter().chain(&at.values).any(|value| value.abs() > T::max_value().sqrt());
+        return if overflows { Sight::Overflow } else { Sight::Obstacle };
+    }
+    let (sizes, mut spans): (Vec<T>, _) =
+        (z.iter().map(|value| value.abs()).collect(), vec![T::zero(); bounds.items()]);
+    functions.oracle.blocks().gather(&sizes, &mut spans, absolute_sum);
+    let rounding = |item: usize, value: T| ROUNDINGS * T::ROUNDING * (spans[item] + value.abs()).wide();
+    let crosses = |item: usize| {
+        let (value, (lower, upper)) = (at.values[item], bounds.limits[item]);
+        (lower - value).max(value - upper).wide() > rounding(item, value) + T::TOLERANCE * T::LEEWAY
+    };
+    if (variables..bounds.items()).any(|item| !functions.is_affine(item) && crosses(item)) {
+        return Sight::Obstacle;
+    }
+    let (mut push, mut noise) = (0.0, 0.0);
+    for (item, (&map, step)) in at.map.iter().zip(direction).enumerate() {
+        (push, noise) = (push - step * map.wide(), noise + step.abs() * rounding(item, map));
+    }
+    if (push + noise).is_finite() { Sight::Push { push, noise, at } } else { Sight::Overflow }
 }
 
 /// How far from `feasible` the row at `at` rules out solutions, if that is far enough.

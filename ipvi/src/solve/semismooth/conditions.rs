@@ -129,8 +129,33 @@ impl<T: Real> Conditions<T> {
             };
         }
         if units == Units::Relative {
+            self.fit_lifted(functions, point);
             self.fit_rows(functions, point);
         }
+    }
+
+    /// A multiplier that is a variable is measured like the others: by the least that changes some row as much as
+    /// the other variables do.
+    fn fit_lifted(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
+        let (lifted, hessian) = (functions.layout.lifted_variables(), &functions.oracle.hessian);
+        if lifted.is_empty() {
+            return;
+        }
+        let (units, sizes) = (&mut self.value_units[..self.variables], &mut self.scratch[..self.variables]);
+        units[lifted.clone()].fill(T::zero());
+        hessian.gather(units, sizes, absolute_max);
+        for (size, map) in sizes.iter_mut().zip(&point.map) {
+            let force = size.max(map.abs());
+            *size = if force.is_normal() { force.recip() } else { T::zero() };
+        }
+        let influence = &mut self.force_units[..self.variables];
+        influence.fill(T::zero());
+        hessian.scatter(sizes, influence, absolute_max);
+        for item in lifted {
+            let usual = if influence[item].is_normal() { influence[item].recip() } else { T::one() };
+            units[item] = usual.max(point.values[item].abs());
+        }
+        sizes.fill(T::zero());
     }
 
     /// Measures each row by its largest term, and a multiplier by the least that changes some row as much.
@@ -191,7 +216,7 @@ impl<T: Real> Conditions<T> {
     }
 
     /// φ with a pull of `pull` units on the force of a variable, or on the value of a constraint.
-    fn row(&self, point: &Sample<T>, item: usize, pull: f64) -> Row {
+    pub fn row(&self, point: &Sample<T>, item: usize, pull: f64) -> Row {
         let [below, above, force] = self.arguments(point, item);
         let (push, give) = if item < self.variables { (pull, 0.0) } else { (0.0, pull * DUAL_PULL) };
         let (below, above) = (below - give, above + give);

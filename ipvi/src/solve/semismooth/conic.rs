@@ -175,8 +175,8 @@ impl<T: Field> Conic<T> {
         conditions.linearize(point, (*pull * distance.merit()).min(1.0), context.frames);
         context.turn_jacobian();
         linearized.factor(context, conditions, 0.0);
-        linearized.solve(context, conditions, (|row: &Row| row.error, SOLVE_ERROR), centering)
-            && linearized.solve(context, conditions, (|row: &Row| row.sharpening, SOLVE_ERROR), tangent)
+        linearized.solve(context, conditions, (|_, row: &Row| row.error, SOLVE_ERROR), centering)
+            && linearized.solve(context, conditions, (|_, row: &Row| row.sharpening, SOLVE_ERROR), tangent)
     }
 
     /// Leaves the point in `trial`, and measures it with the share `kept` of the width.

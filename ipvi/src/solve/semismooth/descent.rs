@@ -4,6 +4,7 @@ use super::conditions::{Conditions, Row, Units};
 use super::josephy;
 use super::levenberg::Levenberg;
 use super::linearized::Linearized;
+use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::context::Context;
@@ -11,6 +12,8 @@ use crate::vector::{dot, zeros};
 
 /// Armijo's constant.
 const SUFFICIENT_DECREASE: f64 = 1e-4;
+/// Its like for the length of the next step (Deuflhard, 2004).
+const CONTRACTION: f64 = 0.25;
 /// After a Newton step ‖φ‖ has to be below the largest of this many earlier values (Grippo, Lampariello and Lucidi, 1986).
 const MEMORY: usize = 4;
 /// The shortest step along Newton's, a damped and a proximal direction. Below that another direction does better.
@@ -156,7 +159,7 @@ impl<T: Field> Descent<T> {
     /// False if the system is singular.
     fn newton_step(&mut self, context: &mut Context<'_, T>, conditions: &Conditions<T>) -> bool {
         self.linearized.factor(context, conditions, STABILIZATION * self.error.min(1.0));
-        self.linearized.solve(context, conditions, (|row: &Row| row.error, 0.0), &mut self.step)
+        self.linearized.solve(context, conditions, (|_, row: &Row| row.error, 0.0), &mut self.step)
     }
 
     fn damped_step(
@@ -189,7 +192,7 @@ impl<T: Field> Descent<T> {
             >= 0.0
     }
 
-    /// Halves the step until ‖φ‖ is below `allowed`, and leaves that point in `trial`. 0 below `shortest`.
+    /// Halves the step until ‖φ‖ is below `allowed` or the steps contract, and leaves that point in `trial`. 0 below `shortest`.
     fn search(
         &mut self,
         context: &mut Context<'_, T>,
@@ -198,24 +201,47 @@ impl<T: Field> Descent<T> {
         allowed: f64,
         shortest: f64,
     ) -> f64 {
-        let (functions, Self { point, trial, step, proximal, error, .. }) = (&mut context.functions, self);
+        let is_plain_newton =
+            course.steps == Steps::Newton && !self.wants_damping && !context.functions.oracle.affine;
         let lengths = std::iter::successors(Some(1.0), |alpha| Some(alpha / 2.0));
         let mut is_accepted = |&alpha: &f64| {
-            for (item, &step) in step.iter().enumerate() {
-                let (at, (lower, upper)) = (point.unknown(item), functions.bounds.unknown_range(item));
-                let moved = at + T::of(alpha) * step;
-                let short_of = |bound: T| at + T::of(1.0 - KEPT) * (bound - at);
-                *trial.unknown_mut(item) = match (course.is_gentle, functions.oracle.affine) {
-                    (true, true) => moved,
-                    (true, false) => moved.max(short_of(lower)).min(short_of(upper)),
-                    (false, _) => moved.max(lower).min(upper),
-                };
-            }
-            functions.evaluate(trial)
-                && conditions.error(trial, *proximal, point) < allowed - SUFFICIENT_DECREASE * alpha * *error
-                && (0..step.len()).any(|item| trial.unknown(item) != point.unknown(item))
-                && functions.linearize(trial)
+            self.place_trial(&context.functions, course, alpha);
+            context.functions.evaluate(&mut self.trial)
+                && (conditions.error(&self.trial, self.proximal, &self.point)
+                    < allowed - SUFFICIENT_DECREASE * alpha * self.error
+                    || is_plain_newton && self.contracts(context, conditions, alpha))
+                && (0..self.step.len()).any(|item| self.trial.unknown(item) != self.point.unknown(item))
+                && context.functions.linearize(&mut self.trial)
         };
         lengths.take_while(|&alpha| alpha >= shortest).find(&mut is_accepted).unwrap_or(0.0)
+    }
+
+    fn place_trial(&mut self, functions: &Functions<'_, T>, course: Course, alpha: f64) {
+        for (item, &step) in self.step.iter().enumerate() {
+            let (at, (lower, upper)) = (self.point.unknown(item), functions.bounds.unknown_range(item));
+            let moved = at + T::of(alpha) * step;
+            let short_of = |bound: T| at + T::of(1.0 - KEPT) * (bound - at);
+            *self.trial.unknown_mut(item) = match (course.is_gentle, functions.oracle.affine) {
+                (true, true) => moved,
+                (true, false) => moved.max(short_of(lower)).min(short_of(upper)),
+                (false, _) => moved.max(lower).min(upper),
+            };
+        }
+    }
+
+    /// Deuflhard's natural monotonicity test: with the same factors, the step from the trial point is shorter. Unlike
+    /// ‖φ‖ it needs no units for the rows, which a steep marginal utility soon outgrows.
+    fn contracts(&mut self, context: &mut Context<'_, T>, conditions: &Conditions<T>, alpha: f64) -> bool {
+        let Self { point, trial, step, linearized, image, .. } = self;
+        let length = |step: &[T]| {
+            let unit = |item: usize| conditions.unknown_unit(item).max(point.unknown(item).wide().abs());
+            step.iter().enumerate().map(|(item, step)| (step.wide() / unit(item)).powi(2)).sum::<f64>().sqrt()
+        };
+        linearized.solve(
+            context,
+            conditions,
+            (|item, _: &Row| conditions.row(trial, item, 0.0).error, 0.0),
+            image,
+        ) && length(image) < (1.0 - CONTRACTION * alpha) * length(step)
     }
 }

@@ -55,11 +55,12 @@ impl<T: Field> Linearized<T> {
         &mut self,
         context: &mut Context<'_, T>,
         conditions: &Conditions<T>,
-        (error, share): (impl Fn(&Row) -> f64, f64),
+        (error, share): (impl Fn(usize, &Row) -> f64, f64),
         step: &mut [T],
     ) -> bool {
         let variables = context.functions.bounds.variables;
-        for (item, error) in conditions.rows().iter().map(error).enumerate() {
+        for (item, error) in conditions.rows().iter().enumerate().map(|(item, row)| (item, error(item, row)))
+        {
             let [own, other, _] = slopes(context, conditions, item);
             (self.right_side[item], step[item]) = if context.system.weights[item].is_finite() {
                 (T::of(-error / other), T::zero())

@@ -9,8 +9,9 @@ pub(crate) use search::{
     NAMED_SHARE, Search, concave_constraint, curved_equality, dominant_factor, not_convex,
 };
 
+use super::lengths::length;
 use super::probe::resolution;
-use super::residual::{Residual, length, probe_share};
+use super::residual::{Residual, probe_share};
 use crate::Error;
 use crate::newton::{NewtonSystem, Regularization, equilibrate};
 use crate::problem::NO_OWNER;

@@ -19,7 +19,8 @@ mod rounding;
 
 use super::ROUNDINGS;
 use super::exact::{Products, Sum};
-use super::residual::{Residual, length};
+use super::lengths::length;
+use super::residual::Residual;
 use crate::newton::{NewtonSystem, Regularization, equilibrate};
 use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;

@@ -1,0 +1,114 @@
+//! The distance ℓ over which each variable's slopes count toward the size of a row.
+
+use super::ROUNDINGS;
+use crate::Real;
+use crate::problem::functions::Functions;
+use crate::problem::matrix::{Matrix, absolute_sum};
+use crate::problem::oracle::Sample;
+use crate::vector::{larger, smaller, zeros};
+
+/// A variable or a multiplier near 0 is measured against this share of its usual size.
+pub(super) const NEAR_ZERO: f64 = 1e-3;
+/// Over its length a variable near 0 may change another's row by this many times 1 + |Φᵢ|.
+const STEEP: f64 = 1e3;
+
+/// ℓ for a variable of this value.
+#[inline]
+pub(crate) fn length<T: Real>(value: T) -> T {
+    smaller(value.abs() + T::of(NEAR_ZERO), T::one())
+}
+
+/// All lists are by variable.
+#[derive(Default)]
+pub(super) struct Lengths<T> {
+    pub values: Vec<T>,
+    /// Σ |slope| ℓ once the multipliers have been priced. Empty until then.
+    pub priced_slopes: Vec<T>,
+    input: Vec<T>,
+    forces: Vec<T>,
+    sums: Vec<T>,
+    coefficients: Vec<T>,
+}
+
+impl<T: Real> Lengths<T> {
+    pub fn reserve(&mut self, variables: usize) {
+        zeros([&mut self.input, &mut self.forces, &mut self.sums, &mut self.coefficients], variables);
+        self.priced_slopes.clear();
+        self.priced_slopes.reserve(variables);
+    }
+
+    /// A variable near 0 gets a shorter length if other rows feel far smaller moves, as demands feel tiny prices.
+    pub fn find(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
+        let (z, hessian) = (&point.values[..point.map.len()], &functions.oracle.hessian);
+        self.priced_slopes.clear();
+        self.values.clear();
+        self.values.extend(z.iter().map(|&value| length(value)));
+        let is_tiny = |value: &T| *value != T::zero() && value.abs().wide() < NEAR_ZERO;
+        if functions.oracle.affine || !z.iter().any(is_tiny) {
+            return;
+        }
+        zeros([&mut self.input, &mut self.sums], z.len());
+        let (weights, felt) = (&mut self.input, &mut self.sums);
+        weights.iter_mut().zip(&point.map).for_each(|(weight, map)| *weight = (T::one() + map.abs()).recip());
+        hessian.scatter(weights, felt, absolute_sum);
+        for (item, value) in z.iter().enumerate().filter(|variable| is_tiny(variable.1)) {
+            let others = felt[item] - own_slope(hessian, item) * weights[item];
+            if others > T::zero() {
+                self.values[item] = smaller(self.values[item], value.abs() + T::of(STEEP) / others);
+            }
+        }
+    }
+
+    /// A multiplier that is a variable has no size of its own. Like any other, it takes that of its *price*: the
+    /// value with which it would balance the other forces in the rows that it enters.
+    pub fn price_multipliers(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
+        let (z, hessian) = (&point.values[..point.map.len()], &functions.oracle.hessian);
+        // One that the user wrote is known by its absence from its own row.
+        let is_multiplier = |item: usize| {
+            z[item].abs().wide() < NEAR_ZERO
+                && (functions.layout.lifted_variables().contains(&item)
+                    || !functions.oracle.affine && own_slope(hessian, item) == T::zero())
+        };
+        self.reserve(z.len());
+        self.gather_other_forces(hessian, point, is_multiplier);
+        let if_present = |sum: T, entry: T, force: T| if entry == T::zero() { sum } else { sum + force };
+        self.sums.fill(T::zero());
+        hessian.scatter(&self.forces, &mut self.sums, if_present);
+        self.input.fill(T::one());
+        hessian.scatter(&self.input, &mut self.coefficients, absolute_sum);
+        for item in (0..z.len()).filter(|&item| self.sums[item] > T::zero() && is_multiplier(item)) {
+            let priced = z[item].abs() + T::of(NEAR_ZERO) * self.sums[item] / self.coefficients[item];
+            self.values[item] = smaller(self.values[item], priced);
+        }
+        self.priced_slopes.resize(z.len(), T::zero());
+        hessian.gather(&self.values, &mut self.priced_slopes, absolute_sum);
+    }
+
+    /// Leaves in `forces` the size that each row would have without the multipliers.
+    fn gather_other_forces(
+        &mut self,
+        hessian: &Matrix<T>,
+        point: &Sample<T>,
+        is_multiplier: impl Fn(usize) -> bool,
+    ) {
+        for (item, input) in self.input.iter_mut().enumerate() {
+            *input = if is_multiplier(item) { point.values[item] } else { T::zero() };
+        }
+        hessian.multiply(&self.input, &mut self.forces);
+        self.input.iter_mut().for_each(|input| *input = input.abs());
+        hessian.gather(&self.input, &mut self.sums, absolute_sum);
+        for ((force, &map), &pulls) in self.forces.iter_mut().zip(&point.map).zip(&self.sums) {
+            *force = larger(T::zero(), (map - *force).abs() - T::of(ROUNDINGS * T::ROUNDING) * pulls);
+        }
+        for (item, (input, &length)) in self.input.iter_mut().zip(&self.values).enumerate() {
+            *input = if is_multiplier(item) { T::zero() } else { length };
+        }
+        hessian.gather(&self.input, &mut self.forces, absolute_sum);
+    }
+}
+
+/// |Hᵢᵢ|, without what comes through links.
+fn own_slope<T: Real>(hessian: &Matrix<T>, item: usize) -> T {
+    let own = hessian.entries(hessian.pattern.links + item).filter(|entry| entry.0 == item);
+    own.fold(T::zero(), |sum, entry| sum + entry.1.abs())
+}
