@@ -59,6 +59,7 @@ impl Reader<'_> {
             }
             next_sign = self.sign();
         }
+        self.used = self.program.columns.len();
         sum.linear.sort_by_key(|entry| entry.0);
         sum.linear.dedup_by(|later, kept| {
             kept.1 += if later.0 == kept.0 { later.1 } else { 0.0 };

@@ -1,5 +1,6 @@
 //! The LP format of CPLEX, which HiGHS, PuLP and Pyomo write too. The crates that read it lack quadratic terms.
 
+mod doubts;
 mod expression;
 mod tokens;
 
@@ -7,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 
 pub use tokens::begins_like_lp;
 
-use crate::input::quoted;
+use crate::input::{self, quoted};
 use crate::program::{Column, Program, Row, as_limit};
 use tokens::{Kind, Relation, Section, Token};
 
@@ -21,12 +22,15 @@ struct Reader<'a> {
     columns: HashMap<&'a str, usize>,
     row_names: HashSet<&'a str>,
     has_lower: HashSet<usize>,
+    /// The number of columns at the end of the last row or the objective.
+    used: usize,
 }
 
 pub fn read(text: &str) -> Read<Program> {
     let at_line = |(line, message): (usize, String)| format!("line {line}: {message}");
     let mut reader = Reader {
         tokens: tokens::read(text).map_err(at_line)?,
+        used: 0,
         next: 0,
         program: Program::default(),
         columns: HashMap::new(),
@@ -34,6 +38,14 @@ pub fn read(text: &str) -> Read<Program> {
         has_lower: HashSet::new(),
     };
     reader.sections().map_err(|message| at_line((reader.peek(0).line, message)))?;
+    let after_end = (1..).zip(input::lines(text)).skip(reader.peek(0).line);
+    let ignored = after_end
+        .map(|(line, content)| (line, content.trim_matches(|c: char| c <= ' ')))
+        .find(|line| !(line.1.is_empty() || line.1.starts_with('\\')));
+    reader
+        .program
+        .warnings
+        .extend(ignored.map(|(line, _)| format!("line {line}: whatever follows `End` is ignored")));
     reader.finish()
 }
 
@@ -152,7 +164,10 @@ impl<'a> Reader<'a> {
 
     fn sections(&mut self) -> Read {
         let Kind::Section(sense @ (Section::Minimize | Section::Maximize)) = self.peek(0).kind else {
-            return Err(self.expected("`Minimize` or `Maximize`"));
+            return Err(match self.peek(1).kind {
+                Kind::Mark(':') => "expected `Minimize` or `Maximize` without a colon".to_owned(),
+                _ => self.expected("`Minimize` or `Maximize`"),
+            });
         };
         (self.program.maximize, self.next) = (sense == Section::Maximize, 1);
         self.objective()?;
@@ -235,6 +250,7 @@ impl<'a> Reader<'a> {
                 row.name.push('_');
             }
         }
+        warnings.extend(doubts::doubtful_names(columns, self.used));
         let negative = columns
             .iter()
             .enumerate()

@@ -159,6 +159,9 @@ pub fn read(text: &str) -> Result<Vec<Token<'_>>, (usize, String)> {
     }
     Err(match tokens.last() {
         None => (1, "the file is empty".to_owned()),
+        Some(last) if last.text.ends_with(';') => {
+            (last.line, "this looks like lp_solve's format, and ipvi reads CPLEX's".to_owned())
+        }
         Some(last) => {
             (last.line, "the file ends without `End` on a line of its own, so it may be cut short".to_owned())
         }

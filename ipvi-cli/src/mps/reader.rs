@@ -35,6 +35,8 @@ pub struct Reader<'a> {
     /// What has been given, to refuse repeats: (section, row, column).
     given: HashSet<(Section, Target, usize)>,
     has_lower: HashSet<usize>,
+    /// A bound has replaced an earlier one.
+    has_replaced_bound: bool,
     in_integers: bool,
     pub line: usize,
     is_pyomos: bool,
@@ -257,6 +259,16 @@ impl<'a> Reader<'a> {
             _ => return Err(format!("a bound's type is LO, UP, FX, FR, MI or PL, not {}", quoted(kind))),
         };
         if used {
+            let replaces = lower
+                .is_some_and(|lower| lower != column.lower && self.has_lower.contains(&index))
+                || upper.is_some_and(|upper| upper != column.upper && column.upper.is_finite());
+            if replaces && !std::mem::replace(&mut self.has_replaced_bound, true) {
+                self.program.warnings.push(format!(
+                    "line {}: this bound of {} replaces an earlier one; some readers keep the first",
+                    self.line,
+                    quoted(name)
+                ));
+            }
             (column.lower, column.upper) = (lower.unwrap_or(column.lower), upper.unwrap_or(column.upper));
             self.has_lower.extend(lower.map(|_| index));
         }

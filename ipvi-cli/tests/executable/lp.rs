@@ -62,6 +62,28 @@ fn where_readers_disagree_there_is_a_warning() {
 }
 
 #[test]
+fn a_likely_slip_gets_a_warning() {
+    let slips = [
+        ("2 (x + y) >= 4\nend", "`(x`"),
+        ("x/2 + y >= 2\nend", "`x/2`"),
+        ("x−y >= 2\nend", "`x−y`"),
+        ("x + y >= 2\nbounds\n Y >= 1\nend", "`Y`"),
+        ("x + y >= 2\nend\n\nbounds\n y >= 1", "line 7"),
+    ];
+    let warnings = |rest: &str| solve("a.lp", format!("min\n x + y\nst\n {rest}"))["warnings"].to_string();
+    for (rest, word) in slips {
+        assert!(warnings(rest).contains(word), "{rest}");
+    }
+    assert_eq!(warnings("x(1) + a/b + X >= 2\nbounds\n unused <= 1\nend\n\\ comment\n\u{1a}"), "null");
+}
+
+#[test]
+fn another_dialect_is_named() {
+    assert_refused(&solve("a.lp", "max: 3x + 2y;\nc1: x + y <= 4;\n"), &["lp_solve"]);
+    assert_refused(&solve("a.lp", "max: 3x + 2y\nst\n x + y <= 4\nend"), &["colon"]);
+}
+
+#[test]
 fn a_malformed_file_gets_its_line_number() {
     let faults = [
         ("x + y -", "x y -", ["line 8", "`y`"]),

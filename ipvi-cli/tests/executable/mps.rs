@@ -189,7 +189,9 @@ fn a_dialect_is_followed_if_its_writer_is_known_and_otherwise_warned_of() {
     assert_refused(&solve("a.mps", BOWL.replace("bnd x", "bnd z")), &["line 12", "`z`"]);
     assert_refused(&solve("a.mps", BOWL.replace(" y y 2", " y x 3")), &["twice"]);
     assert_eq!(warnings(&solve("a.mps", BOWL.replace("QUADOBJ", "QMATRIX"))), 1);
-    for (bounds, count) in [("bnd x -1", 1), ("bnd x -1\n MI bnd x", 0)] {
+    for (bounds, count) in
+        [("bnd x -1", 1), ("bnd x -1\n MI bnd x", 0), ("bnd x 7\n MI bnd x\n UP bnd x -1", 1)]
+    {
         let result = solve("a.mps", BOWL.replace("bnd x 5", bounds));
         assert_variables(&result, &[-1.0, 3.0]);
         assert_eq!(warnings(&result), count);
