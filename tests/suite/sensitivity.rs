@@ -130,3 +130,42 @@ fn wrong_names_and_lengths() {
     assert_fails(forward(&Clamped::<f64>::default(), "cup", &[1.0]), InvalidData, &["`cup`", "`cap`"]);
     assert_fails(forward(&Clamped::<f64>::default(), "target", &[1.0]), InvalidData, &["`target`", "2"]);
 }
+
+#[test]
+fn a_solution_is_unique_at_any_scale() {
+    vi! {
+        model Shrink {
+            param target[2];
+            param fee;
+            var x[2];
+            minimize sum(i in 2, (x[i] - target[i])^2 / 2 + fee * abs(x[i]));
+        }
+
+        model Weber {
+            param site[3, 2];
+            var x[2];
+            minimize sum(i in 3, hypot(x[0] - site[i, 0], x[1] - site[i, 1]));
+        }
+    }
+    for unit in (-3..8).map(|power| 10f64.powi(power)) {
+        let shrink = Shrink::new([3.0 * unit, 0.5 * unit], unit);
+        assert_close(&forward(&shrink, "target", &[1.0, 1.0]).unwrap().vars.x, &[1.0, 0.0], 1e-8);
+        let weber = Weber::new([[0.0, 0.0], [4.0 * unit, 0.0], [unit, 3.0 * unit]]);
+        let eastward = [1.0, 0.0, 1.0, 0.0, 1.0, 0.0];
+        assert_close(&forward(&weber, "site", &eastward).unwrap().vars.x, &[1.0, 0.0], 1e-8);
+    }
+}
+
+#[test]
+fn players_who_may_meet_anywhere_have_no_derivative() {
+    vi! {
+        model Meet {
+            param home[2, 2] = [[0, 0], [1, 0]];
+            var x[2, 2];
+            player friend[i in 2] chooses x[i, ..] minimize
+                sum(k in 2, (x[i, k] - home[i, k])^2) / 2 + 2 * hypot(x[0, 0] - x[1, 0], x[0, 1] - x[1, 1]);
+        }
+    }
+    let rates = forward(&Meet::<f64>::default(), "home", &[1.0, 0.0, 1.0, 0.0]);
+    assert_fails(rates, NotDifferentiable, &["not unique"]);
+}

@@ -13,6 +13,7 @@ use crate::newton::{Blocks, NewtonSystem, Regularization};
 use crate::outcome::Record;
 use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::functions::Functions;
+use crate::problem::matrix::absolute_max;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::{norm, scatter_value};
@@ -61,6 +62,28 @@ fn rows<'a, T: Field>(
     framed.as_ref().map_or(plain, |framed| (&framed.bounds, framed.oracle.blocks()))
 }
 
+/// Shifts the `scale` between the variables and the constraints until the median curvature is 1. The units of a
+/// solver rest on distances still to go, which at a solution are mere rounding.
+fn balance<T: Field>(blocks: Blocks<'_, T>, weights: &[T], scale: &mut [T]) {
+    let variables = blocks.hessian.pattern.columns;
+    let mut slopes = vec![T::zero(); variables];
+    blocks.hessian.gather(&scale[..variables], &mut slopes, absolute_max);
+    let curvature = |item: usize| match slopes.get(item) {
+        Some(&slope) if weights[item].is_finite() => slope * scale[item],
+        Some(_) => T::zero(),
+        None => (weights[item] * scale[item] * scale[item]).recip(),
+    };
+    let mut curvatures: Vec<f64> =
+        (0..scale.len()).map(curvature).filter(|size| size.is_normal()).map(T::wide).collect();
+    if !curvatures.is_empty() {
+        let middle = curvatures.len() / 2;
+        let root = T::of(curvatures.select_nth_unstable_by(middle, f64::total_cmp).1.sqrt());
+        let (columns, rows) = scale.split_at_mut(variables);
+        columns.iter_mut().for_each(|scale| *scale /= root);
+        rows.iter_mut().for_each(|scale| *scale *= root);
+    }
+}
+
 impl<'a, T: Field> Implicit<'a, T> {
     /// `find_scale` gives the system's scaling at a point where the problem is linearized.
     pub fn new(
@@ -83,13 +106,14 @@ impl<'a, T: Field> Implicit<'a, T> {
         }
         let is_weak = |&item: &usize| judge.is_active(bounds, &point, item, tolerance) && !is_pressed(item);
         let weak: Vec<usize> = (0..bounds.items()).filter(is_weak).collect();
-        let (scale, framed) = (find_scale(&functions, &point), judge.into_framed());
+        let (mut scale, framed) = (find_scale(&functions, &point), judge.into_framed());
         let (bounds, blocks) = rows(&functions, &framed);
         let weak = weak.into_iter().filter(|&item| bounds.limits[item].0 < bounds.limits[item].1);
         let values = &framed.as_ref().map_or(&point, |framed| &framed.point).values;
         let weak: Vec<_> = weak.map(|item| (item, bounds.nearer(values, item))).collect();
         weak.iter().for_each(|&(item, _)| holds[item] = Hold::Free);
         bounds.pin(&holds, &mut system.weights);
+        balance(blocks, &system.weights, &mut scale);
         system.factor(blocks, &scale, Regularization::removable(T::ROUNDING / negligible::<T>()), None);
         let mut implicit = Self { functions, framed, system, scale, holds, weak };
         implicit.check_uniqueness()?;
@@ -130,7 +154,7 @@ impl<'a, T: Field> Implicit<'a, T> {
         Error::blaming(ErrorKind::NotDifferentiable, format!("no derivative: `{name}` {reason}"), vec![name])
     }
 
-    /// z is locally unique exactly when any push on it can be balanced.
+    /// z is locally unique exactly when any push on it lies in the range of the transposed system.
     fn check_uniqueness(&mut self) -> Result<(), Error> {
         for (item, (entry, &scale)) in self.system.vector.iter_mut().zip(&self.scale).enumerate() {
             *entry = if item < self.functions.layout.own_variables() {
@@ -139,7 +163,7 @@ impl<'a, T: Field> Implicit<'a, T> {
                 T::zero()
             };
         }
-        self.solve(false).map_err(|item| self.refusal(item, "is not unique at this solution"))
+        self.solve(true).map_err(|item| self.refusal(item, "is not unique at this solution"))
     }
 }
 
