@@ -10,7 +10,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::usable_pivot;
+use super::static_pivot;
 use crate::real::Field;
 use crate::vector::{add_scaled, larger, vectorized};
 
@@ -98,7 +98,7 @@ impl Front {
                     add_scaled(&mut rest[..below], factor, &done[self.column(plane, earlier) + current..]);
                 }
             }
-            let pivot = usable_pivot(panel[current * (self.rows + 1)]);
+            let pivot = static_pivot(panel[current * (self.rows + 1)], self.terms(panel, current));
             let inverse = T::one() / pivot;
             (panel[current * (self.rows + 1)], inverse_pivots[current]) = (pivot, inverse);
             for plane in 0..self.planes {
@@ -107,6 +107,16 @@ impl Front {
                     .for_each(|entry| *entry *= inverse);
             }
         }
+    }
+
+    /// Σ |what the front's earlier columns took from a pivot|. Dependent unknowns share a front.
+    #[inline(always)]
+    fn terms<T: Field>(self, panel: &[T], current: usize) -> T {
+        (0..current).fold(T::zero(), |sum, earlier| {
+            let [lower, upper] =
+                [0, self.planes - 1].map(|plane| panel[self.column(plane, earlier) + current]);
+            sum + (lower * upper * panel[earlier * (self.rows + 1)]).abs()
+        })
     }
 
     /// Part of the partner plane's factor, each column times its pivot.

@@ -153,6 +153,19 @@ impl<T: Field> Factors<T> {
     }
 }
 
+/// A static pivot is at least this many roundings of the terms that made it.
+#[cfg(feature = "faer")]
+const PIVOT_ROUNDINGS: f64 = 4.0;
+
+/// Where unknowns are dependent, the `terms` of a pivot cancel and so does the rest of its column. A pivot below
+/// their rounding would magnify that noise, and throw the solution far along the null space.
+#[cfg(feature = "faer")]
+#[inline]
+fn static_pivot<T: Field>(pivot: T, terms: T) -> T {
+    let least = T::of(PIVOT_ROUNDINGS * T::ROUNDING) * terms;
+    usable_pivot(if pivot.abs() < least { least.copysign(pivot) } else { pivot })
+}
+
 /// Replaces a pivot that rounding has all but cancelled. Refinement makes up for the change.
 #[inline]
 fn usable_pivot<T: Field>(pivot: T) -> T {

@@ -89,6 +89,9 @@ const CAUTIONS: [(f64, bool); 6] =
     [(1.0, false), (1e2, false), (1.0, true), (1e2, true), (1e4, true), (1e6, true)];
 /// One right-hand side may fare this many times worse than another.
 const TRUST: f64 = 10.0;
+/// Sound factors of a monotone system leave less than the right-hand side. So the regularization does not explain this
+/// many times as much, however long the solution is.
+const WORSE_THAN_NONE: f64 = 2.0;
 const FIRST_PIVOTED: usize = 2;
 const LEAST_REGULARIZATION: f64 = 1e-12;
 const MOST_REGULARIZATION: f64 = 1e-3;
@@ -271,7 +274,9 @@ impl<T: Field> NewtonSystem<T> {
             let plain;
             (plain, error) = self.refiner.refine(&mut system, &self.right_side, &mut self.vector, target);
             self.plain_error = (plain / size).max(T::ROUNDING);
-            explained = if error < plain {
+            explained = if plain > WORSE_THAN_NONE * size {
+                0.0
+            } else if error < plain {
                 (self.regularization + self.dual) * norm(&self.vector)
             } else {
                 explained

@@ -5,7 +5,7 @@ use std::array::from_fn;
 use super::multifrontal::Input;
 use super::ordering::ROOT;
 use super::triangle::Lists;
-use crate::linalg::usable_pivot;
+use crate::linalg::static_pivot;
 use crate::real::Field;
 
 /// `PLANES` is 1 for a symmetric matrix, and 2 for L and Uᵀ side by side.
@@ -84,7 +84,7 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
         }
         let mut start = 0;
         for (row, (&end, &diagonal)) in self.row_ends.iter().zip(input.diagonal).enumerate() {
-            let mut pivot = diagonal;
+            let (mut pivot, mut terms) = (diagonal, T::zero());
             for &(column, place) in &self.by_rows[start..end as usize] {
                 let (column, place) = (column as usize, place as usize);
                 // Each plane is updated by the other's factors, so the work has the two exchanged.
@@ -97,9 +97,10 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
                 }
                 entry.reverse();
                 values[place] = entry.map(|entry| entry * self.inverse_pivots[column]);
-                pivot -= values[place][0] * entry[PLANES - 1];
+                let term = values[place][0] * entry[PLANES - 1];
+                (pivot, terms) = (pivot - term, terms + term.abs());
             }
-            self.inverse_pivots[row] = T::one() / usable_pivot(pivot);
+            self.inverse_pivots[row] = T::one() / static_pivot(pivot, terms);
             start = end as usize;
         }
     }

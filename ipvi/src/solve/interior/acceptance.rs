@@ -69,8 +69,11 @@ pub(super) fn barrier_slope<T: Field>(
     // The Lagrangian's slope with the new multipliers, and the barrier's curvature Σ (λ / y) Δy².
     let start =
         dot(step, &current.residuals().items).wide() - dot(&direction.slack, &direction.multiplier).wide();
-    let sides = direction.slack.iter().zip(current.slack()).zip(current.multiplier());
-    let barrier: f64 =
-        sides.map(|((&change, &slack), &multiplier)| (multiplier / slack * change * change).wide()).sum();
+    let (scalars, cones) = direction.slack.split_at(current.scalars());
+    let sides = scalars.iter().zip(current.slack()).zip(current.multiplier());
+    let barrier = current.cones().curvature(cones)
+        + sides
+            .map(|((&change, &slack), &multiplier)| (multiplier / slack * change * change).wide())
+            .sum::<f64>();
     (barrier > start).then(|| (start + rise.sum::<f64>() - (1.0 - alpha) * barrier) / (barrier - start))
 }

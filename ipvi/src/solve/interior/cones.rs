@@ -140,6 +140,14 @@ impl<T: Real> Cones<T> {
         }
     }
 
+    /// ‖W⁻¹Δy‖², the barrier's curvature along a `step` of the slacks.
+    pub fn curvature(&self, step: &[T]) -> f64 {
+        let turned = &mut self.scratch.borrow_mut()[0];
+        turned.copy_from_slice(step);
+        self.sides.iter().for_each(|sides| turn(self.axis(sides), &mut turned[sides.clone()]));
+        turned.iter().zip(&self.diagonal).map(|(&entry, &factor)| (entry / factor).wide().powi(2)).sum()
+    }
+
     /// The change in Σ λᵀy that `targets` ask for.
     pub fn total(&self, targets: &[T]) -> f64 {
         self.sides.iter().map(|sides| targets[sides.start].wide()).sum()
