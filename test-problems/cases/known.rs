@@ -4,6 +4,7 @@ use ipvi::__private::solve_model;
 use ipvi::{Error, ErrorKind, Model, Options, Point, Solver};
 
 use super::cones::*;
+use super::markets::*;
 use super::traps::*;
 use crate::planted::{Trial, Verdict};
 
@@ -14,6 +15,8 @@ enum Answer {
     /// These values of the first variables, to a relative accuracy.
     Values(Vec<f64>, f64),
     Objective(f64),
+    /// This ratio of the first variable to the second.
+    Ratio(f64),
     /// Any of these values of the only variable, or an error that claims nothing false.
     OneOfOrError(Vec<f64>, f64),
     /// An error of this kind whose message holds these words.
@@ -45,6 +48,9 @@ impl Case {
             }),
             (&Answer::Objective(value), _) => Verdict::of(&result, None, |point| {
                 point.objective().is_some_and(|found| is_near(found, value, ACCURACY))
+            }),
+            (&Answer::Ratio(ratio), _) => Verdict::of(&result, None, |point| {
+                is_near(point.values()[0] / point.values()[1], ratio, ACCURACY)
             }),
             (Answer::OneOfOrError(..), Err(error))
                 if !matches!(error.kind(), ErrorKind::Infeasible | ErrorKind::Unbounded) =>
@@ -93,6 +99,11 @@ pub fn wrong_answers() -> Vec<Case> {
         case(Hilltop::<f64>::new(4.0), Answer::OneOfOrError(vec![-1.0, 2.0], ACCURACY)),
         case(Saddle::<f64>::default(), Answer::OneOfOrError(vec![-1.0, 1.0], ACCURACY)),
         case(Factory::<f64>::default(), values(&[1.0, 1.0])),
+        case(CobbDouglas::<f64>::new(1.0), values(&[1.0; 5])),
+        case(CobbDouglas::<f64>::new(1e-9), values(&[1.0; 5])),
+        case(FlatTop::<f64>::default(), Answer::Objective(-2.0)),
+        case(NoNumeraire::<f64>::new([10.0, 20.0]), Answer::Ratio(12.0 / 7.0)),
+        case(NoNumeraire::<f64>::new([3.0, 2.0]), Answer::Ratio(4.0 / 7.0)),
     ];
     for weight in [1.0, 1e-20] {
         cases.extend(
@@ -192,6 +203,7 @@ pub fn kinks() -> Vec<Case> {
         case(Tether::new([0.3, 0.4]), values(&[0.0; 4])),
         case(SteepLoss::new(1e3), values(&[-4.5])),
         case(SteepMaximum::new(1e3), values(&[-4.5])),
+        case(Midrange::<f32>::new(1e5), values(&[4e5])),
     ]
 }
 

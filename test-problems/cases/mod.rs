@@ -6,6 +6,7 @@ pub mod cones;
 pub mod contact;
 pub mod games;
 pub mod known;
+mod markets;
 pub mod networks;
 // Expansions must pass the pedantic lints in a user's crate.
 #[warn(clippy::pedantic)]

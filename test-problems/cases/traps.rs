@@ -192,35 +192,6 @@ vi! {
         constraint next[t in 1..n]: left[t] + eaten[t] <= left[t - 1];
     }
 
-    /// The budget's multiplier is a variable, and is tiny where the marginal utility is.
-    pub model OwnBudget {
-        param aversion;
-        param wealth;
-        var eaten >= 0, start wealth / 3;
-        var income;
-        player home chooses eaten maximize eaten^(1 - aversion) / (1 - aversion);
-        constraint budget for home: eaten <= income;
-        map income: income - wealth;
-    }
-
-    /// The same conditions, written out.
-    pub model WrittenBudget {
-        param aversion;
-        param wealth;
-        var eaten >= 0, start wealth / 3;
-        var value >= 0;
-        map eaten: value - eaten^(-aversion);
-        map value: wealth - eaten;
-    }
-
-    /// A price under logit demand. Far beyond the best one, the profit underflows with all its derivatives.
-    pub model Logit {
-        param appeal;
-        param cost;
-        var price >= 0;
-        maximize (price - cost) * exp(appeal - price) / (1 + exp(appeal - price));
-    }
-
     /// The gain is steady up to a wall, just beyond which the cost overflows.
     pub model Wall {
         param distance;
@@ -234,6 +205,22 @@ vi! {
         var y in 0..=1;
         maximize x;
         constraint wall: exp(x - distance) <= y;
+    }
+
+    /// The top of a hill without curvature, beside a constraint that plays no part.
+    pub model FlatTop {
+        var x in -1..=1;
+        var y in -1..=1;
+        minimize -x^4 - y^4;
+        constraint idle: x + y <= 3;
+    }
+
+    /// The bounds on the two smaller distances are not unique.
+    pub model Midrange {
+        param unit;
+        param place[3] = [1, 2, 7];
+        var x;
+        minimize max(i in 3, abs(x - unit * place[i]));
     }
 
     pub model FarOut {

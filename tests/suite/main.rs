@@ -5,6 +5,7 @@ mod batch;
 mod cones;
 mod data;
 mod dense;
+mod dependent;
 mod derivatives;
 mod games;
 mod hard;

@@ -93,13 +93,11 @@ fn explain<T: Field>(
     halt: Halt,
     trail: &mut Trail<T>,
 ) -> Error {
+    let is_hopeless =
+        trail.kink.is_some() || context.functions.layout.is_nonconvex() || incumbent.residual() < T::ROUNDING;
     let (kind, cause) = match halt {
         // The paper's method has used up its own share, so a higher limit would change nothing.
-        Halt::IterationLimit
-            if trail.is_complete && (trail.kink.is_some() || context.functions.layout.is_nonconvex()) =>
-        {
-            (ErrorKind::Stalled, STALLED)
-        }
+        Halt::IterationLimit if trail.is_complete && is_hopeless => (ErrorKind::Stalled, STALLED),
         Halt::Diagnosed(error) => return error,
         Halt::IterationLimit => (ErrorKind::IterationLimit, "the iteration limit was reached"),
         Halt::TimeLimit => (ErrorKind::TimeLimit, "the time limit was reached"),

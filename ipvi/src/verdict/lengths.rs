@@ -22,8 +22,8 @@ pub(crate) fn length<T: Real>(value: T) -> T {
 #[derive(Default)]
 pub(super) struct Lengths<T> {
     pub values: Vec<T>,
-    /// Σ |slope| ℓ once the multipliers have been priced. Empty until then.
-    pub priced_slopes: Vec<T>,
+    /// The most that Σ |slope| ℓ may count for in each row of Φ. Empty if there is no such limit.
+    pub caps: Vec<T>,
     input: Vec<T>,
     forces: Vec<T>,
     sums: Vec<T>,
@@ -33,14 +33,14 @@ pub(super) struct Lengths<T> {
 impl<T: Real> Lengths<T> {
     pub fn reserve(&mut self, variables: usize) {
         zeros([&mut self.input, &mut self.forces, &mut self.sums, &mut self.coefficients], variables);
-        self.priced_slopes.clear();
-        self.priced_slopes.reserve(variables);
+        self.caps.reserve(variables.saturating_sub(self.caps.len()));
     }
 
     /// A variable near 0 gets a shorter length if other rows feel far smaller moves, as demands feel tiny prices.
+    /// Its own row is then held to that length, or a tiny income could be far from the worth of the tiny prices.
     pub fn find(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
         let (z, hessian) = (&point.values[..point.map.len()], &functions.oracle.hessian);
-        self.priced_slopes.clear();
+        self.caps.clear();
         self.values.clear();
         self.values.extend(z.iter().map(|&value| length(value)));
         let is_tiny = |value: &T| *value != T::zero() && value.abs().wide() < NEAR_ZERO;
@@ -51,10 +51,15 @@ impl<T: Real> Lengths<T> {
         let (weights, felt) = (&mut self.input, &mut self.sums);
         weights.iter_mut().zip(&point.map).for_each(|(weight, map)| *weight = (T::one() + map.abs()).recip());
         hessian.scatter(weights, felt, absolute_sum);
-        for (item, value) in z.iter().enumerate().filter(|variable| is_tiny(variable.1)) {
-            let others = felt[item] - own_slope(hessian, item) * weights[item];
-            if others > T::zero() {
-                self.values[item] = smaller(self.values[item], value.abs() + T::of(STEEP) / others);
+        for (item, value) in z.iter().enumerate().filter(|variable| variable.1.abs().wide() < NEAR_ZERO) {
+            let own = own_slope(hessian, item);
+            let short = value.abs() + T::of(STEEP) / (felt[item] - own * weights[item]);
+            if short > value.abs() && short < self.values[item] {
+                self.values[item] = if is_tiny(value) { short } else { self.values[item] };
+                if own > T::zero() {
+                    self.caps.resize(z.len(), T::infinity());
+                    self.caps[item] = own * short;
+                }
             }
         }
     }
@@ -80,8 +85,10 @@ impl<T: Real> Lengths<T> {
             let priced = z[item].abs() + T::of(NEAR_ZERO) * self.sums[item] / self.coefficients[item];
             self.values[item] = smaller(self.values[item], priced);
         }
-        self.priced_slopes.resize(z.len(), T::zero());
-        hessian.gather(&self.values, &mut self.priced_slopes, absolute_sum);
+        self.sums.fill(T::zero());
+        hessian.gather(&self.values, &mut self.sums, absolute_sum);
+        self.caps.resize(z.len(), T::infinity());
+        self.caps.iter_mut().zip(&self.sums).for_each(|(cap, &slope)| *cap = smaller(*cap, slope));
     }
 
     /// Leaves in `forces` the size that each row would have without the multipliers.

@@ -29,6 +29,7 @@ pub(crate) use unbounded::{Ray, prove_unbounded};
 use crate::Error;
 use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
+use crate::problem::matrix::absolute_sum;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use rows::Rows;
@@ -149,9 +150,10 @@ impl<T: Field> Judge<T> {
         self.advance(functions.bounds, point);
     }
 
-    /// How much of the objective at the point last judged is in doubt from rounding, by its linear and quadratic terms.
+    /// How much of the objective at the point last judged is in doubt from rounding, by its linear and quadratic terms
+    /// and by the constraints that press.
     pub fn objective_rounding(&self, point: &Sample<T>) -> f64 {
-        (0..point.map.len()).map(|item| self.rows.residual.work_rounding(point, item)).sum()
+        (0..point.values.len()).map(|item| self.rows.residual.work_rounding(point, item)).sum()
     }
 
     /// Moves the solution last judged back toward the start, among the solutions, in the variables that add more
@@ -165,7 +167,15 @@ impl<T: Field> Judge<T> {
     ) -> bool {
         let Rows { newton_step, residual, .. } = &mut self.rows;
         let mut find = |functions: &mut Functions<'_, T>, point: &mut Sample<T>| {
-            let is_far = |item: usize| residual.work_rounding(point, item) > allowed;
+            let multipliers: Vec<T> =
+                point.multipliers[point.map.len()..].iter().map(|value| value.abs()).collect();
+            let mut pulls = vec![T::zero(); point.map.len()];
+            functions.oracle.jacobian.scatter(&multipliers, &mut pulls, absolute_sum);
+            let is_far = |item: usize| {
+                residual.work_rounding(point, item)
+                    + T::ROUNDING * (pulls[item] * point.values[item].abs()).wide()
+                    > allowed
+            };
             newton_step.retreat(functions, point, residual, tolerance, is_far)
         };
         let is_found = match &mut self.framed {

@@ -11,6 +11,20 @@ use crate::vector::{larger, scatter_value, smaller, zeros};
 
 /// A probe moves a variable by at least this many roundings: far more than the allowance for rounding.
 const PROBE_ROUNDINGS: f64 = 1024.0;
+/// A push is a jump if this share of it is left far nearer to the point.
+const LASTING: f64 = 0.5;
+
+/// Which way a probe moves the variables.
+#[derive(Clone, Copy)]
+enum Side {
+    /// In no pattern, and opposite to that.
+    Scattered,
+    Opposite,
+    /// Where the forces push them.
+    Pushed,
+    /// Into the domain of powers and logarithms.
+    Up,
+}
 
 /// The least move of a variable that is clear of its rounding.
 #[inline]
@@ -47,21 +61,26 @@ impl<T: Real> Probe<T> {
     }
 
     /// Evaluates at a point that is up to `reach(z)` away in every variable, on the first of the `sides` that is in
-    /// the domain: 1 and −1 follow no pattern, and 0 is the side that the forces push toward.
+    /// the domain.
     fn step_aside(
         &mut self,
         functions: &mut Functions<'_, T>,
         point: &Sample<T>,
-        sides: [f64; 3],
+        sides: &[Side],
         reach: impl Fn(T) -> T,
     ) -> bool {
         let bounds = functions.bounds;
         self.beside.multipliers.copy_from_slice(&point.multipliers);
-        sides.into_iter().any(|side| {
+        sides.iter().any(|side| {
             for (item, (moved, &push)) in self.beside.values.iter_mut().zip(&point.lagrangian).enumerate() {
                 let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
                 let scatter = scatter_value::<f64>(item);
-                let sign = if side == 0.0 { -push.wide() } else { side * scatter };
+                let sign = match side {
+                    Side::Scattered => scatter,
+                    Side::Opposite => -scatter,
+                    Side::Pushed => -push.wide(),
+                    Side::Up => 1.0,
+                };
                 let step = reach(value) * T::of((0.5 + 0.5 * scatter.abs()).copysign(sign));
                 let step = if (lower..=upper).contains(&(value + step)) { step } else { -step };
                 *moved = smaller(larger(value + step, lower), upper);
@@ -81,9 +100,12 @@ impl<T: Real> Probe<T> {
         let (bounds, share) = (functions.bounds, T::of(probe_share::<T>()));
         // A thin domain needs a shorter step, which confirms less.
         let inside = [share, share * share, T::zero()].into_iter().any(|share| {
-            self.step_aside(functions, point, [1.0, -1.0, 0.0], |value| {
-                share * length(value) + resolution(value)
-            })
+            self.step_aside(
+                functions,
+                point,
+                &[Side::Scattered, Side::Opposite, Side::Pushed, Side::Up],
+                |value| share * length(value) + resolution(value),
+            )
         });
         let mut cut = false;
         for item in (0..bounds.items()).filter(|&item| !functions.is_affine(item)) {
@@ -93,15 +115,44 @@ impl<T: Real> Probe<T> {
             if change < share * share * slope {
                 (residual.slopes[item], cut) = (change / (share * share), true);
             }
-            // √(xy) has the gradient 0 at the corner, and quite another one right beside it.
-            if inside && item < bounds.variables && change < T::of(T::TOLERANCE) * slope {
-                let ((lower, upper), push) = (bounds.limits[item], value(&self.beside));
-                let inward = if point.values[item] == lower { -push } else { push };
-                let on_bound = lower < upper && (point.values[item] == lower || point.values[item] == upper);
-                residual.jumps[item] = if on_bound { larger(T::zero(), inward) } else { T::zero() };
-            }
+        }
+        if inside && !functions.oracle.affine {
+            cut |= self.find_jumps(functions, point, residual);
         }
         cut
+    }
+
+    /// √(xy) has the gradient 0 at the corner, and quite another one however near it. So a push away from a bound
+    /// that shows beside the point counts unless it fades on the way there. Says whether any does.
+    fn find_jumps(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        residual: &mut Residual<T>,
+    ) -> bool {
+        let (bounds, variables) = (functions.bounds, functions.bounds.variables);
+        let push = |beside: &Sample<T>, item: usize| {
+            let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
+            let away = (beside.values[item] - value).signum();
+            let is_corner = lower < upper && (value == lower || value == upper || value == T::zero());
+            if is_corner { larger(T::zero(), -away * beside.lagrangian[item]) } else { T::zero() }
+        };
+        let jumps = &mut residual.jumps[..variables];
+        jumps.iter_mut().enumerate().for_each(|(item, jump)| *jump = push(&self.beside, item));
+        if jumps.iter().all(|&jump| jump == T::zero()) {
+            return false;
+        }
+        let nearer = T::of(probe_share::<T>().powi(2));
+        for (moved, &value) in self.beside.values[..variables].iter_mut().zip(&point.values) {
+            *moved = value + nearer * (*moved - value);
+        }
+        let inside = functions.call(&mut self.beside);
+        for (item, jump) in jumps.iter_mut().enumerate() {
+            let change = (self.beside.lagrangian[item] - point.lagrangian[item]).abs();
+            let near = if inside { smaller(push(&self.beside, item), change) } else { T::zero() };
+            *jump = if *jump > T::zero() && near >= T::of(LASTING) * *jump { near } else { T::zero() };
+        }
+        jumps.iter().any(|&jump| jump > T::zero())
     }
 
     /// The allowance for rounding rests on a slope only as far as that holds some roundings away.
@@ -113,7 +164,8 @@ impl<T: Real> Probe<T> {
     ) {
         self.reserve(functions.bounds.items());
         // A pole pushes straight away from itself, where another direction might only run along it.
-        let inside = self.step_aside(functions, point, [0.0, 1.0, -1.0], resolution);
+        let inside =
+            self.step_aside(functions, point, &[Side::Pushed, Side::Scattered, Side::Opposite], resolution);
         for (row, multiplier) in self.beside.multipliers[point.map.len()..].iter_mut().enumerate() {
             *multiplier = residual.trusted(row, *multiplier);
         }

@@ -198,11 +198,11 @@ impl<T: Real> Residual<T> {
         T::LEEWAY * tolerance * self.sizes[item].wide() + ROUNDINGS * T::ROUNDING * value.wide().abs()
     }
 
-    /// The rounding of a variable times its row of Φ.
+    /// The rounding of a variable times its row of Φ, or of a constraint times its multiplier.
     #[inline]
-    pub fn work_rounding(&self, point: &Sample<T>, variable: usize) -> f64 {
-        T::ROUNDING
-            * (point.values[variable].abs() * (point.map[variable].abs() + self.spans[variable])).wide()
+    pub fn work_rounding(&self, point: &Sample<T>, item: usize) -> f64 {
+        let own = point.map.get(item).map_or(T::zero(), |map| map.abs());
+        T::ROUNDING * (point.unknown(item).abs() * (own + self.spans[item])).wide()
     }
 
     /// Whether z is so large that its rounding moves this row by a fair share of its size.
@@ -245,7 +245,7 @@ impl<T: Real> Residual<T> {
         for ((size, &slope), map) in own.iter_mut().zip(&self.slopes).zip(&point.map) {
             *size = slope + map.abs();
         }
-        for ((size, &slope), map) in own.iter_mut().zip(&self.lengths.priced_slopes).zip(&point.map) {
+        for ((size, &slope), map) in own.iter_mut().zip(&self.lengths.caps).zip(&point.map) {
             *size = smaller(*size, slope + map.abs());
         }
         if !rows.is_empty() {

@@ -10,7 +10,7 @@
 use super::exact::{Products, Sum};
 use super::farkas::{Inequality, cancels};
 use super::{Judge, ROUNDINGS};
-use crate::problem::cones::{Cone, eigenvalues};
+use crate::problem::cones::eigenvalues;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_sum;
 use crate::problem::names::listed;
@@ -20,6 +20,8 @@ use crate::{Error, ErrorKind};
 
 /// Each point of the ray that is looked at is this many times as far as the last.
 const STRIDE: f64 = 16.0;
+/// Dropping steps that are mere rounding may expose others, up to this often.
+const PRUNINGS: usize = 4;
 /// An error names the variables that run off at least this share as fast as the fastest.
 const NAMED_SHARE: f64 = 1e-3;
 
@@ -39,11 +41,8 @@ fn least_reach<T: Field>() -> f64 {
 /// The error for a problem without a solution, if `ray` proves it to be one.
 pub(crate) fn prove_unbounded<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<Error> {
     let variables = functions.bounds.variables;
-    if !(Judge::default().is_feasible(functions, ray.feasible)
-        && is_unobstructed(functions, &ray.direction[..variables]))
-    {
-        return None;
-    }
+    Judge::default().is_feasible(functions, ray.feasible).then_some(())?;
+    let ray = &Ray { direction: &unobstructed(functions, ray.direction)?, ..*ray };
     let reach = if functions.oracle.affine {
         prove_affine(functions, ray)?;
         String::new()
@@ -61,32 +60,68 @@ pub(crate) fn prove_unbounded<T: Field>(functions: &mut Functions<'_, T>, ray: &
     Some(Error::blaming(ErrorKind::Unbounded, message, culprits))
 }
 
-/// Whether no bound, cone or affine row closes in on the direction. J is that of the last call.
-fn is_unobstructed<T: Field>(functions: &Functions<'_, T>, direction: &[f64]) -> bool {
+/// The direction without what is mere rounding, unless a bound, a cone or an affine row closes in on it.
+///
+/// A row may close in by the rounding of its terms. A step that is lost among those terms then counts for nothing:
+/// along dependent columns of A, the rows of |Ax| ≤ t would let t fall. J is that of the last call.
+fn unobstructed<T: Field>(functions: &Functions<'_, T>, direction: &[f64]) -> Option<Vec<f64>> {
+    let (variables, jacobian) = (functions.bounds.variables, functions.oracle.latest_jacobian());
+    let (mut direction, mut lost) = (direction.to_vec(), vec![T::zero(); variables]);
+    for _ in 0..PRUNINGS {
+        let closings = closings(functions, &direction[..variables])?;
+        let inverses: Vec<T> = closings
+            .iter()
+            .map(|&rate| if rate > 0.0 { T::of(rate.recip()).min(T::max_value()) } else { T::zero() })
+            .collect();
+        lost.fill(T::zero());
+        jacobian.scatter(&inverses, &mut lost, least_positive);
+        let mut is_pruned = false;
+        for (step, share) in direction.iter_mut().zip(&lost) {
+            let share = step.abs() * share.wide();
+            if share > 0.0 && share < least_reach::<T>() {
+                (*step, is_pruned) = (0.0, true);
+            }
+        }
+        if !is_pruned {
+            return Some(direction);
+        }
+    }
+    None
+}
+
+/// A fold that gives the least |entry| · factor that is not 0.
+fn least_positive<T: Field>(least: T, entry: T, factor: T) -> T {
+    let new = entry.abs() * factor;
+    if new > T::zero() && (least == T::zero() || new < least) { new } else { least }
+}
+
+/// How fast each affine row closes in on the direction. `None` if any item does so by more than rounding.
+fn closings<T: Field>(functions: &Functions<'_, T>, direction: &[f64]) -> Option<Vec<f64>> {
+    let (bounds, variables) = (functions.bounds, direction.len());
     let mut changes: Vec<Sum> = direction.iter().copied().map(Sum::of).collect();
-    changes.resize(functions.bounds.items(), Sum::default());
+    changes.resize(bounds.items(), Sum::default());
     Products::default().add(
         functions.oracle.latest_jacobian(),
         direction.iter().copied(),
-        &mut changes[direction.len()..],
+        &mut changes[variables..],
     );
-    let stays_inside = |cone: &Cone| {
+    let mut closings = vec![0.0; bounds.items()];
+    for item in (0..bounds.items()).filter(|&item| item < variables || functions.is_affine(item)) {
+        let (change, (lower, upper)) = (changes[item], bounds.limits[item]);
+        change.value().is_finite().then_some(())?;
+        if if change.value() > 0.0 { upper } else { lower }.is_finite() {
+            closings[item] = cancels::<T>(change).then_some(change.value().abs())?;
+        }
+    }
+    for cone in &bounds.cones {
         let sums = &changes[cone.clone()];
         let least = eigenvalues(&sums.iter().map(|sum| sum.value()).collect::<Vec<_>>())[1];
         let mut margin = Sum::of(least);
         margin.gross = sums.iter().map(|sum| sum.gross).sum();
-        least >= 0.0 || cancels::<T>(margin)
-    };
-    functions.bounds.cones.iter().all(stays_inside)
-        && changes.into_iter().zip(&functions.bounds.limits).enumerate().all(
-            |(item, (change, &(lower, upper)))| {
-                let curved = item >= direction.len() && !functions.is_affine(item);
-                curved
-                    || cancels::<T>(change)
-                    || (change.value().is_finite()
-                        && !if change.value() > 0.0 { upper } else { lower }.is_finite())
-            },
-        )
+        (least >= 0.0 || cancels::<T>(margin)).then_some(())?;
+        closings[cone.start] = -least.min(0.0);
+    }
+    Some(closings.split_off(variables))
 }
 
 fn prove_affine<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<()> {

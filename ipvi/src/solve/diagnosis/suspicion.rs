@@ -162,7 +162,11 @@ pub(in crate::solve) fn find_runaway<T: Real>(
 ) -> Option<Error> {
     let bounds = functions.bounds;
     let way: Vec<T> = (0..bounds.variables).map(|item| best.values[item] - start.values[item]).collect();
+    let is_open = |(&step, &(lower, upper)): (&T, &(T, T))| {
+        step != T::zero() && !if step > T::zero() { upper } else { lower }.is_finite()
+    };
     let falls_on = functions.oracle.has_objective
+        && way.iter().zip(&bounds.limits).any(is_open)
         && FARTHER.iter().all(|&multiple| {
             let mut far = start.clone();
             add_scaled(&mut far.values[..way.len()], T::of(multiple), &way);

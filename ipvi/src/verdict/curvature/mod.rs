@@ -308,11 +308,15 @@ fn gains_along<T: Field>(
             for item in 0..direction.len() {
                 let step = (beside.values[item] - point.values[item]).wide();
                 work += step * (beside.lagrangian[item] - point.lagrangian[item]).wide();
+                // Constraints that do not pull add no doubt.
+                let is_pulled = [point, beside].iter().any(|at| at.lagrangian[item] != at.map[item]);
+                let own = residual.slopes[item] + point.map[item].abs();
+                let size = if is_pulled { residual.sizes[item] } else { residual.sizes[item].min(own) };
                 noise += step.abs()
                     * (super::ROUNDINGS
                         * T::ROUNDING
                         * (residual.spans[item] + point.map[item].abs()).wide()
-                        + tolerance * probe_share::<T>() * residual.sizes[item].wide());
+                        + tolerance * probe_share::<T>() * size.wide());
             }
             work < -noise
         }

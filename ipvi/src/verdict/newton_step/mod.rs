@@ -121,7 +121,7 @@ impl NewtonStep {
             });
         let violation = curved.fold(0.0, f64::max);
         let [strict, disagreement] = self.disagreement(functions, point, beside, residual);
-        let is_adrift = self.is_adrift(bounds, point, residual, strict > 1.0);
+        let is_adrift = self.is_adrift(functions, point, residual, strict > 1.0);
         // Without any curvature every step is flat, though rounding may hide that from the test.
         let is_flat = self.hessian.values.is_empty() && self.give.is_empty() || {
             self.step_length(functions, point, T::ROUNDING);

@@ -1,7 +1,7 @@
 //! What rounding may excuse in Newton's step, and what it may not.
 
 use super::{NewtonStep, miss};
-use crate::problem::bounds::Bounds;
+use crate::Layout;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
@@ -17,23 +17,30 @@ const SAMPLES: usize = 2;
 const STEPS_BACK: f64 = 4.0;
 /// A variable whose rounding is more than this has to be the only one that solves.
 const COARSE: f64 = 0.01;
+/// A scaled system that magnifies a push this much is singular but for its regularization.
+const SINGULAR: f64 = 1e10;
 
 impl NewtonStep {
     /// Whether z has run so far along a flat direction that an error is lost altogether in its rounding. Such an
     /// error would then carry it a fair share of its size.
     pub(super) fn is_adrift<T: Field>(
         &mut self,
-        bounds: &Bounds<T>,
+        functions: &Functions<'_, T>,
         point: &Sample<T>,
         residual: &Residual<T>,
         must_be_unique: bool,
     ) -> bool {
-        let variables = self.moves.len();
+        let (bounds, variables) = (functions.bounds, self.moves.len());
+        if must_be_unique && self.is_singular(functions.layout) {
+            return true;
+        }
         self.scratch.fill(0.0);
         for (item, force) in self.scratch.iter_mut().enumerate().filter(|force| self.included[force.0]) {
             let (lost, harmless) = (T::ROUNDING * residual.spans[item].wide(), self.harmless[item]);
             let lost = if residual.is_unresolved(point, item) && lost > harmless { lost } else { 0.0 };
+            // The bound on an argument of `max` that is not the largest is seldom unique.
             let is_coarse = item < variables
+                && !functions.layout.is_helper(item)
                 && (must_be_unique || T::ROUNDING * point.values[item].wide().abs() > COARSE);
             *force = (lost + if is_coarse { harmless } else { 0.0 }) * scatter_value::<f64>(item);
             if bounds.violation(&point.values, item).wide() > harmless {
@@ -47,6 +54,20 @@ impl NewtonStep {
         let is_far =
             |(step, value): (&f64, &T)| step.abs() > T::TOLERANCE.sqrt() * (1.0 + value.wide().abs());
         self.system.vector.iter().zip(&point.values[..variables]).any(is_far)
+    }
+
+    /// Whether only the regularization holds some variables. Beside a tiny force, that would pass for a slope.
+    fn is_singular<T: Field>(&mut self, layout: &Layout<T>) -> bool {
+        let variables = layout.own_variables();
+        for (item, (force, scale)) in self.scratch.iter_mut().zip(&self.scale).enumerate() {
+            *force = if item < variables { scatter_value::<f64>(item) / scale } else { 0.0 };
+        }
+        self.solve();
+        self.system
+            .vector
+            .iter()
+            .zip(&self.scale[..variables])
+            .any(|(step, scale)| step.abs() > SINGULAR * scale)
     }
 
     /// The part of the active constraints' errors that no step removes, over what is harmless. Their data
@@ -102,11 +123,26 @@ impl NewtonStep {
         self.jacobian.add_product(&self.system.vector[..variables], &mut self.scratch[variables..]);
         // What is left is a combination of the rows in which the free variables cancel. It should cancel in their
         // errors or, where the coefficients' own rounding spoils that, in their constants.
+        let left = |item: usize| self.scratch[item] * self.scale[item].powi(2);
+        let [errors, constants] = self.combination(functions, residual, left);
+        // Weights that are slightly off may cancel large constants by luck. The step's multipliers are a second opinion.
+        let [_, confirmed] = self.combination(functions, residual, |item| self.system.vector[item]);
+        [0, 1].map(|measure| errors[measure].min(constants[measure].max(confirmed[measure])))
+    }
+
+    /// The weighted sums of what is left of the active rows' errors, and of their constants, each in both measures.
+    fn combination<T: Field>(
+        &self,
+        functions: &Functions<'_, T>,
+        residual: &Residual<T>,
+        weight: impl Fn(usize) -> f64,
+    ) -> [[f64; 2]; 2] {
+        let (bounds, variables) = (functions.bounds, functions.bounds.variables);
         let (mut errors, mut constants, mut allowed) = (0.0, 0.0, [f64::MIN_POSITIVE; 2]);
         for item in
             (variables..bounds.items()).filter(|&item| self.included[item] && bounds.give(item) == T::zero())
         {
-            let weight = self.scratch[item] * self.scale[item].powi(2);
+            let weight = weight(item);
             errors += weight * self.scratch[item];
             constants += weight * self.constants[item].value();
             // The terms of a constant may have cancelled, as they do after a shift.
@@ -116,7 +152,7 @@ impl NewtonStep {
                 weight.abs() * (self.step[item] + harmless / T::LEEWAY + hidden.min(harmless / 2.0));
             allowed[1] += weight.abs() * (self.step[item] + harmless + hidden.min(T::LEEWAY * harmless));
         }
-        allowed.map(|allowed| errors.min(constants.abs()) / allowed)
+        [errors, constants].map(|sum| allowed.map(|allowed| sum.abs() / allowed))
     }
 
     /// Whether the step is short only because a pole is near. It is then about as long as the way back to the pole.
