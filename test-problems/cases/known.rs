@@ -101,6 +101,10 @@ pub fn wrong_answers() -> Vec<Case> {
         case(Factory::<f64>::default(), values(&[1.0, 1.0])),
         case(CobbDouglas::<f64>::new(1.0), values(&[1.0; 5])),
         case(CobbDouglas::<f64>::new(1e-9), values(&[1.0; 5])),
+        case(Activities::<f64>::new([100.0, 100.0]), Answer::Ratio(0.5)),
+        case(Bargain::<f64>::new([0.0; 3]), values(&[10.0; 3])),
+        case(Bargain::<f64>::new([15.0, 5.0, 15.0]), values(&[25.0, 15.0, 25.0])),
+        dearer_complements(),
         case(FlatTop::<f64>::default(), Answer::Objective(-2.0)),
         case(NoNumeraire::<f64>::new([10.0, 20.0]), Answer::Ratio(12.0 / 7.0)),
         case(NoNumeraire::<f64>::new([3.0, 2.0]), Answer::Ratio(4.0 / 7.0)),
@@ -163,12 +167,32 @@ pub fn false_claims() -> Vec<Case> {
     cases.extend([(30, 2.0), (50, 1.7)].map(|(n, growth): (usize, f64)| {
         case(Doubling::new(n, growth), Answer::Objective(growth.powi(n as i32)))
     }));
+    cases.extend([6.6e4, 1e6].map(|output: f64| {
+        let unit_cost = 2.0 * (44.0f64 / 0.78).powf(0.39) * (7.7f64 / 1.22).powf(0.61);
+        case(LeastCost::new(output), Answer::Objective(unit_cost * output.sqrt()))
+    }));
     cases.extend([1e12, 1e20].map(|far| case(FarOut::new(1.0 / far), values(&[far]))));
     for distance in [1e5, 1e8] {
         cases.push(case(Wall::new(distance), values(&[distance])));
         cases.push(case(WallAsConstraint::new(distance), values(&[distance])));
     }
     cases
+}
+
+/// The first step from the old answer overshoots to 0.
+fn dearer_complements() -> Case {
+    let later =
+        Complements { price: [88.01, 9.44, 0.8565, 9.972], income: 18262.0, ..Complements::<f64>::default() };
+    let amounts = [0, 1, 2, 3].map(|i| (later.taste[i] / later.price[i]).powf(0.2));
+    let cost: f64 = amounts.iter().zip(later.price).map(|(amount, price)| amount * price).sum();
+    let answer = values(&amounts.map(|amount| amount * later.income / cost));
+    let solve = move |options: &Options| {
+        let mut solver = Solver::with_options(Complements::default(), options.clone())?;
+        solver.solve()?;
+        *solver.model_mut() = later.clone();
+        solver.solve().map(|solution| solution.point().clone())
+    };
+    Case { name: "warm Complements".to_owned(), solve: Box::new(solve), answer }
 }
 
 /// Each solve starts from the last answer, which lies on or beyond the next pole.
@@ -203,6 +227,7 @@ pub fn kinks() -> Vec<Case> {
         case(Tether::new([0.3, 0.4]), values(&[0.0; 4])),
         case(SteepLoss::new(1e3), values(&[-4.5])),
         case(SteepMaximum::new(1e3), values(&[-4.5])),
+        case(Idle::<f64>::new(2.9), values(&[0.0; 2])),
         case(Midrange::<f32>::new(1e5), values(&[4e5])),
     ]
 }
@@ -214,6 +239,7 @@ pub fn stalls() -> Vec<Case> {
     cases.extend([(90, 1.1), (200, 1.05), (30, 2.0)].map(|(n, growth): (usize, f64)| {
         case(Savings::new(n, growth), Answer::Objective(growth.powi(n as i32)))
     }));
+    cases.push(case(Deadbeat::<f64>::default(), values(&[1.0, 0.0])));
     for (n, wealth, aversion) in [(20, 1.0, 5.0), (40, 1.0, 4.0), (80, 1.0, 3.0), (5, 1e5, 4.0)] {
         let shares: Vec<f64> = (0..n).map(|t| 0.96f64.powf(t as f64 / aversion)).collect();
         let eaten: Vec<f64> =

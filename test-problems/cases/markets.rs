@@ -40,6 +40,55 @@ vi! {
         constraint budget: sum(i in 5, x[i]) <= 5;
     }
 
+    /// Nash's product of three gains. Where all are 0, so are its slopes and its curvature.
+    pub model Bargain {
+        param fallback[3];
+        var share[i in 3] >= fallback[i];
+        maximize prod(i in 3, share[i] - fallback[i]);
+        constraint pie: sum(i in 3, share[i] - fallback[i]) <= 30;
+    }
+
+    /// The even power mirrors the utility beyond 0, where a row and not a bound stops each good.
+    pub model Complements {
+        param price[4] = [25.98, 4.548, 0.3805, 13.59];
+        param income = 52095;
+        param taste[4] = [0.2896, 0.1152, 0.2662, 0.3289];
+        var x[4];
+        maximize sum(i in 4, taste[i] * x[i]^(-4))^(-1 / 4);
+        constraint budget: sum(i in 4, price[i] * x[i]) <= income;
+        constraint positive[i in 4]: x[i] >= 0;
+    }
+
+    /// With increasing returns the feasible set is convex, but the tangent at 0 rules it all out.
+    pub model LeastCost {
+        param output;
+        var x[2] >= 0;
+        minimize 44 * x[0] + 7.7 * x[1];
+        constraint make: x[0]^0.78 * x[1]^1.22 >= output;
+    }
+
+    /// A firm with constant returns, which breaks even at a price of 2.99.
+    pub model Idle {
+        param price;
+        var capital >= 0;
+        var labour >= 0;
+        maximize price * capital^0.3 * labour^0.7 - capital - 2 * labour;
+    }
+
+    /// Wages and income can reach 0 while tiny prices still promise a profit.
+    pub model Activities {
+        param endowment[2];
+        param input[2, 2] = [[1, 2], [3, 1]];
+        var price[2] >= 0, start 1;
+        var wage[2] >= 0, start 1;
+        var level[2] >= 0, start 1;
+        var income >= 0, start 1;
+        map level[j in 2]: sum(f in 2, input[j, f] * wage[f]) - price[j];
+        map price[j in 2]: level[j] - 0.5 * income / price[j];
+        map wage[f in 2]: endowment[f] - sum(j in 2, input[j, f] * level[j]);
+        map income: income - sum(f in 2, wage[f] * endowment[f]);
+    }
+
     /// No price is fixed, so prices and incomes can shrink together until any error in them looks small.
     pub model NoNumeraire {
         param supply[2];

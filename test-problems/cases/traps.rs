@@ -223,6 +223,19 @@ vi! {
         minimize max(i in 3, abs(x - unit * place[i]));
     }
 
+    /// The state reaches 0 in one step. Then every force is 0 to rounding, but the multipliers are not.
+    pub model Deadbeat {
+        param a[2, 2] = [[0.9, -0.3], [-0.9, -0.8]];
+        param b[2] = [-0.2, 0.1];
+        param from[2] = [19.0 / 99.0, -1.0 / 11.0];
+        var u[2];
+        var x[3, 2];
+        minimize sum(t in 3, i in 2, x[t, i]^2) + sum(t in 2, u[t]^2);
+        constraint first[i in 2]: x[0, i] == from[i];
+        constraint last[i in 2]: x[2, i] == 0;
+        constraint motion[t in 2, i in 2]: x[t + 1, i] == sum(j in 2, a[i, j] * x[t, j]) + b[i] * u[t];
+    }
+
     pub model FarOut {
         param cost;
         var x >= 0;

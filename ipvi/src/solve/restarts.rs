@@ -7,7 +7,7 @@ use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
-use crate::vector::{add_scaled, scatter_value};
+use crate::vector::{add_scaled, dot, scatter_value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Origin {
@@ -52,6 +52,7 @@ const MAX_COURSES: (usize, usize) = (5, 30);
 
 /// A saddle is left by this share of a variable's size, to one side or the other, at most that often.
 const ESCAPE: (f64, usize) = (0.3, 4);
+const MAX_DOUBLINGS: i32 = 40;
 /// A scattered variable's distance from its bound changes by up to e to this power. It goes anywhere between two
 /// bounds that are less than that many sizes apart.
 const SCATTER: (f64, f64) = (2.0, 100.0);
@@ -95,14 +96,14 @@ impl<T: Field> Restarts<T> {
 
     pub fn next(
         &mut self,
-        functions: &Functions<'_, T>,
+        functions: &mut Functions<'_, T>,
         incumbent: &mut Incumbent<'_, T>,
     ) -> Option<(Sample<T>, Course)> {
         if let Some(way_down) = incumbent.take_way_down().filter(|_| self.escapes < ESCAPE.1) {
             self.escapes += 1;
             let side = if self.escapes.is_multiple_of(2) { -1.0 } else { 1.0 };
             return Some((
-                escape(incumbent.best()?, &way_down, side),
+                escape(functions, incumbent.best()?, &way_down, side),
                 Course::new(Steps::Downhill, Units::Balanced),
             ));
         }
@@ -131,13 +132,36 @@ fn size<T: Field>(value: T) -> T {
     value.abs().max(T::one())
 }
 
-fn escape<T: Field>(saddle: &Sample<T>, way_down: &[T], side: f64) -> Sample<T> {
+/// Goes on for as long as that is feasible and Φ pushes ever harder, since Newton's steps out of a flat place are short.
+fn escape<T: Field>(
+    functions: &mut Functions<'_, T>,
+    saddle: &Sample<T>,
+    way_down: &[T],
+    side: f64,
+) -> Sample<T> {
     let mut point = saddle.clone();
     let longest = way_down
         .iter()
         .zip(&point.values)
         .fold(T::zero(), |most, (&step, &value)| most.max(step.abs() / size(value)));
-    add_scaled(&mut point.values, T::of(side * ESCAPE.0) / longest, way_down);
+    let (bounds, step) = (functions.bounds, T::of(side * ESCAPE.0) / longest);
+    add_scaled(&mut point.values, step, way_down);
+    let (mut trial, mut push) = (saddle.clone(), T::zero());
+    for doublings in 0..MAX_DOUBLINGS {
+        trial.copy_from(saddle);
+        add_scaled(&mut trial.values, step * T::of(2f64.powi(doublings)), way_down);
+        let is_inside = !bounds.clamp(&mut trial.values)
+            && functions.call(&mut trial)
+            && (bounds.variables..bounds.items())
+                .all(|item| bounds.violation(&trial.values, item) == T::zero())
+            && functions.layout.lifted_variables().all(|item| trial.map[item] >= T::zero());
+        let harder = -step * dot(&trial.map, way_down);
+        if !(is_inside && harder > push) {
+            break;
+        }
+        push = harder;
+        point.copy_from(&trial);
+    }
     point
 }
 

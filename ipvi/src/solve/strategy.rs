@@ -277,7 +277,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
     /// False once there is nothing left to try.
     fn semismooth_restart(&mut self) -> Result<bool, Halt> {
         self.context.monitor.check_limits()?;
-        let Some((point, course)) = self.restarts.next(&self.context.functions, self.incumbent) else {
+        let Some((point, course)) = self.restarts.next(&mut self.context.functions, self.incumbent) else {
             return Ok(false);
         };
         self.within(SEMISMOOTH_BUDGET, |this| {

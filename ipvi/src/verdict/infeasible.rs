@@ -10,11 +10,13 @@
 //! rows Jᵀy must cancel wherever no bound stops a variable, and the proof has no radius.
 
 use super::ROUNDINGS;
-use super::curvature::{concave_constraint, dominant_factor, not_convex, weigh_constraints};
+use super::curvature::{bends_down, concave_constraint, dominant_factor, not_convex, weigh_constraints};
+use super::exact::Sum;
 use super::farkas::{Contradiction, Inequality};
 use super::lengths::length;
 use super::netting::net_parallel_rows;
 use super::probe::resolution;
+use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_sum;
 use crate::problem::names::listed;
@@ -23,6 +25,8 @@ use crate::{Error, ErrorKind, Real};
 
 /// A slope that the rounding of z explains must still leave the proof this many lengths.
 const LEAST_REACH: f64 = 100.0;
+/// Each point at which a proof is put to the test is this many times as far as the last.
+const STRIDE: f64 = 16.0;
 
 /// The error for an infeasible problem, if `weights` on the constraints' tangents at `z` prove it to be
 /// one. If the proof fails only because a constraint is not convex, the error says that.
@@ -58,8 +62,10 @@ pub(crate) fn prove_infeasible<T: Real>(
             return None;
         }
         if let Some(row) = concave_constraint(functions, &at.values, &multipliers) {
-            return Some(not_convex(functions, row));
+            return bends_down(functions, &at.values, row, multipliers[row])
+                .then(|| not_convex(functions, row));
         }
+        stays_violated(functions, &at.values, weights).then_some(())?;
     } else if !contradiction.open.is_empty() {
         // Like curved rows, weights on the boundary of a cone cancel only as far as rounding allows.
         let is_conic = layout.cones.iter().any(|cone| weights[cone.start] != 0.0);
@@ -90,6 +96,41 @@ pub(crate) fn prove_infeasible<T: Real>(
     }
     culprits.extend(held);
     Some(Error::blaming(ErrorKind::Infeasible, message, culprits))
+}
+
+/// A row may bound a convex set without being convex, as xy ≥ 1 does, and have neither slope nor curvature at `z`. So
+/// the weighted rows are looked at far from there too.
+fn stays_violated<T: Real>(functions: &mut Functions<'_, T>, z: &[T], weights: &[f64]) -> bool {
+    let (bounds, mut far) = (functions.bounds, functions.blank_sample(z, &[]));
+    let distances = std::iter::successors(Some(1.0), |distance| Some(STRIDE * distance));
+    let distances = distances.take_while(|&distance| distance < T::ROUNDING.powi(-2));
+    distances.flat_map(|distance| [(distance, 1.0), (distance, 0.0), (distance, -1.0)]).all(
+        |(distance, drift)| {
+            for (item, (moved, &value)) in far.values[..bounds.variables].iter_mut().zip(z).enumerate() {
+                let step =
+                    T::of(distance * (drift + 0.5 * scatter_value::<f64>(item))) * (T::one() + value.abs());
+                // Beyond 0, powers are mirrored or have poles.
+                *moved =
+                    if value * (value + step) < T::zero() { value / T::of(distance) } else { value + step };
+            }
+            bounds.clamp(&mut far.values);
+            functions.call(&mut far);
+            let mut excess = Sum::default();
+            for (item, &weight) in (bounds.variables..).zip(weights).filter(|row| *row.1 != 0.0) {
+                let (lower, upper) = if is_in_cone(&bounds.cones, item) {
+                    (T::zero(), T::zero())
+                } else {
+                    bounds.limits[item]
+                };
+                excess.add(
+                    weight,
+                    Sum::of(far.values[item].wide()).plus(-if weight > 0.0 { upper } else { lower }.wide()),
+                );
+            }
+            let is_met = excess.value() < -T::TOLERANCE.sqrt() * excess.gross;
+            !is_met
+        },
+    )
 }
 
 /// Curved rows cancel only at a z that rounding may not allow. Any other slope must be so slight that the

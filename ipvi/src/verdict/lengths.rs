@@ -18,6 +18,12 @@ pub(crate) fn length<T: Real>(value: T) -> T {
     smaller(value.abs() + T::of(NEAR_ZERO), T::one())
 }
 
+/// Whether a value or a force is too small for the verdict to tell it from 0 by itself.
+#[inline]
+pub(super) fn is_faint<T: Real>(value: T) -> bool {
+    value.abs().wide() <= T::TOLERANCE * NEAR_ZERO
+}
+
 /// All lists are by variable.
 #[derive(Default)]
 pub(super) struct Lengths<T> {
@@ -37,7 +43,8 @@ impl<T: Real> Lengths<T> {
     }
 
     /// A variable near 0 gets a shorter length if other rows feel far smaller moves, as demands feel tiny prices.
-    /// Its own row is then held to that length, or a tiny income could be far from the worth of the tiny prices.
+    /// Such a move may be passed on from any other variable, as from tiny wages by way of the income. So all of Φ's rows
+    /// are then held to that length.
     pub fn find(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
         let (z, hessian) = (&point.values[..point.map.len()], &functions.oracle.hessian);
         self.caps.clear();
@@ -51,16 +58,25 @@ impl<T: Real> Lengths<T> {
         let (weights, felt) = (&mut self.input, &mut self.sums);
         weights.iter_mut().zip(&point.map).for_each(|(weight, map)| *weight = (T::one() + map.abs()).recip());
         hessian.scatter(weights, felt, absolute_sum);
+        let (mut shortest, mut least) = (T::of(NEAR_ZERO), T::of(NEAR_ZERO));
         for (item, value) in z.iter().enumerate().filter(|variable| variable.1.abs().wide() < NEAR_ZERO) {
-            let own = own_slope(hessian, item);
-            let short = value.abs() + T::of(STEEP) / (felt[item] - own * weights[item]);
-            if short > value.abs() && short < self.values[item] {
-                self.values[item] = if is_tiny(value) { short } else { self.values[item] };
-                if own > T::zero() {
-                    self.caps.resize(z.len(), T::infinity());
-                    self.caps[item] = own * short;
+            let short = T::of(STEEP) / (felt[item] - own_slope(hessian, item) * weights[item]);
+            shortest = if short > T::zero() { smaller(shortest, short) } else { shortest };
+            if is_tiny(value) {
+                least = smaller(least, value.abs());
+                if short > T::zero() {
+                    self.values[item] = smaller(self.values[item], value.abs() + short);
                 }
             }
+        }
+        // A slope that no tiny value accounts for is that of a root at 0.
+        let floor = larger(shortest, least);
+        if floor.wide() < NEAR_ZERO {
+            for (input, (value, &length)) in self.input.iter_mut().zip(z.iter().zip(&self.values)) {
+                *input = smaller(length, value.abs() + floor);
+            }
+            self.caps.resize(z.len(), T::zero());
+            hessian.gather(&self.input, &mut self.caps, absolute_sum);
         }
     }
 

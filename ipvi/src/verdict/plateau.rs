@@ -1,6 +1,7 @@
 //! Far out, a row such as (p − 4) exp(−p) underflows to 0 with all its slopes, and passes every test at the point.
 //! The edge of that plateau still shows which way the row pushes.
 
+use super::lengths::{is_faint, length};
 use super::residual::Residual;
 use crate::Real;
 use crate::problem::NO_OWNER;
@@ -22,7 +23,7 @@ pub(super) fn is_stranded<T: Real>(
         let (lower, upper) = functions.bounds.limits[item];
         let is_flat = is_lost(residual.slopes[item])
             && is_lost(point.map[item])
-            && is_lost(point.lagrangian[item])
+            && is_faint(point.lagrangian[item])
             && !functions.oracle.hessian.pattern.row(item).is_empty();
         if !is_flat || functions.oracle.affine {
             continue;
@@ -66,7 +67,7 @@ fn edge_repels<T: Real>(
     if end == value || edge.is_some_and(is_lost) {
         return false;
     }
-    while (off - on).abs() > T::of(T::TOLERANCE) * (end - value).abs() {
+    while (off - on).abs() > T::of(T::TOLERANCE) * (off.abs() + length(value - end)) {
         let middle = on + (off - on) / T::of(2.0);
         match row_at(functions, middle) {
             _ if middle == on || middle == off => break,

@@ -1,7 +1,7 @@
 //! A slope may excuse an error only if the model shows it beside the point too. Next to a pole or on a
 //! kink it is huge at the point and nowhere else, and would excuse anything.
 
-use super::lengths::length;
+use super::lengths::{is_faint, length};
 use super::residual::{Residual, probe_share};
 use crate::Real;
 use crate::problem::functions::Functions;
@@ -13,6 +13,9 @@ use crate::vector::{larger, scatter_value, smaller, zeros};
 const PROBE_ROUNDINGS: f64 = 1024.0;
 /// A push is a jump if this share of it is left far nearer to the point.
 const LASTING: f64 = 0.5;
+/// Each turn of the way into a corner favours a variable by its gain over its cost. One finds the best way for a
+/// product of powers.
+const TURNS: usize = 4;
 
 /// Which way a probe moves the variables.
 #[derive(Clone, Copy)]
@@ -75,7 +78,10 @@ impl<T: Real> Probe<T> {
             for (item, (moved, &push)) in self.beside.values.iter_mut().zip(&point.lagrangian).enumerate() {
                 let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
                 let scatter = scatter_value::<f64>(item);
+                let pull = push - point.map[item];
                 let sign = match side {
+                    // Constraints that hold a variable at 0 pull it to their feasible side.
+                    Side::Scattered if is_faint(value) && pull != T::zero() => -pull.wide(),
                     Side::Scattered => scatter,
                     Side::Opposite => -scatter,
                     Side::Pushed => -push.wide(),
@@ -123,7 +129,7 @@ impl<T: Real> Probe<T> {
     }
 
     /// √(xy) has the gradient 0 at the corner, and quite another one however near it. So a push away from a bound
-    /// that shows beside the point counts unless it fades on the way there. Says whether any does.
+    /// that shows beside the point counts unless it fades on the way there. Says whether the verdict may have changed.
     fn find_jumps(
         &mut self,
         functions: &mut Functions<'_, T>,
@@ -131,11 +137,21 @@ impl<T: Real> Probe<T> {
         residual: &mut Residual<T>,
     ) -> bool {
         let (bounds, variables) = (functions.bounds, functions.bounds.variables);
-        let push = |beside: &Sample<T>, item: usize| {
+        // Just off the corner, on the side of the probe, the point's own gradient is a true one.
+        let is_corner = |beside: &Sample<T>, item: usize| {
             let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
-            let away = (beside.values[item] - value).signum();
-            let is_corner = lower < upper && (value == lower || value == upper || value == T::zero());
-            if is_corner { larger(T::zero(), -away * beside.lagrangian[item]) } else { T::zero() }
+            lower < upper
+                && (value == lower
+                    || value == upper
+                    || is_faint(value) && value * beside.values[item] <= T::zero())
+        };
+        let push = |beside: &Sample<T>, item: usize| {
+            let away = (beside.values[item] - point.values[item]).signum();
+            if is_corner(beside, item) {
+                larger(T::zero(), -away * beside.lagrangian[item])
+            } else {
+                T::zero()
+            }
         };
         let jumps = &mut residual.jumps[..variables];
         jumps.iter_mut().enumerate().for_each(|(item, jump)| *jump = push(&self.beside, item));
@@ -152,7 +168,30 @@ impl<T: Real> Probe<T> {
             let near = if inside { smaller(push(&self.beside, item), change) } else { T::zero() };
             *jump = if *jump > T::zero() && near >= T::of(LASTING) * *jump { near } else { T::zero() };
         }
-        jumps.iter().any(|&jump| jump > T::zero())
+        if jumps.iter().all(|&jump| jump == T::zero()) {
+            return false;
+        }
+        // The gradient depends on the way into the corner, and one that holds every variable there will do.
+        for _ in 0..TURNS {
+            let gain = |beside: &Sample<T>, item: usize| {
+                Some(T::one() - beside.lagrangian[item] / point.lagrangian[item])
+                    .filter(|&gain| is_corner(beside, item) && gain.is_normal() && gain > T::zero())
+            };
+            let most = (0..variables).filter_map(|item| gain(&self.beside, item)).fold(T::one(), larger);
+            for (item, &value) in point.values[..variables].iter().enumerate() {
+                let share = gain(&self.beside, item).map_or(T::one(), |gain| gain / most);
+                self.beside.values[item] = value + share * (self.beside.values[item] - value);
+            }
+            if !functions.call(&mut self.beside) {
+                break;
+            }
+            let holds = |item: usize| push(&self.beside, item) <= T::of(T::TOLERANCE) * point.map[item].abs();
+            if (0..variables).all(holds) {
+                jumps.fill(T::zero());
+                break;
+            }
+        }
+        true
     }
 
     /// The allowance for rounding rests on a slope only as far as that holds some roundings away.

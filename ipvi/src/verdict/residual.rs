@@ -90,11 +90,11 @@ impl<T: Real> Residual<T> {
         self.input.iter_mut().zip(z).for_each(|(input, &value)| *input = value.abs());
         functions.oracle.blocks().gather(&self.input, &mut self.spans, absolute_sum);
         // Prices matter only where lengths, and not values, make up nearly all of some row's size.
-        let is_faint = |((map, &span), &slope): ((&T, &T), &T)| {
+        let is_mostly_length = |((map, &span), &slope): ((&T, &T), &T)| {
             let terms = map.abs() + span;
             terms > T::zero() && T::of(T::LEEWAY) * terms < slope
         };
-        if point.map.iter().zip(&self.spans).zip(&self.slopes).any(is_faint) {
+        if point.map.iter().zip(&self.spans).zip(&self.slopes).any(is_mostly_length) {
             self.lengths.price_multipliers(functions, point);
         }
         // A cone is one constraint, and a frame mixes the rounding of all its rows.
@@ -321,6 +321,12 @@ impl<T: Real> Residual<T> {
             jacobian.scatter(pulls, &mut self.influence[..variables], absolute_sum);
             let share = share * T::of(SUM_ROUNDINGS / ROUNDINGS);
             add_scaled(&mut self.allowed[..variables], share, &self.influence[..variables]);
+            // A variable that is 0 to rounding still has its slope.
+            if functions.oracle.affine_rows {
+                for ((force, map), &slope) in forces.iter_mut().zip(&point.map).zip(&self.slopes) {
+                    *force = map.abs() + smaller(slope, T::one());
+                }
+            }
             let pulled = forces.iter().zip(&self.influence).filter(|pair| *pair.0 * *pair.1 > T::zero());
             let (sum, count) = pulled.fold((0.0, 0.0), |(sum, count), (&force, &pull)| {
                 (sum + (pull / force).wide().ln(), count + 1.0)

@@ -5,7 +5,9 @@ use crate::problem::matrix::Matrix;
 use crate::problem::names::listed;
 use crate::problem::oracle::Sample;
 use crate::vector::{add_scaled, dot, scatter_value, zeros};
-use crate::verdict::curvature::{NAMED_SHARE, Search, concave_constraint, curved_equality, not_convex};
+use crate::verdict::curvature::{
+    NAMED_SHARE, Search, bends_down, concave_constraint, curved_equality, not_convex,
+};
 use crate::verdict::length;
 use crate::{Error, ErrorKind, Real};
 
@@ -124,8 +126,10 @@ pub(in crate::solve) fn find_wrong_curvature<T: Real>(
                 (lower, upper) => T::of(f64::from(i8::from(upper) - i8::from(lower))),
             };
         let sides: Vec<T> = bounds.limits[bounds.variables..].iter().zip(reached).map(side).collect();
-        let row =
-            concave_constraint(functions, z, &sides).or_else(|| concave_constraint(functions, z, reached))?;
+        let row = [&sides[..], reached].into_iter().find_map(|multipliers| {
+            concave_constraint(functions, z, multipliers)
+                .filter(|&row| bends_down(functions, z, row, multipliers[row]))
+        })?;
         Some(not_convex(functions, row))
     })
 }

@@ -238,7 +238,11 @@ impl<T: Field> Semismooth<T> {
             let alpha = self.descent.advance(context, &mut self.conditions, &mut self.levenberg, course);
             let (error, is_settled) = (self.descent.error(), self.update_guess());
             self.report(context, Step::Semismooth, alpha)?;
-            (least, idle) = if error < PROGRESS * least { (error, 0) } else { (least, idle + 1) };
+            // An objective falls along these steps, and on the way out of a flat place it falls ever faster.
+            let is_leaving =
+                course.steps == Steps::Downhill && context.functions.oracle.is_gradient && error > before;
+            (least, idle) =
+                if error < PROGRESS * least { (error, 0) } else { (least, idle + usize::from(!is_leaving)) };
             let is_converging = is_settled && alpha == 1.0 && error < CONVERGING * before;
             if (is_converging || error < context.tolerance.sqrt()) && error < next_finish {
                 next_finish = NEXT_FINISH * error;

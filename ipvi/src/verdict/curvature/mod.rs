@@ -1,12 +1,13 @@
 //! The condition of second order: no player, and no objective, curves down where it is free to move.
 
 mod blocks;
+mod corner;
 mod lifted;
 mod search;
 
 pub(super) use search::weigh_constraints;
 pub(crate) use search::{
-    NAMED_SHARE, Search, concave_constraint, curved_equality, dominant_factor, not_convex,
+    NAMED_SHARE, Search, bends_down, concave_constraint, curved_equality, dominant_factor, not_convex,
 };
 
 use super::lengths::length;
@@ -98,6 +99,12 @@ impl<T: Field> SecondOrder<T> {
                     |row| not_convex(functions, row),
                 ));
             }
+        }
+        if fault.is_none()
+            && !functions.oracle.affine
+            && self.is_flat_corner(functions, point, beside, residual, tolerance)
+        {
+            fault = Some(self.search.not_monotone(functions.layout));
         }
         let fault = lifted::curved_equality(functions, point).or(fault);
         if functions.oracle.affine_rows { fault } else { curved_equality(functions, &point.values).or(fault) }
@@ -250,10 +257,20 @@ impl<T: Field> SecondOrder<T> {
             .zip(&image)
             .filter(|(step, change)| **step * **change >= T::zero())
             .for_each(|(step, _)| *step = T::zero());
-        gains_along(functions, point, beside, direction, residual, tolerance) || {
-            direction.copy_from_slice(&whole);
-            gains_along(functions, point, beside, direction, residual, tolerance)
+        let mut gains =
+            |direction: &[T]| gains_along(functions, point, beside, direction, residual, tolerance);
+        if gains(direction) {
+            return true;
         }
+        direction.copy_from_slice(&whole);
+        if gains(direction) {
+            return true;
+        }
+        // So may one that hardly curves at all.
+        for ((step, &length), &value) in direction.iter_mut().zip(&self.search.lengths).zip(&point.values) {
+            *step = if length > T::zero() { *step / length * reach(value) } else { T::zero() };
+        }
+        gains(direction)
     }
 
     /// −x⁴ has no curvature at 0, but has beside it. Looks at the variables that no constraint ties.
@@ -285,6 +302,11 @@ impl<T: Field> SecondOrder<T> {
     }
 }
 
+/// How far a variable moves when a gain is looked for.
+fn reach<T: Field>(value: T) -> T {
+    T::of(probe_share::<T>()) * length(value) + resolution(value)
+}
+
 /// Whether the push along `direction`, or against it, grows over a short step that way.
 fn gains_along<T: Field>(
     functions: &mut Functions<'_, T>,
@@ -294,7 +316,6 @@ fn gains_along<T: Field>(
     residual: &Residual<T>,
     tolerance: f64,
 ) -> bool {
-    let reach = |value: T| T::of(probe_share::<T>()) * length(value) + resolution(value);
     let longest = direction
         .iter()
         .zip(&point.values)

@@ -11,6 +11,8 @@ use crate::{Error, ErrorKind, Layout};
 const SEARCH_STEPS: usize = 30;
 /// The same where the model says that it is not convex.
 const THOROUGH_STEPS: usize = 300;
+/// A row's chords reach these shares of the variables' sizes to either side.
+const CHORDS: [f64; 5] = [1e-6, 1e-4, 1e-2, 0.5, 100.0];
 /// An error names the variables that move at least this share as far as the farthest.
 pub(crate) const NAMED_SHARE: f64 = 0.2;
 
@@ -162,6 +164,48 @@ pub(crate) fn concave_constraint<T: Real>(
     // Where the constraints are flat, it is DΦ that was seen.
     let (with, without) = (curvature(&suspects)?, curvature(&[])?);
     (with < -2.0 * without.abs()).then_some(suspects[0])
+}
+
+/// Whether the values of a row that [`concave_constraint`] found bear that out. Near the corner of a product of powers,
+/// its second derivatives are all rounding.
+pub(crate) fn bends_down<T: Real>(
+    functions: &mut Functions<'_, T>,
+    z: &[T],
+    row: usize,
+    multiplier: T,
+) -> bool {
+    let (bounds, mut search) = (functions.bounds, Search::default());
+    let mut multipliers = vec![T::zero(); bounds.items() - bounds.variables];
+    multipliers[row] = multiplier * dominant_factor::<T>();
+    if !(weigh_constraints(functions, z, &multipliers)
+        && search.finds(&functions.oracle.hessian, |item| bounds.limits[item].0 < bounds.limits[item].1))
+    {
+        return false;
+    }
+    let longest = search
+        .direction
+        .iter()
+        .zip(z)
+        .fold(T::zero(), |most, (step, at)| most.max(step.abs() / (T::one() + at.abs())));
+    CHORDS.iter().any(|&share| {
+        let [mut from, mut to] = [-share, share].map(|side| {
+            let mut end = functions.blank_sample(z, &[]);
+            add_scaled(&mut end.values[..bounds.variables], T::of(side) / longest, &search.direction);
+            bounds.clamp(&mut end.values);
+            end
+        });
+        let mut middle = from.clone();
+        middle
+            .values
+            .iter_mut()
+            .zip(&to.values)
+            .for_each(|(value, &other)| *value = (*value + other) / T::of(2.0));
+        let [from, middle, to] = [&mut from, &mut middle, &mut to].map(|at| {
+            functions.call(at);
+            (multiplier.signum() * at.values[bounds.variables + row]).wide()
+        });
+        from + to - 2.0 * middle < -T::LEEWAY * T::ROUNDING * (from.abs() + to.abs() + 2.0 * middle.abs())
+    })
 }
 
 /// The error for a constraint that [`concave_constraint`] found.
