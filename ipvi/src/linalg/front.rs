@@ -20,6 +20,8 @@ const NARROW: usize = 4;
 const FEW_PRODUCTS: usize = 200;
 /// Below this many multiplications, a second thread does not pay.
 const PARALLEL_PRODUCTS: usize = 1 << 21;
+/// Summing a pivot's terms reads across the panel, so that is done only below this many roundings of an earlier pivot.
+const CANCELLED_ROUNDINGS: f64 = 100.0;
 
 /// Whether two entries differ by rounding alone.
 #[inline]
@@ -41,7 +43,7 @@ impl Front {
     /// Overwrites the panel with unit triangular factors, whose diagonal holds the pivots.
     #[inline]
     pub fn factor<T: Field>(self, panel: &mut [T], inverse_pivots: &mut [T], work: &mut Vec<T>) {
-        self.factor_columns(panel, 0..self.width, inverse_pivots, work);
+        self.factor_columns(panel, 0..self.width, inverse_pivots, &mut T::zero(), work);
     }
 
     #[inline]
@@ -49,11 +51,13 @@ impl Front {
         (plane * self.width + column) * self.rows
     }
 
+    /// `largest` is the largest pivot so far.
     fn factor_columns<T: Field>(
         self,
         panel: &mut [T],
         columns: Range<usize>,
         inverse_pivots: &mut [T],
+        largest: &mut T,
         work: &mut Vec<T>,
     ) {
         if columns.len() <= NARROW
@@ -61,12 +65,12 @@ impl Front {
         {
             return vectorized(
                 #[inline(always)]
-                || self.factor_narrow(panel, columns, inverse_pivots),
+                || self.factor_narrow(panel, columns, inverse_pivots, largest),
             );
         }
         let middle = columns.start + (columns.len() / 2).next_multiple_of(NARROW);
         let (left, right) = (columns.start..middle, middle..columns.end);
-        self.factor_columns(panel, left.clone(), inverse_pivots, work);
+        self.factor_columns(panel, left.clone(), inverse_pivots, largest, work);
         for plane in 0..self.planes {
             let scaled = self.scaled_partner(panel, plane, right.clone(), left.clone(), work);
             let block = &mut panel[self.column(plane, 0)..][..self.rows * self.width];
@@ -83,11 +87,17 @@ impl Front {
                 par,
             );
         }
-        self.factor_columns(panel, right, inverse_pivots, work);
+        self.factor_columns(panel, right, inverse_pivots, largest, work);
     }
 
     #[inline(always)]
-    fn factor_narrow<T: Field>(self, panel: &mut [T], columns: Range<usize>, inverse_pivots: &mut [T]) {
+    fn factor_narrow<T: Field>(
+        self,
+        panel: &mut [T],
+        columns: Range<usize>,
+        inverse_pivots: &mut [T],
+        largest: &mut T,
+    ) {
         for current in columns.clone() {
             let below = self.rows - current;
             for plane in 0..self.planes {
@@ -98,7 +108,11 @@ impl Front {
                     add_scaled(&mut rest[..below], factor, &done[self.column(plane, earlier) + current..]);
                 }
             }
-            let pivot = static_pivot(panel[current * (self.rows + 1)], self.terms(panel, current));
+            let pivot = panel[current * (self.rows + 1)];
+            let may_have_cancelled = pivot.abs() < T::of(CANCELLED_ROUNDINGS * T::ROUNDING) * *largest;
+            let pivot =
+                static_pivot(pivot, if may_have_cancelled { self.terms(panel, current) } else { T::zero() });
+            *largest = larger(*largest, pivot.abs());
             let inverse = T::one() / pivot;
             (panel[current * (self.rows + 1)], inverse_pivots[current]) = (pivot, inverse);
             for plane in 0..self.planes {
