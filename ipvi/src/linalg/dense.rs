@@ -1,26 +1,10 @@
 //! Dense factorizations of the unknowns that are not pinned.
 
-use super::{Source, usable_pivot};
+use super::{Source, unrolled, usable_pivot};
 use crate::real::Field;
 use crate::vector::{add_scaled, dot, reset};
 
 const PINNED: usize = usize::MAX;
-
-/// Runs `$work` with the order as a constant if it is tiny, so that the loops unroll.
-macro_rules! unrolled {
-    ($size:expr, |$order:ident| $work:expr) => {
-        unrolled!($size, $order, $work, 1 2 3 4 5 6 7 8)
-    };
-    ($size:expr, $order:ident, $work:expr, $($constant:literal)*) => {
-        match $size {
-            $($constant => {
-                let $order = $constant;
-                $work
-            })*
-            $order => $work,
-        }
-    };
-}
 
 /// The factors of the *transposed* matrix by columns, since the source comes by rows.
 #[derive(Default)]
@@ -88,7 +72,7 @@ impl<T: Field> Dense<T> {
 
     /// LU with row exchanges, in place. Unlike nalgebra's, it allocates nothing.
     pub fn factor_small(&mut self) {
-        unrolled!(self.kept.len(), |order| self.eliminate(order));
+        unrolled!(self.kept.len(), [1 2 3 4 5 6 7 8], |order| self.eliminate(order));
     }
 
     #[inline(always)]
@@ -122,7 +106,7 @@ impl<T: Field> Dense<T> {
         if transposed || self.symmetric {
             self.substitute(self.kept.len(), vector, true);
         } else {
-            unrolled!(self.kept.len(), |order| self.substitute(order, vector, false));
+            unrolled!(self.kept.len(), [1 2 3 4 5 6 7 8], |order| self.substitute(order, vector, false));
         }
     }
 

@@ -16,6 +16,8 @@ use crate::vector::{add_scaled, larger, vectorized};
 
 /// This many columns are factored by plain loops.
 const NARROW: usize = 4;
+/// From this many columns on, it pays to leave out the upper triangle of their update.
+const WIDE: usize = 32;
 /// Below this many multiplications, plain loops beat a call to faer.
 const FEW_PRODUCTS: usize = 200;
 /// Below this many multiplications, a second thread does not pay.
@@ -76,16 +78,14 @@ impl Front {
             let block = &mut panel[self.column(plane, 0)..][..self.rows * self.width];
             let (done, rest) =
                 MatMut::from_column_major_slice_mut(block, self.rows, self.width).split_at_col_mut(middle);
-            let target = rest.get_mut(middle.., ..right.len());
-            let par = self.par_for(target.nrows() * right.len() * left.len());
-            matmul(
-                target,
-                Accum::Add,
-                done.as_ref().get(middle.., left.clone()),
-                scaled.transpose(),
-                -T::one(),
-                par,
-            );
+            let corner = if right.len() >= WIDE { right.len() } else { 0 };
+            let (square, below) = rest.get_mut(middle.., ..right.len()).split_at_row_mut(corner);
+            let (beside, own) = done.as_ref().get(middle.., left.clone()).split_at_row(corner);
+            if corner > 0 {
+                self.subtract_lower(square, Accum::Add, beside, scaled);
+            }
+            let par = self.par_for(below.nrows() * right.len() * left.len());
+            matmul(below, Accum::Add, own, scaled.transpose(), -T::one(), par);
         }
         self.factor_columns(panel, right, inverse_pivots, largest, work);
     }
@@ -167,19 +167,8 @@ impl Front {
                 self.rows,
                 self.width,
             );
-            let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
             let target = MatMut::from_column_major_slice_mut(update, size, size);
-            return triangular::matmul(
-                target,
-                lower,
-                Accum::Replace,
-                own.get(self.width.., ..),
-                full,
-                scaled.transpose(),
-                full,
-                -T::one(),
-                self.par_for(products),
-            );
+            return self.subtract_lower(target, Accum::Replace, own.get(self.width.., ..), scaled);
         }
         for column in 0..self.width {
             let pivot = -panel[column * (self.rows + 1)];
@@ -194,6 +183,19 @@ impl Front {
                 }
             }
         }
+    }
+
+    /// Adds or writes −`left` `right`ᵀ on the lower triangle of `target`.
+    fn subtract_lower<T: Field>(
+        self,
+        target: MatMut<'_, T>,
+        how: Accum,
+        left: MatRef<'_, T>,
+        right: MatRef<'_, T>,
+    ) {
+        let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+        let par = self.par_for(target.nrows() * target.ncols() * left.ncols() / 2);
+        triangular::matmul(target, lower, how, left, full, right.transpose(), full, -T::one(), par);
     }
 
     fn par_for(self, products: usize) -> Par {

@@ -14,6 +14,20 @@ use crate::real::Field;
 use dense::Dense;
 pub(crate) use product::add_outer_products;
 
+/// Runs `$work` with a size as a constant if it is one of those listed, so that the loops unroll.
+macro_rules! unrolled {
+    ($size:expr, [$($constant:literal)*], |$name:ident| $work:expr) => {
+        match $size {
+            $($constant => {
+                let $name = $constant;
+                $work
+            })*
+            $name => $work,
+        }
+    };
+}
+use unrolled;
+
 /// A square matrix, scaled so that its typical entries are near 1.
 pub(crate) trait Source<T> {
     /// What is added on the diagonal. An infinite entry *pins* its unknown at zero and drops its
@@ -40,6 +54,8 @@ pub(crate) struct Request {
     pub same_entries: bool,
     /// Exchange rows even where static pivots would be faster.
     pub pivot: bool,
+    /// The unknowns that are pinned are likely to stay so.
+    pub pins_last: bool,
     pub threads: usize,
 }
 
@@ -87,7 +103,9 @@ impl<T: Field> Factors<T> {
                 self.dense.factor(request, &mut self.threads);
             }
         } else {
-            let sparse = self.sparse.get_or_insert_with(|| Box::new(sparse::Sparse::analyse(source)));
+            let pins_last = self.sparse.take_if(|sparse| !sparse.fits(source)).is_none() && request.pins_last;
+            let sparse =
+                self.sparse.get_or_insert_with(|| Box::new(sparse::Sparse::analyse(source, pins_last)));
             self.is_refused = !sparse.factor(source, request, &mut self.threads);
         }
     }

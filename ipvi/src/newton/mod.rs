@@ -60,6 +60,8 @@ pub(crate) struct NewtonSystem<T> {
     pub weights: Vec<T>,
     /// The right-hand side before a solve, and the solution after it.
     pub vector: Vec<T>,
+    /// Set before a factorization whose pins are likely to stay, so that a sparse analysis can leave them out.
+    pub pins_last: bool,
     threads: usize,
     /// The editions of the blocks and of the scale that were last factored.
     edition: Option<[u64; 2]>,
@@ -160,7 +162,12 @@ impl<T: Field> NewtonSystem<T> {
             return;
         }
         self.plain_error = f64::INFINITY;
-        let request = Request { same_entries, pivot, threads: self.threads };
+        let request = Request {
+            same_entries,
+            pivot,
+            pins_last: std::mem::take(&mut self.pins_last),
+            threads: self.threads,
+        };
         self.factors
             .factor(&Bordered { hessian, jacobian, scales: &self.scales, diagonal: &self.diagonal }, request);
     }
@@ -241,12 +248,12 @@ impl<T: Field> NewtonSystem<T> {
     pub fn solve(&mut self, blocks: Blocks<'_, T>, accuracy: f64, transposed: bool) -> Accuracy {
         let order = self.vector.len();
         let scale = &self.scales.right[..order];
-        for (((scaled, &entry), &scale), diagonal) in
-            self.right_side.iter_mut().zip(&self.vector).zip(scale).zip(&self.diagonal)
+        for (((scaled, entry), &scale), diagonal) in
+            self.right_side.iter_mut().zip(&mut self.vector).zip(scale).zip(&self.diagonal)
         {
-            *scaled = if diagonal.is_finite() { entry * scale } else { T::zero() };
+            *scaled = if diagonal.abs() < T::infinity() { *entry * scale } else { T::zero() };
+            *entry = *scaled;
         }
-        self.vector.copy_from_slice(&self.right_side);
         let mut system = Scaled {
             blocks,
             scale,
@@ -331,17 +338,14 @@ impl<T: Field> Approximated<T> for Scaled<'_, T> {
         }
         jacobian.add_transposed_product(multipliers, top);
         jacobian.multiply(z, bottom);
-        for (unknown, out) in out.iter_mut().enumerate() {
-            let own =
-                self.weights[unknown] * unscaled[unknown] * self.scale[unknown] + self.proximal * x[unknown];
-            let others = *out * self.scale[unknown];
-            *out = if !self.diagonal[unknown].is_finite() {
-                T::zero()
-            } else if unknown < variables {
-                others + own
-            } else {
-                others - own
-            };
+        for (part, sign) in [(0..variables, T::one()), (variables..x.len(), -T::one())] {
+            let [weights, unscaled, scale, x, diagonal] =
+                [self.weights, unscaled, self.scale, x, self.diagonal].map(|list| &list[part.clone()]);
+            for (at, out) in out[part].iter_mut().enumerate() {
+                let sum = *out * scale[at]
+                    + sign * (weights[at] * unscaled[at] * scale[at] + self.proximal * x[at]);
+                *out = if diagonal[at].abs() < T::infinity() { sum } else { T::zero() };
+            }
         }
     }
 

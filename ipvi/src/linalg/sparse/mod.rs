@@ -1,5 +1,6 @@
 //! Sparse factorization: one analysis of the pattern, then many numeric factorizations.
 
+mod elimination;
 mod multifrontal;
 mod ordering;
 mod pivoted;
@@ -17,21 +18,22 @@ use super::threads::Threads;
 use super::{Request, Source};
 use crate::real::Field;
 use crate::vector::reset;
+use elimination::{Elimination, Pivots};
 use multifrontal::Input;
-use ordering::Ordering;
+use ordering::costs;
 use pivoted::Pivoted;
-use schur::{Schur, separable};
+use schur::Schur;
 use static_pivots::StaticPivots;
 use triangle::{Lists, lower_triangle};
 
-/// A variable is eliminated first only if its first pivot is at least this.
+/// A first pivot of this size is more than the regularization.
 const SOUND_PIVOT: f64 = 1e-6;
-/// If that takes more operations per entry than this, the plain order is worked out too, and wins by that factor.
-const WORTH_COMPARING: (f64, f64) = (100.0, 3.0);
 
 pub(super) struct Sparse<T> {
     /// Each unknown's place in the order of elimination.
     position: Vec<u32>,
+    /// The unknowns that have to stay pinned.
+    dropped: Vec<usize>,
     triangle: Lists,
     /// Where each entry of the source goes in `values`.
     places: Vec<u32>,
@@ -49,46 +51,43 @@ pub(super) struct Sparse<T> {
     permuted: Vec<T>,
 }
 
-fn choose_order<T: Field>(triangle: &Lists, sound: Vec<bool>) -> (Option<Schur<T>>, Ordering, Vec<u32>) {
-    let is_leading = separable(triangle, sound);
-    if is_leading.contains(&true) && is_leading.contains(&false) {
-        let (schur, ordering, position) = Schur::analyse(triangle, &is_leading);
-        if ordering.operations() <= WORTH_COMPARING.0 * (triangle.items.len() + triangle.len()) as f64
-            || ordering.operations() <= WORTH_COMPARING.1 * Ordering::by_degree(triangle).operations()
-        {
-            return (Some(schur), ordering, position);
-        }
-    }
-    let mut ordering = Ordering::choose(triangle);
-    let position = std::mem::take(&mut ordering.position);
-    (None, ordering, position)
-}
-
 impl<T: Field> Sparse<T> {
-    pub fn analyse(source: &impl Source<T>) -> Self {
+    /// If `pins_last`, the unknowns that are pinned now get no entries.
+    pub fn analyse(source: &impl Source<T>, pins_last: bool) -> Self {
         let order = source.diagonal().len();
+        let is_dropped = |unknown: usize| pins_last && !source.diagonal()[unknown].is_finite();
         let (mut entries, mut pivots) =
             (Vec::with_capacity(source.entry_count()), source.diagonal().to_vec());
         source.for_each(
             |_| true,
             |row, column, value| {
-                entries.push((row as u32, column as u32));
+                // A dropped entry is 0, and may as well be on the diagonal.
+                entries.push((
+                    row as u32,
+                    if is_dropped(row) || is_dropped(column) { row } else { column } as u32,
+                ));
                 pivots[row] += if row == column { value } else { T::zero() };
             },
         );
-        let sound = pivots[..source.variables()].iter().map(|pivot| pivot.wide() >= SOUND_PIVOT).collect();
-        let (mut schur, ordering, position) = choose_order(&lower_triangle(order, &entries).0, sound);
-        for (row, column) in &mut entries {
-            (*row, *column) = (position[*row as usize], position[*column as usize]);
-        }
-        let (triangle, mut places) = lower_triangle(order, &entries);
+        let is_sound: Vec<bool> = pivots.iter().map(|pivot| pivot.wide().abs() >= SOUND_PIVOT).collect();
+        let mut variables = is_sound[..source.variables()].to_vec();
+        variables.iter_mut().zip(&pivots).for_each(|(is_sound, &pivot)| *is_sound &= pivot > T::zero());
+        let (given, mut places) = lower_triangle(order, &entries);
+        let Elimination { position, leading, ordering } = Elimination::choose(
+            &given,
+            Pivots { variables: &variables, constraints: &is_sound[variables.len()..] },
+        );
+        let ((triangle, moved), len) = (given.renumbered(&position), given.items.len() as u32);
         for (place, (row, column)) in places.iter_mut().zip(entries) {
-            if row < column {
-                *place += (triangle.items.len() + order) as u32;
-            }
+            let (row, column) = (position[row as usize], position[column as usize]);
+            *place = match moved.get(*place as usize) {
+                Some(&place) => place + if row < column { len + order as u32 } else { 0 },
+                None => len + row,
+            };
         }
-        schur.iter_mut().for_each(|schur| schur.locate(&triangle));
+        let schur = (leading > 0).then(|| Schur::analyse(&triangle, leading));
         Self {
+            dropped: (0..order).filter(|&unknown| is_dropped(unknown)).collect(),
             position,
             triangle,
             places,
@@ -103,6 +102,11 @@ impl<T: Field> Sparse<T> {
             can_pivot: OnceCell::new(),
             permuted: Vec::new(),
         }
+    }
+
+    /// Whether the analysis holds for the pins of `source`.
+    pub fn fits(&self, source: &impl Source<T>) -> bool {
+        self.dropped.iter().all(|&unknown| !source.diagonal()[unknown].is_finite())
     }
 
     fn assemble(&mut self, source: &impl Source<T>) {
@@ -194,10 +198,8 @@ impl<T: Field> Sparse<T> {
     }
 
     pub fn cost_in_solves(&self) -> f64 {
-        // A solve is bound by memory, so an entry costs it as much as many multiplications in a front.
-        let (entries, operations) = self.factors.size;
-        let entries =
-            entries + self.schur.as_ref().map_or(0.0, |schur| f64::from(self.triangle.starts[schur.leading]));
-        (operations / 2.0 + 100.0 * entries) / (40.0 * (entries + 20.0 * self.diagonal.len() as f64))
+        let leading = self.schur.as_ref().map_or(0, |schur| self.triangle.starts[schur.leading]);
+        let [factor, solve] = costs(self.factors.size, f64::from(leading), self.diagonal.len());
+        factor / solve
     }
 }

@@ -20,7 +20,7 @@ pub(super) struct Ordering {
 }
 
 impl Ordering {
-    /// The best order found for a strict lower triangle, with every subtree contiguous.
+    /// The best order found for a strict lower triangle.
     pub fn choose(triangle: &Lists) -> Self {
         let mut best = Self::by_degree(triangle);
         if best.operations() > DISSECTION_PAYS * (triangle.items.len() + triangle.len()) as f64
@@ -29,7 +29,7 @@ impl Ordering {
         {
             best = other;
         }
-        best.postordered()
+        best
     }
 
     pub fn by_degree(triangle: &Lists) -> Self {
@@ -40,8 +40,18 @@ impl Ordering {
         self.counts.iter().map(|&count| f64::from(count).powi(2)).sum()
     }
 
+    /// The entries of the factor, and the multiplications that it takes.
+    pub fn size(&self) -> (f64, f64) {
+        (self.counts.iter().map(|&count| f64::from(count)).sum(), self.operations())
+    }
+
+    /// See [`costs`].
+    pub fn costs(&self, others: f64) -> [f64; 2] {
+        costs(self.size(), others, self.counts.len())
+    }
+
     /// Row k of the factor is the union of the tree paths from the entries of row k up to k.
-    fn of(triangle: &Lists, position: Vec<u32>) -> Self {
+    pub fn of(triangle: &Lists, position: Vec<u32>) -> Self {
         let order = triangle.len();
         let moved = triangle.pairs().map(|(i, j)| (position[i as usize], position[j as usize]));
         let rows = Lists::group(order, moved.map(|(i, j)| (i.max(j), i.min(j))));
@@ -64,7 +74,7 @@ impl Ordering {
     }
 
     /// Renumbers so that subtrees are contiguous and each node's largest child comes just before it.
-    fn postordered(self) -> Self {
+    pub fn postordered(self) -> Self {
         let order = self.parent.len();
         let up = |node: usize| (self.parent[node] as usize).min(order);
         let (mut size, mut largest) = (vec![1u32; order + 1], vec![ROOT; order + 1]);
@@ -97,6 +107,12 @@ impl Ordering {
         }
         Self { position: self.position.iter().map(|&at| renamed[at as usize]).collect(), parent, counts }
     }
+}
+
+/// The costs of a factorization and of a solve, for a factor of this size and some `others` entries beside it. A solve is
+/// bound by memory, so an entry costs it as much as many multiplications in a front.
+pub(super) fn costs((entries, operations): (f64, f64), others: f64, order: usize) -> [f64; 2] {
+    [operations / 2.0 + 100.0 * (entries + others), 40.0 * (entries + others + 20.0 * order as f64)]
 }
 
 fn minimum_degree(triangle: &Lists) -> Vec<u32> {

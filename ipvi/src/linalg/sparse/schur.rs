@@ -3,15 +3,16 @@
 //! A constraint that is eliminated before its variables has only the regularization for a pivot, and the factors lose
 //! most of their digits. After them it has a sound one.
 
+use std::ops::Range;
+
 use super::multifrontal::Input;
-use super::ordering::Ordering;
-use super::triangle::{Lists, lower_triangle};
-use crate::linalg::usable_pivot;
+use super::triangle::Lists;
+use crate::linalg::{unrolled, usable_pivot};
 use crate::real::Field;
-use crate::vector::{reset, zeros};
+use crate::vector::zeros;
 
 /// A variable in more rows than this would fill the complement, and stays in it.
-const DENSE_COLUMN: usize = 40;
+pub(super) const DENSE_COLUMN: usize = 40;
 /// A row's pivot grows by this many roundings of what it has gained. That keeps its sign where rows are dependent.
 const SAFE_ROUNDINGS: f64 = 10.0;
 
@@ -19,132 +20,119 @@ const SAFE_ROUNDINGS: f64 = 10.0;
 pub(super) struct Schur<T> {
     pub leading: usize,
     pub triangle: Lists,
-    /// For each pair of entries in a leading column, then each entry of the other columns: twice its place in
-    /// `triangle`, plus 1 if it stands above the diagonal.
+    /// Leading columns of one length follow each other, so that the loops over them unroll.
+    groups: Vec<Range<usize>>,
+    /// The place in `triangle` of each pair of entries in a leading column, then of each entry of the other columns.
     targets: Vec<u32>,
-    /// The column of each entry in a leading column.
-    owners: Vec<u32>,
     planes: [Vec<T>; 2],
     diagonal: Vec<T>,
     inverse_pivots: Vec<T>,
 }
 
-/// Those of the first unknowns that are `sound` pivots, and meet only later ones.
-pub(super) fn separable(triangle: &Lists, mut sound: Vec<bool>) -> Vec<bool> {
-    let variables = sound.len();
+/// Those of the first unknowns that are `sound` pivots and meet only later ones, the shortest columns first.
+pub(super) fn separable(triangle: &Lists, sound: &[bool]) -> Vec<u32> {
+    let (variables, mut is_separable) = (sound.len(), sound.to_vec());
     for column in 0..variables {
-        sound[column] &= triangle.list(column).len() <= DENSE_COLUMN;
+        is_separable[column] &= triangle.list(column).len() <= DENSE_COLUMN;
         for &row in triangle.list(column).iter().filter(|&&row| (row as usize) < variables) {
-            (sound[column], sound[row as usize]) = (false, false);
+            (is_separable[column], is_separable[row as usize]) = (false, false);
         }
     }
-    sound.resize(triangle.len(), false);
-    sound
+    let columns = (0..variables).filter(|&column| is_separable[column]);
+    Lists::group(DENSE_COLUMN + 1, columns.map(|column| (triangle.list(column).len() as u32, column as u32)))
+        .items
+}
+
+/// The pattern of the complement of the first `leading` columns of `whole`, whose lists are ascending. `visit` gets
+/// the number of each product or entry that goes into it, and its place.
+pub(super) fn complement(whole: &Lists, leading: usize, mut visit: impl FnMut(usize, u32)) -> Lists {
+    let (order, shift) = (whole.len() - leading, leading as u32);
+    // By row: each leading entry with others below it, where its column ends, and the number of its first product.
+    let (mut tails, mut products) = (Vec::with_capacity(whole.starts[leading] as usize), 0);
+    for span in (0..leading).map(|column| whole.span(column)) {
+        for entry in span.start + 1..span.end {
+            tails.push((entry as u32, span.end as u32, products));
+            products += span.end - entry;
+        }
+    }
+    let by_row = Lists::group(
+        order,
+        tails.iter().zip(0..).map(|(tail, at)| (whole.items[tail.0 as usize - 1] - shift, at)),
+    );
+    let (mut triangle, mut places) = (Lists::with_capacity(order, whole.items.len()), vec![0; whole.len()]);
+    for column in 0..order {
+        // A place counts from 1 here, so that those of earlier columns are all at most `start`.
+        let (start, own) = (triangle.items.len() as u32, whole.span(leading + column));
+        let gained = by_row.list(column).iter().map(|&at| tails[at as usize]);
+        let own = (own.start as u32, own.end as u32, products + own.start - whole.starts[leading] as usize);
+        for (from, to, first) in gained.chain([own]) {
+            for (number, &row) in (first..).zip(&whole.items[from as usize..to as usize]) {
+                let place = &mut places[row as usize];
+                if *place <= start {
+                    triangle.items.push(row - shift);
+                    *place = triangle.items.len() as u32;
+                }
+                visit(number, *place - 1);
+            }
+        }
+        triangle.starts.push(triangle.items.len() as u32);
+    }
+    triangle
 }
 
 impl<T: Field> Schur<T> {
-    /// Also returns the complement's order of elimination, and the position of each unknown of the whole.
-    pub fn analyse(whole: &Lists, is_leading: &[bool]) -> (Self, Ordering, Vec<u32>) {
-        let mut counts = [0, 0];
-        let mut position: Vec<u32> = is_leading
-            .iter()
-            .map(|&is_leading| {
-                counts[usize::from(is_leading)] += 1;
-                counts[usize::from(is_leading)] - 1
-            })
-            .collect();
-        let [order, leading] = counts;
-        let mut pairs = Vec::new();
-        for column in (0..whole.len()).filter(|&column| is_leading[column]) {
-            let rows = whole.list(column);
-            for (at, &row) in rows.iter().enumerate() {
-                pairs.extend(
-                    rows[..at].iter().map(|&other| (position[row as usize], position[other as usize])),
-                );
+    /// `whole` is in its order of elimination.
+    pub fn analyse(whole: &Lists, leading: usize) -> Self {
+        let (mut groups, mut count) = (Vec::<Range<usize>>::new(), whole.items.len());
+        for (column, len) in (0..leading).map(|column| (column, whole.span(column).len())) {
+            match groups.last_mut() {
+                Some(group) if whole.span(group.start).len() == len => group.end += 1,
+                _ => groups.push(column..column + 1),
             }
+            count = count - len + len * len.saturating_sub(1) / 2;
         }
-        let others = whole.pairs().filter(|pair| !is_leading[pair.0 as usize]);
-        pairs.extend(others.map(|(column, row)| (position[row as usize], position[column as usize])));
-        let ordering = Ordering::choose(&lower_triangle(order as usize, &pairs).0);
-        for (position, _) in position.iter_mut().zip(is_leading).filter(|unknown| !unknown.1) {
-            *position = leading + ordering.position[*position as usize];
-        }
-        let this = Self {
-            leading: leading as usize,
-            triangle: Lists::default(),
-            targets: Vec::new(),
-            owners: Vec::new(),
-            planes: Default::default(),
-            diagonal: Vec::new(),
-            inverse_pivots: Vec::new(),
-        };
-        (this, ordering, position)
-    }
-
-    /// Finds where each product goes, given the whole matrix in its order of elimination.
-    pub fn locate(&mut self, whole: &Lists) {
-        let (mut pairs, first) = (Vec::new(), self.leading as u32);
-        for column in 0..self.leading {
-            let rows = whole.list(column);
-            self.owners.resize(whole.span(column).end, column as u32);
-            for (at, &row) in rows.iter().enumerate() {
-                pairs.extend(rows[..at].iter().map(|&other| (row - first, other - first)));
-            }
-        }
-        for column in self.leading..whole.len() {
-            pairs.extend(whole.list(column).iter().map(|&row| (row - first, column as u32 - first)));
-        }
-        (self.triangle, self.targets) = lower_triangle(whole.len() - self.leading, &pairs);
-        self.targets
-            .iter_mut()
-            .zip(pairs)
-            .for_each(|(target, (row, column))| *target = 2 * *target + u32::from(row < column));
+        let mut targets = vec![0; count];
+        let triangle = complement(whole, leading, |number, place| targets[number] = place);
+        let (planes, diagonal, inverse_pivots) = Default::default();
+        Self { leading, triangle, groups, targets, planes, diagonal, inverse_pivots }
     }
 
     pub fn form(&mut self, whole: Input<'_, T>) {
-        let (leading, [lower, upper]) = (self.leading, &mut self.planes);
-        let (below, beside) = (whole.planes[0], whole.planes[whole.planes.len() - 1]);
-        let is_symmetric = whole.planes.len() == 1;
-        zeros([lower], self.triangle.items.len());
-        zeros([upper], if is_symmetric { 0 } else { lower.len() });
-        reset(&mut self.diagonal, self.triangle.len(), T::zero());
         self.inverse_pivots.clear();
         self.inverse_pivots
-            .extend(whole.diagonal[..leading].iter().map(|&pivot| T::one() / usable_pivot(pivot)));
-        let mut targets = &self.targets[..];
-        let mut add = |target: u32, entry: T, mirrored: T| {
-            let place = target as usize / 2;
-            if is_symmetric {
-                lower[place] += entry;
-            } else {
-                let (entry, mirrored) =
-                    if target.is_multiple_of(2) { (entry, mirrored) } else { (mirrored, entry) };
-                (lower[place], upper[place]) = (lower[place] + entry, upper[place] + mirrored);
-            }
-        };
-        for (column, &inverse) in self.inverse_pivots.iter().enumerate() {
-            let span = whole.triangle.span(column);
-            let (rows, below, beside) =
-                (&whole.triangle.items[span.clone()], &below[span.clone()], &beside[span]);
-            for (at, &row) in rows.iter().enumerate() {
-                let (own, (left, right));
-                (own, targets) = targets.split_at(at);
-                (left, right) = (-below[at] * inverse, -beside[at] * inverse);
-                self.diagonal[row as usize - leading] += left * beside[at];
-                for ((&target, &below), &beside) in own.iter().zip(below).zip(beside) {
-                    add(target, left * beside, right * below);
-                }
-            }
-        }
-        let first = whole.triangle.starts[leading] as usize;
-        for ((&target, &below), &beside) in targets.iter().zip(&below[first..]).zip(&beside[first..]) {
-            add(target, below, beside);
-        }
+            .extend(whole.diagonal[..self.leading].iter().map(|&pivot| T::one() / usable_pivot(pivot)));
+        (0..whole.planes.len()).for_each(|plane| self.form_plane(whole, plane));
         let safety = T::one() + T::of(SAFE_ROUNDINGS * T::ROUNDING);
         self.diagonal
             .iter_mut()
-            .zip(&whole.diagonal[leading..])
+            .zip(&whole.diagonal[self.leading..])
             .for_each(|(gain, &own)| *gain = own + safety * *gain);
+    }
+
+    /// Each plane gives the same gains on the diagonal.
+    fn form_plane(&mut self, whole: Input<'_, T>, plane: usize) {
+        zeros([&mut self.planes[plane]], self.triangle.items.len());
+        zeros([&mut self.diagonal], self.triangle.len());
+        let (own, partner) = (whole.planes[plane], whole.planes[whole.planes.len() - 1 - plane]);
+        let (out, gains, mut targets) =
+            (&mut self.planes[plane][..], &mut self.diagonal[..], &self.targets[..]);
+        for (group, entries, len) in groups(&self.groups, whole.triangle) {
+            let (rows, own, partner) =
+                (&whole.triangle.items[entries.clone()], &own[entries.clone()], &partner[entries]);
+            unrolled!(len, [1 2 3 4], |len| {
+                let columns = rows.chunks_exact(len).zip(own.chunks_exact(len)).zip(partner.chunks_exact(len));
+                for (((rows, own), partner), &inverse) in columns.zip(&self.inverse_pivots[group]) {
+                    for at in 0..len {
+                        let (factor, places) = (-partner[at] * inverse, &targets[..len - 1 - at]);
+                        gains[rows[at] as usize - self.leading] += factor * own[at];
+                        places.iter().zip(&own[at + 1..]).for_each(|(&place, &entry)| out[place as usize] += factor * entry);
+                        targets = &targets[places.len()..];
+                    }
+                }
+            });
+        }
+        let rest = &own[whole.triangle.starts[self.leading] as usize..];
+        targets.iter().zip(rest).for_each(|(&place, &entry)| out[place as usize] += entry);
     }
 
     /// Its values in one plane or two, and its diagonal.
@@ -160,18 +148,36 @@ impl<T: Field> Schur<T> {
         vector: &mut [T],
         inner: impl FnOnce(&mut [T]),
     ) {
-        // One loop over all entries: most columns are too short for a loop of their own to pay.
-        let (own, rest) = vector.split_at_mut(self.leading);
-        let entries = self
-            .owners
-            .iter()
-            .zip(&whole.items)
-            .map(|(&column, &row)| (column as usize, row as usize - self.leading));
-        for ((column, row), &entry) in entries.clone().zip(below) {
-            rest[row] -= entry * (own[column] * self.inverse_pivots[column]);
+        for (group, entries, len) in groups(&self.groups, whole) {
+            let (rows, values) = (&whole.items[entries.clone()], &below[entries]);
+            unrolled!(len, [1 2 3 4], |len| {
+                for ((rows, values), column) in rows.chunks_exact(len).zip(values.chunks_exact(len)).zip(group) {
+                    let factor = vector[column] * self.inverse_pivots[column];
+                    (0..len).for_each(|at| vector[rows[at] as usize] -= factor * values[at]);
+                }
+            });
         }
-        inner(rest);
-        entries.zip(beside).for_each(|((column, row), &entry)| own[column] -= entry * rest[row]);
-        own.iter_mut().zip(&self.inverse_pivots).for_each(|(value, &inverse)| *value *= inverse);
+        inner(&mut vector[self.leading..]);
+        for (group, entries, len) in groups(&self.groups, whole) {
+            let (rows, values) = (&whole.items[entries.clone()], &beside[entries]);
+            unrolled!(len, [1 2 3 4], |len| {
+                for ((rows, values), column) in rows.chunks_exact(len).zip(values.chunks_exact(len)).zip(group) {
+                    vector[column] = (0..len).fold(vector[column], |sum, at| sum - values[at] * vector[rows[at] as usize]);
+                }
+            });
+        }
+        vector.iter_mut().zip(&self.inverse_pivots).for_each(|(value, &inverse)| *value *= inverse);
     }
+}
+
+/// Each group that has entries, with those and the length of its columns.
+fn groups(
+    groups: &[Range<usize>],
+    whole: &Lists,
+) -> impl Iterator<Item = (Range<usize>, Range<usize>, usize)> {
+    let described = groups.iter().map(|group| {
+        let entries = whole.starts[group.start] as usize..whole.starts[group.end] as usize;
+        (group.clone(), entries, whole.span(group.start).len())
+    });
+    described.filter(|group| group.2 > 0)
 }

@@ -20,7 +20,9 @@ pub(super) struct Simplicial<T, const PLANES: usize> {
     row_owners: Vec<u32>,
     /// The place in `columns` of each entry of the matrix.
     places: Vec<u32>,
+    /// In the order of `columns`, and again in that of `by_rows`.
     values: Vec<[T; PLANES]>,
+    row_values: Vec<[T; PLANES]>,
     inverse_pivots: Vec<T>,
     row: Vec<[T; PLANES]>,
 }
@@ -69,6 +71,7 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
             row_owners,
             places,
             values: vec![[T::zero(); PLANES]; len],
+            row_values: vec![[T::zero(); PLANES]; len],
             inverse_pivots: vec![T::zero(); order],
             row: vec![[T::zero(); PLANES]; order],
         }
@@ -85,7 +88,9 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
         let mut start = 0;
         for (row, (&end, &diagonal)) in self.row_ends.iter().zip(input.diagonal).enumerate() {
             let (mut pivot, mut terms) = (diagonal, T::zero());
-            for &(column, place) in &self.by_rows[start..end as usize] {
+            for (&(column, place), copy) in
+                self.by_rows[start..end as usize].iter().zip(&mut self.row_values[start..])
+            {
                 let (column, place) = (column as usize, place as usize);
                 // Each plane is updated by the other's factors, so the work has the two exchanged.
                 let sums = std::mem::replace(&mut work[column], [T::zero(); PLANES]);
@@ -97,7 +102,8 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
                 }
                 entry.reverse();
                 values[place] = entry.map(|entry| entry * self.inverse_pivots[column]);
-                let term = values[place][0] * entry[PLANES - 1];
+                *copy = values[place];
+                let term = copy[0] * entry[PLANES - 1];
                 (pivot, terms) = (pivot - term, terms + term.abs());
             }
             self.inverse_pivots[row] = T::one() / static_pivot(pivot, terms);
@@ -112,9 +118,10 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
             vector[row as usize] -= factors[lower] * vector[column as usize];
         }
         vector.iter_mut().zip(&self.inverse_pivots).for_each(|(value, &inverse)| *value *= inverse);
-        let by_rows = self.row_owners.iter().zip(&self.by_rows).rev();
-        by_rows.for_each(|(&row, &(column, place))| {
-            vector[column as usize] -= self.values[place as usize][upper] * vector[row as usize]
-        });
+        for ((&row, &(column, _)), factors) in
+            self.row_owners.iter().zip(&self.by_rows).zip(&self.row_values).rev()
+        {
+            vector[column as usize] -= factors[upper] * vector[row as usize];
+        }
     }
 }

@@ -32,7 +32,7 @@ pub(super) struct StaticPivots<T> {
 impl<T: Field> StaticPivots<T> {
     pub fn new(ordering: Ordering) -> Self {
         Self {
-            size: (ordering.counts.iter().map(|&count| f64::from(count)).sum(), ordering.operations()),
+            size: ordering.size(),
             ordering,
             is_symmetric: false,
             granted: 0,
@@ -55,7 +55,7 @@ impl<T: Field> StaticPivots<T> {
             self.threads = if operations < PARALLEL_WORK { 1 } else { count };
             factors.values_needed(self.threads) * value
         } else {
-            entries as u64 * (value + SIMPLICIAL_INDICES)
+            entries as u64 * (2 * value + SIMPLICIAL_INDICES)
         };
         if !memory::admits(bytes, self.granted, if self.multifrontal.is_some() { self.threads } else { 0 }) {
             return false;

@@ -25,6 +25,38 @@ impl Lists {
         Self { starts, items }
     }
 
+    /// No lists yet, and room for this many.
+    pub fn with_capacity(lists: usize, items: usize) -> Self {
+        let mut starts = Vec::with_capacity(lists + 1);
+        starts.push(0);
+        Self { starts, items: Vec::with_capacity(items) }
+    }
+
+    /// This strict lower triangle with each unknown at its `position` and ascending lists, and each entry's new place.
+    pub fn renumbered(&self, position: &[u32]) -> (Self, Vec<u32>) {
+        let (order, len) = (self.len(), self.items.len());
+        let (mut ends, mut starts) = (Vec::with_capacity(len), vec![0; order + 2]);
+        for (column, &own) in position.iter().enumerate() {
+            ends.extend(
+                self.list(column)
+                    .iter()
+                    .map(|&row| position[row as usize])
+                    .map(|other| (own.max(other), own.min(other))),
+            );
+        }
+        ends.iter().for_each(|&(_, column)| starts[column as usize + 2] += 1);
+        (0..order).for_each(|column| starts[column + 2] += starts[column + 1]);
+        let (mut items, mut places) = (vec![0; len], vec![0; len]);
+        for entry in Self::group(order, ends.iter().zip(0..).map(|(end, entry)| (end.0, entry))).items {
+            let (row, column) = ends[entry as usize];
+            let next = &mut starts[column as usize + 1];
+            (items[*next as usize], places[entry as usize]) = (row, *next);
+            *next += 1;
+        }
+        starts.pop();
+        (Self { starts, items }, places)
+    }
+
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }
@@ -50,7 +82,7 @@ impl Lists {
 pub(super) fn lower_triangle(order: usize, entries: &[(u32, u32)]) -> (Lists, Vec<u32>) {
     let by_column =
         Lists::group(order, entries.iter().zip(0..).map(|(&(row, column), entry)| (row.min(column), entry)));
-    let mut triangle = Lists { starts: vec![0], items: Vec::with_capacity(entries.len() / 2) };
+    let mut triangle = Lists::with_capacity(order, entries.len() / 2);
     let mut places = vec![0; entries.len()];
     let mut place_of_row = vec![u32::MAX; order];
     for column in 0..order {

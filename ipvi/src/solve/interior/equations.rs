@@ -177,20 +177,31 @@ impl<T: Field> Equations<'_, T> {
         let (variables, sides) = (bounds.variables, bounds.scalar_sides);
         let (targets, cone_targets) = out.multiplier.split_at_mut(sides);
         let (slack, multiplier) = (&self.0.slack()[..sides], &self.0.multiplier()[..sides]);
-        let side_residual = |side: usize| {
-            removed.map_or(T::zero(), |(residuals, shares)| T::of(shares.primal) * residuals.sides[side])
-        };
-
-        // `values` first holds the part of Δν that does not depend on Δv.
-        let offsets = &mut out.values[..];
+        // `slack` first holds −r, and `values` the part of Δν that does not depend on Δv.
+        let (changes, offsets) = (&mut out.slack[..sides], &mut out.values[..]);
+        match removed {
+            Some((residuals, shares)) => {
+                let share = T::of(-shares.primal);
+                changes
+                    .iter_mut()
+                    .zip(&residuals.sides)
+                    .for_each(|(change, &residual)| *change = share * residual);
+            }
+            None => changes.fill(T::zero()),
+        }
         offsets.fill(T::zero());
-        for (index, side) in bounds.scalar_sides().iter().enumerate() {
-            offsets[side.item] +=
-                side.sign * (targets[index] + multiplier[index] * side_residual(index)) / slack[index];
+        let scalar_sides = &bounds.sides[..sides];
+        for at in 0..sides {
+            offsets[scalar_sides[at].item] +=
+                scalar_sides[at].sign * (targets[at] - multiplier[at] * changes[at]) / slack[at];
         }
         let system = &mut *context.system;
-        for (item, (entry, &offset)) in system.vector.iter_mut().zip(&*offsets).enumerate() {
-            *entry = if item < variables { -offset } else { -offset * system.weights[item] };
+        let (top, bottom) = system.vector.split_at_mut(variables);
+        top.iter_mut().zip(&*offsets).for_each(|(entry, &offset)| *entry = -offset);
+        for ((entry, &offset), &weight) in
+            bottom.iter_mut().zip(&offsets[variables..]).zip(&system.weights[variables..])
+        {
+            *entry = -offset * weight;
         }
         if let Some((residuals, shares)) = removed {
             add_scaled(&mut system.vector[..variables], T::of(-shares.dual), &residuals.items);
@@ -203,13 +214,16 @@ impl<T: Field> Equations<'_, T> {
         let (solution, weights) = (&context.system.vector, &context.system.weights);
         out.values[..variables].copy_from_slice(&solution[..variables]);
         out.multipliers[variables..].copy_from_slice(&solution[variables..]);
-        for ((value, &change), &weight) in out.values.iter_mut().zip(solution).zip(weights).skip(variables) {
-            *value = if weight.is_finite() { (change - *value) * weight } else { T::zero() };
+        let rows = out.values[variables..].iter_mut().zip(&solution[variables..]).zip(&weights[variables..]);
+        for ((value, &change), &weight) in rows {
+            *value = if weight.abs() < T::infinity() { (change - *value) * weight } else { T::zero() };
         }
-        for (index, side) in bounds.scalar_sides().iter().enumerate() {
-            let change = -side_residual(index) - side.sign * out.values[side.item];
-            out.slack[index] = change;
-            targets[index] = (targets[index] - multiplier[index] * change) / slack[index];
+        changes
+            .iter_mut()
+            .zip(scalar_sides)
+            .for_each(|(change, side)| *change -= side.sign * out.values[side.item]);
+        for at in 0..sides {
+            targets[at] = (targets[at] - multiplier[at] * changes[at]) / slack[at];
         }
         self.0.cones().read_step(bounds, solution, &mut out.slack[sides..], cone_targets);
         accuracy

@@ -1,6 +1,8 @@
 //! Tapia's indicator: a side is active if a step shrinks its slack more than its multiplier. No scaling
 //! affects that.
 
+use std::hint::select_unpredictable;
+
 use super::iterate::Iterate;
 use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::cones::eigenvalues;
@@ -27,13 +29,17 @@ impl Indicator {
     pub fn update<T: Field>(&mut self, bounds: &Bounds<T>, from: &Iterate<T>, to: &Iterate<T>) -> usize {
         std::mem::swap(&mut self.guess, &mut self.previous);
         self.guess.fill(Hold::Free);
-        for (index, side) in bounds.scalar_sides().iter().enumerate() {
-            if to.slack()[index] * from.multiplier()[index] < to.multiplier()[index] * from.slack()[index] {
-                let lower_is_closer =
-                    self.guess[side.item] != Hold::Free && to.slack()[index - 1] < to.slack()[index];
-                self.guess[side.item] =
-                    if side.sign < T::zero() || lower_is_closer { Hold::Lower } else { Hold::Upper };
-            }
+        let [slack, multiplier, last_slack, last_multiplier] =
+            [to.slack(), to.multiplier(), from.slack(), from.multiplier()]
+                .map(|list| &list[..bounds.scalar_sides]);
+        let mut before = T::zero();
+        for (at, side) in bounds.scalar_sides().iter().enumerate() {
+            let guess = &mut self.guess[side.item];
+            let lower_is_closer =
+                (*guess != Hold::Free) & (std::mem::replace(&mut before, slack[at]) < slack[at]);
+            let held = if (side.sign < T::zero()) | lower_is_closer { Hold::Lower } else { Hold::Upper };
+            let is_active = slack[at] * last_multiplier[at] < multiplier[at] * last_slack[at];
+            *guess = select_unpredictable(is_active, held, *guess);
         }
         // The slack's smaller eigenvalue pairs with the multiplier's larger one.
         for (cone, head) in bounds.cone_sides() {

@@ -400,11 +400,18 @@ impl<T: Field> Iterate<T> {
             0 => limit,
             _ => self.cones.reach(&values[self.scalars..], &changes[self.scalars..], limit),
         });
-        for (&value, &change) in values[..self.scalars].iter().zip(changes) {
-            if value + reach * change < T::zero() {
-                reach = -value / change;
+        let shorten = |reach: T, (&value, &change): (&T, &T)| {
+            if value + reach * change < T::zero() { -value / change } else { reach }
+        };
+        // Few sides shorten the step, and looking at several at once vectorizes.
+        let ((values, last_values), (changes, last_changes)) =
+            (values[..self.scalars].as_chunks::<8>(), changes[..self.scalars].as_chunks::<8>());
+        for (values, changes) in values.iter().zip(changes) {
+            if (0..8).fold(false, |any, at| any | (values[at] + reach * changes[at] < T::zero())) {
+                reach = values.iter().zip(changes).fold(reach, shorten);
             }
         }
+        reach = last_values.iter().zip(last_changes).fold(reach, shorten);
         reach.wide()
     }
 

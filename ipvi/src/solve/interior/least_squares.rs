@@ -36,6 +36,8 @@ pub(super) fn least_squares_start<T: Field>(
     });
     let equations = Equations(&*penalized);
     equations.set_weights(context);
+    // The only pins are of fixed variables and free rows, of which the presolve leaves many.
+    context.system.pins_last = true;
     context.factor(Regularization::removable(T::ROUNDING.sqrt()));
     // These targets make the step's multipliers the penalty's forces, −λ · distance / y.
     equations.write_targets(Change { mu: T::zero(), own: -T::one() }, direction);
