@@ -95,8 +95,25 @@ pub(crate) fn norm<T: Real>(values: &[T]) -> f64 {
 /// The same for each entry times its weight.
 #[inline]
 pub(crate) fn weighted_norm<T: Real>(values: &[T], weights: &[T]) -> f64 {
-    let squares = values.iter().zip(weights).map(|(value, weight)| (value.wide() * weight.wide()).powi(2));
-    squares.fold(0.0, |sum, square| sum + square).sqrt()
+    let square = |(value, weight): (&T, &T)| (value.wide() * weight.wide()).powi(2);
+    let ((chunks, rest), (weight_chunks, last_weights)) =
+        (values.as_chunks::<4>(), weights[..values.len()].as_chunks::<4>());
+    let mut sums = [rest.iter().zip(last_weights).map(square).sum(), 0.0, 0.0, 0.0];
+    for (chunk, weights) in chunks.iter().zip(weight_chunks) {
+        (0..4).for_each(|lane| sums[lane] += square((&chunk[lane], &weights[lane])));
+    }
+    (sums[0] + sums[1] + (sums[2] + sums[3])).sqrt()
+}
+
+/// The same as `is_finite`, by a comparison that vectorizes.
+#[inline(always)]
+pub(crate) fn is_finite<T: Real>(value: T) -> bool {
+    value.abs() < T::infinity()
+}
+
+#[inline]
+pub(crate) fn all_finite<T: Real>(values: &[T]) -> bool {
+    values.iter().fold(true, |all, &value| all & is_finite(value))
 }
 
 /// The position of the first NaN or infinity.

@@ -3,9 +3,9 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::data::binder;
+use super::data::{binder, item};
 use super::{Generator, builder, local};
-use crate::model::{Loops, Mention, Operator, Range, Role, Value, mentions};
+use crate::model::{BinderId, Loops, Mention, Operator, Range, Role, Value, Whole, mentions};
 
 impl Generator<'_> {
     /// Statements that add `factor` times a sum to the builder's open sum.
@@ -16,10 +16,36 @@ impl Generator<'_> {
         let (builder, (own, range)) = (builder(), &loops.binders[0]);
         let (index, range) = (binder(*own), self.model.enclosing(range).map(|span| self.span(span)));
         self.enclosing.push(*own);
+        let copy = self.copy_line(&coefficient, *own);
         let (coefficient, slot) = (self.data(&coefficient), self.slot(variable));
         self.enclosing.pop();
         let made = local("made");
-        quote!(let #made = #range; #builder.add_row(#factor.0, #made, |#builder, #index| ::core::result::Result::Ok((#coefficient.0, #slot)))?;)
+        let [coefficient, slot] = [quote!(#coefficient.0), slot]
+            .map(|part| quote!(|#builder, #index| { let #made = #part; ::core::result::Result::Ok(#made) }));
+        let is_run = self.is_run(variable, *own);
+        quote!(let #made = #range; #builder.add_row(#factor.0, #made, #is_run, #copy, #coefficient, #slot)?;)
+    }
+
+    /// A closure that copies the coefficients, if they are a parameter's elements along one axis.
+    fn copy_line(&mut self, coefficient: &Value, own: BinderId) -> TokenStream {
+        let one = Value::Literal(1.0);
+        if let Value::Arithmetic(Operator::Multiply, a, b) = coefficient
+            && let Value::Item(id, indices) = if **a == one { &**b } else { &**a }
+            && (**a == one || **b == one)
+            && matches!(self.model.items[*id].role, Role::Param(_))
+            && let Some(axis) = axis_of(indices, own)
+        {
+            let (view, first, index, out) = (item(*id), self.indices(indices), binder(own), local("out"));
+            return quote!(|#index, #out| ::core::result::Result::Ok(#view.copy_line(#first, #axis, #out)));
+        }
+        quote!(|_, _| ::core::result::Result::Ok(false))
+    }
+
+    /// Whether the slots of `variable` follow each other as the index `own` counts up.
+    fn is_run(&self, variable: &Value, own: BinderId) -> bool {
+        let Value::Item(id, indices) = variable else { return false };
+        !self.model.items[*id].family.loops.is_listed()
+            && axis_of(indices, own).is_some_and(|axis| axis + 1 == indices.len())
     }
 
     /// A term's coefficient and variable, if several rows will have other coefficients for the same variables. A
@@ -67,4 +93,13 @@ impl Generator<'_> {
             _ => None,
         }
     }
+}
+
+/// The place of the index `own`, if it stands alone there and is in no other.
+fn axis_of(indices: &[Whole], own: BinderId) -> Option<usize> {
+    let has_own = |index: &&Whole| mentions(|found| index.walk(found)).contains(&Mention::Binder(own));
+    indices
+        .iter()
+        .position(|index| *index == Whole::Binder(own))
+        .filter(|_| indices.iter().filter(has_own).count() == 1)
 }

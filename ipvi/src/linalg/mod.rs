@@ -7,12 +7,14 @@ pub(crate) mod memory;
 mod product;
 #[cfg(feature = "faer")]
 mod sparse;
+mod tableau;
 #[cfg(feature = "faer")]
 mod threads;
 
 use crate::real::Field;
 use dense::Dense;
 pub(crate) use product::add_outer_products;
+pub(crate) use tableau::Tableau;
 
 /// Runs `$work` with a size as a constant if it is one of those listed, so that the loops unroll.
 macro_rules! unrolled {

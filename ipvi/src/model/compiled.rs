@@ -9,7 +9,7 @@ use super::reuse::Reuse;
 use crate::problem::matrix::Matrix;
 use crate::problem::terms::{Cut, Details, Listing, Place, Terms};
 use crate::problem::{NO_OWNER, Undefined};
-use crate::vector::assign;
+use crate::vector::{assign, is_finite};
 use crate::{Error, Layout, Problem, Real};
 
 /// Builds a model's graph and differentiates it.
@@ -225,7 +225,9 @@ impl<T: Real> Compiler<T> for Compiled<T> {
             self.complete_map();
             self.stages = [self.builder.graph.stage(); 2];
         }
-        self.builder.graph.join_stencils(self.stages[0]);
+        if !self.keeps_derivatives || self.builder.graph.has_stencils() {
+            self.builder.graph.join_stencils(self.stages[0]);
+        }
         Ok(())
     }
 
@@ -362,11 +364,12 @@ impl<T: Real> Problem<T> for Compiled<T> {
 
     fn __undefined_goal(&mut self, _: &[T]) -> Option<Undefined> {
         let Builder { graph, players, objective, .. } = &self.builder;
-        let goals = players.slots.iter().chain(objective.as_ref().map(|objective| &objective.0));
-        let (goal, value) = goals
-            .enumerate()
-            .map(|(goal, &slot)| (goal, graph.values[self.lowering.goal(goal, slot) as usize]))
-            .find(|goal| !goal.1.is_finite())?;
+        let undefined = |goal: usize, slot: u32| {
+            Some((goal, graph.values[self.lowering.goal(goal, slot) as usize]))
+                .filter(|goal| !is_finite(goal.1))
+        };
+        let of_players = players.slots.iter().enumerate().find_map(|(goal, &slot)| undefined(goal, slot));
+        let (goal, value) = of_players.or_else(|| undefined(players.slots.len(), objective.as_ref()?.0))?;
         Some(Undefined { player: (goal < players.slots.len()).then_some(goal), value: value.wide() })
     }
 

@@ -45,7 +45,7 @@ pub struct Jet<D>(pub D);
 /// An infinite slope becomes a huge one, so that a zero factor still cancels it.
 #[inline]
 fn steep<T: Real>(slope: T) -> T {
-    if slope.is_infinite() { T::max_value().sqrt().sqrt().copysign(slope) } else { slope }
+    if slope.abs() == T::infinity() { T::max_value().sqrt().sqrt().copysign(slope) } else { slope }
 }
 
 impl<D: Carrier> Jet<D> {
@@ -79,7 +79,9 @@ impl<D: Carrier> Jet<D> {
     #[inline]
     fn power_with(self, exponent: D::Primitive, value: D::Primitive) -> Self {
         let (x, one) = (self.real(), D::Primitive::one());
-        if value.is_normal() || D::NDERIV == 0 {
+        if (D::Primitive::min_positive_value()..D::Primitive::infinity()).contains(&Float::abs(value))
+            || D::NDERIV == 0
+        {
             let slope = exponent * (value / x);
             return self.chain(value, slope, (exponent - one) * (slope / x));
         }

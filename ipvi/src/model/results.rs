@@ -11,9 +11,21 @@ use crate::{Error, Real};
 #[inline]
 fn members<const R: usize>(names: &Names, position: usize) -> impl Iterator<Item = ([usize; R], usize)> {
     let (family, captions) = (names.families[position], names.captions_of(position));
+    // A box is counted through, the last index fastest.
+    let is_box = family.rank == R && !family.listed;
+    let axes: [_; R] = std::array::from_fn(|axis| if is_box { names.axis(&family, axis) } else { 0..0 });
+    let mut next = axes.clone().map(|axis| axis.start);
     (0..family.len).map(move |offset| {
-        let mut index = [0; R];
-        if family.rank == R {
+        let mut index = next;
+        if is_box {
+            for (at, axis) in next.iter_mut().zip(&axes).rev() {
+                *at += 1;
+                if *at < axis.end {
+                    break;
+                }
+                *at = axis.start;
+            }
+        } else if family.rank == R {
             names.index(&family, offset, &mut index);
         } else {
             let (mut stored, mut places) = ([0; R], index.iter_mut());

@@ -7,8 +7,6 @@ use crate::{Error, Real};
 /// A row stays a plain sum if it is shorter than this, or if fewer than one in that many entries are nonzero.
 const SHORT: usize = 8;
 const SPARSE: usize = 8;
-/// Memory is set aside for at most this many entries before they are known to exist.
-const BATCH: i64 = 1 << 16;
 
 #[derive(Default)]
 pub(super) struct OpenRow<T> {
@@ -17,29 +15,38 @@ pub(super) struct OpenRow<T> {
 }
 
 impl<T: Real> Builder<T> {
-    /// Adds `factor` times a row to the open sum. `entry` gives the coefficient and the variable at each index of a
-    /// range, and other rows will have the same variables.
+    /// Adds `factor` times a row to the open sum, with a `coefficient` and a `variable` at each index of a range. Other
+    /// rows will have the same variables, and if it `is_run` they follow each other. `copy` may then write
+    /// all the coefficients from an index on at once, and says whether it did.
     #[inline]
     pub fn add_row(
         &mut self,
         factor: T,
         (start, end): (i64, i64),
-        mut entry: impl FnMut(&mut Self, i64) -> Result<(T, Slot), Error>,
+        is_run: bool,
+        copy: impl FnOnce(i64, &mut [T]) -> Result<bool, Error>,
+        coefficient: impl Fn(&mut Self, i64) -> Result<T, Error>,
+        variable: impl Fn(&mut Self, i64) -> Result<Slot, Error>,
     ) -> Result<(), Error> {
-        let (mut row, mut len) = (std::mem::take(&mut self.row), 0);
-        for first in (start..end).step_by(BATCH as usize) {
-            let count = end.saturating_sub(first).min(BATCH) as usize;
-            if row.entries.len() < len + count {
-                row.entries.resize(len + count, T::zero());
-                row.columns.resize(len + count, 0);
+        let mut row = std::mem::take(&mut self.row);
+        row.columns.clear();
+        if is_run
+            && start < end
+            && let (Ok(Slot(first)), Ok(Slot(last))) = (variable(self, start), variable(self, end - 1))
+        {
+            row.columns.extend(first..last + 1);
+            row.entries.resize(row.columns.len(), T::zero());
+            if !copy(start, &mut row.entries)? {
+                fill(&mut row.entries, |at| coefficient(self, start + at as i64))?;
             }
-            let places = row.entries[len..][..count].iter_mut().zip(&mut row.columns[len..][..count]);
-            for (at, (coefficient, column)) in places.enumerate() {
-                (*coefficient, Slot(*column)) = entry(self, first + at as i64)?;
+        } else {
+            row.entries.clear();
+            for index in start..end {
+                row.entries.push(coefficient(self, index)?);
+                row.columns.push(variable(self, index)?.0);
             }
-            len += count;
         }
-        self.end_row(factor, &row.entries[..len], &row.columns[..len]);
+        self.end_row(factor, &row.entries, &row.columns);
         self.row = row;
         Ok(())
     }
@@ -55,4 +62,13 @@ impl<T: Real> Builder<T> {
             entries.iter().zip(columns).for_each(|(&entry, &column)| self.add(factor * entry, Slot(column)));
         }
     }
+}
+
+/// In a function of its own, the compiler knows that `entries` overlap nothing that `entry` reads.
+#[inline(never)]
+fn fill<T>(entries: &mut [T], mut entry: impl FnMut(usize) -> Result<T, Error>) -> Result<(), Error> {
+    for (at, out) in entries.iter_mut().enumerate() {
+        *out = entry(at)?;
+    }
+    Ok(())
 }

@@ -16,7 +16,7 @@ use crate::linalg::{ALWAYS_DENSE, Factors, Request};
 pub(crate) use crate::problem::matrix::Blocks;
 use crate::problem::matrix::Pattern;
 use crate::real::Field;
-use crate::vector::{norm, zeros};
+use crate::vector::{is_finite, norm, zeros};
 use bordered::{Bordered, Scales};
 pub(crate) use equilibrate::equilibrate;
 use refine::{Approximated, Refiner};
@@ -251,7 +251,7 @@ impl<T: Field> NewtonSystem<T> {
         for (((scaled, entry), &scale), diagonal) in
             self.right_side.iter_mut().zip(&mut self.vector).zip(scale).zip(&self.diagonal)
         {
-            *scaled = if diagonal.abs() < T::infinity() { *entry * scale } else { T::zero() };
+            *scaled = if is_finite(*diagonal) { *entry * scale } else { T::zero() };
             *entry = *scaled;
         }
         let mut system = Scaled {
@@ -344,7 +344,7 @@ impl<T: Field> Approximated<T> for Scaled<'_, T> {
             for (at, out) in out[part].iter_mut().enumerate() {
                 let sum = *out * scale[at]
                     + sign * (weights[at] * unscaled[at] * scale[at] + self.proximal * x[at]);
-                *out = if diagonal[at].abs() < T::infinity() { sum } else { T::zero() };
+                *out = if is_finite(diagonal[at]) { sum } else { T::zero() };
             }
         }
     }

@@ -15,7 +15,10 @@ pub(crate) type Cone = Range<usize>;
 /// Whether one of the sorted `cones` has this member.
 #[inline]
 pub(crate) fn is_in_cone(cones: &[Cone], member: usize) -> bool {
-    cones.get(cones.partition_point(|cone| cone.end <= member)).is_some_and(|cone| cone.start <= member)
+    !cones.is_empty()
+        && cones
+            .get(cones.partition_point(|cone| cone.end <= member))
+            .is_some_and(|cone| cone.start <= member)
 }
 
 /// Gives all members of a cone the largest of their `sizes`. A cone is round only if they share a unit.

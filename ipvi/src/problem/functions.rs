@@ -24,17 +24,27 @@ impl<T: Real> Functions<'_, T> {
         self.oracle.call(self.problem, sample)
     }
 
-    /// See [`Oracle::evaluate`].
+    /// See [`Oracle::evaluate`]. The intercepts are found when a point outside the bounds first needs them.
     #[inline]
     pub fn evaluate(&mut self, sample: &mut Sample<T>) -> bool {
+        if self.oracle.affine && !self.oracle.has_intercepts() && !self.is_within_bounds(sample) {
+            let mut origin = std::mem::take(&mut self.oracle.spare);
+            let is_finite = self.find_intercepts(&mut origin);
+            self.oracle.spare = origin;
+            return is_finite && self.oracle.evaluate(self.problem, sample);
+        }
         self.oracle.evaluate(self.problem, sample)
+    }
+
+    fn is_within_bounds(&self, sample: &Sample<T>) -> bool {
+        let values = sample.values.iter().zip(&self.layout.variables.bounds);
+        values.fold(true, |all, (&value, &(lower, upper))| all & (lower <= value) & (value <= upper))
     }
 
     /// Uses the problem's own functions wherever they may be called. Those of a heavy penalty cancel where its
     /// matrix leaves rounding.
     pub fn evaluate_exactly(&mut self, sample: &mut Sample<T>) -> bool {
-        let mut values = sample.values.iter().zip(&self.layout.variables.bounds);
-        if !self.oracle.affine || values.all(|(value, limits)| (limits.0..=limits.1).contains(value)) {
+        if !self.oracle.affine || self.is_within_bounds(sample) {
             self.call(sample)
         } else {
             self.evaluate(sample)

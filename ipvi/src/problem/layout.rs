@@ -17,9 +17,13 @@ pub(crate) fn is_infinite_bound<T: Real>(bound: T) -> bool {
 /// What is wrong with a pair of bounds, if anything.
 #[inline]
 pub(crate) fn fault_of_bounds<T: Real>(lower: T, upper: T) -> Option<String> {
-    Some(if lower <= upper && lower < T::infinity() && upper > T::neg_infinity() {
-        return None;
-    } else if lower.is_nan() || upper.is_nan() {
+    let is_sound = lower <= upper && lower < T::infinity() && upper > T::neg_infinity();
+    (!is_sound).then(|| describe_fault(lower, upper))
+}
+
+#[cold]
+fn describe_fault<T: Real>(lower: T, upper: T) -> String {
+    if lower.is_nan() || upper.is_nan() {
         "a bound that is NaN".to_owned()
     } else if lower == T::infinity() {
         "a lower bound of +∞".to_owned()
@@ -27,7 +31,7 @@ pub(crate) fn fault_of_bounds<T: Real>(lower: T, upper: T) -> Option<String> {
         "an upper bound of −∞".to_owned()
     } else {
         format!("its lower bound {lower} above its upper bound {upper}")
-    })
+    }
 }
 
 /// Whether a function's derivative is constant, which lets the solver ask for it only once.

@@ -152,7 +152,7 @@ impl<T: Real> Matrix<T> {
     }
 
     /// The columns and values of a stored row.
-    #[inline]
+    #[inline(always)]
     pub fn entries(&self, stored_row: usize) -> impl Iterator<Item = (usize, T)> {
         let span = self.pattern.span(stored_row);
         let columns = self.pattern.indices[span.clone()].iter().map(|&column| column as usize);
@@ -229,24 +229,32 @@ impl<T: Real> Matrix<T> {
     fn gather_rows(&self, x: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T) {
         let Pattern { links, ends, indices, .. } = &self.pattern;
         if self.full && self.pattern.columns >= WIDE {
-            // Four rows at a time, since each fold must wait for its own last step.
-            let width = self.pattern.columns;
-            let (blocks, x) = (self.values.chunks(4 * width), &x[..width]);
-            for (out, block) in out[..ends.len()].chunks_mut(4).zip(blocks) {
-                let rows = [0, 1, 2, 3].map(|row: usize| &block[row.min(out.len() - 1) * width..][..width]);
-                let mut sums = [0, 1, 2, 3].map(|row: usize| out[row.min(out.len() - 1)]);
-                (0..width).for_each(|column| {
-                    (0..4).for_each(|row| sums[row] = fold(sums[row], rows[row][column], x[column]))
-                });
-                out.iter_mut().zip(sums).for_each(|(out, sum)| *out = sum);
-            }
-            return;
+            return vectorized(
+                #[inline(always)]
+                || self.gather_full(x, out, fold),
+            );
         }
         let mut start = links.checked_sub(1).map_or(0, |last| ends[last]);
         for (out, &end) in out.iter_mut().zip(&ends[*links..]) {
             let entries = indices[start..end].iter().zip(&self.values[start..end]);
             *out = entries.fold(*out, |sum, (&column, &entry)| fold(sum, entry, x[column as usize]));
             start = end;
+        }
+    }
+
+    /// In independent lanes. Every fold joins those as it would entries of 1.
+    #[inline(always)]
+    fn gather_full(&self, x: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T) {
+        let (chunks, rest) = x[..self.pattern.columns].as_chunks::<4>();
+        for (out, row) in out.iter_mut().zip(self.values.chunks_exact(self.pattern.columns)) {
+            let ((entries, last), mut lanes) = (row.as_chunks::<4>(), [T::zero(); 4]);
+            for (entries, x) in entries.iter().zip(chunks) {
+                for lane in 0..4 {
+                    lanes[lane] = fold(lanes[lane], entries[lane], x[lane]);
+                }
+            }
+            let joined = lanes.into_iter().fold(*out, |sum, lane| fold(sum, T::one(), lane));
+            *out = last.iter().zip(rest).fold(joined, |sum, (&entry, &x)| fold(sum, entry, x));
         }
     }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::NO_OWNER;
 use super::matrix::{Blocks, Matrix, Pattern};
 use super::memo::{Found, Memo};
-use crate::vector::{assign, first_non_finite, zeros};
+use crate::vector::{all_finite, assign, zeros};
 use crate::{Layout, Problem, Real};
 
 /// A point (z, ν) with the problem's functions there.
@@ -73,6 +73,8 @@ pub(crate) struct Oracle<T> {
     /// For an affine problem, Φ(0) and c(0) once known. With them the solver can step outside the
     /// bounds without calling the problem there.
     intercepts: Vec<T>,
+    /// Where to find them, if the caller has no sample to spare.
+    pub spare: Sample<T>,
     stamp: u64,
     /// Changes whenever H or J does.
     edition: u64,
@@ -169,7 +171,7 @@ impl<T: Real> Oracle<T> {
     pub fn call(&mut self, problem: &mut dyn Problem<T>, sample: &mut Sample<T>) -> bool {
         let (z, constraints) = sample.values.split_at_mut(sample.map.len());
         self.stamp += 1;
-        if first_non_finite(z).is_some() {
+        if !all_finite(z) {
             return false;
         }
         let defined = timed(&mut self.spent, || {
@@ -215,11 +217,7 @@ impl<T: Real> Oracle<T> {
         sample.lagrangian.copy_from_slice(&sample.map);
         self.latest_jacobian()
             .add_transposed_product(&sample.multipliers[variables..], &mut sample.lagrangian);
-        sample
-            .lagrangian
-            .iter()
-            .chain(&sample.values[variables..])
-            .fold(true, |all, value| all & value.is_finite())
+        all_finite(&sample.lagrangian) && all_finite(&sample.values[variables..])
     }
 
     /// Whether the problem's own functions were last called at this sample.
@@ -258,7 +256,7 @@ impl<T: Real> Oracle<T> {
             let (z, multipliers) = (&sample.values[..variables], &sample.multipliers[variables..]);
             timed(&mut self.spent, || problem.lagrangian_jacobian(z, multipliers, &mut self.hessian.values));
         }
-        self.constants_known[1] = self.hessian.values.iter().fold(true, |all, value| all & value.is_finite());
+        self.constants_known[1] = all_finite(&self.hessian.values);
         self.constants_known[1]
     }
 
@@ -266,6 +264,12 @@ impl<T: Real> Oracle<T> {
     pub fn overwrite_hessian(&mut self) -> &mut [T] {
         self.memo.forget();
         &mut self.hessian.values
+    }
+
+    /// Sets memory aside for the intercepts.
+    pub fn reserve(&mut self, variables: usize, items: usize) {
+        self.spare.prepare(variables, items);
+        self.intercepts.reserve(items);
     }
 
     pub fn has_intercepts(&self) -> bool {

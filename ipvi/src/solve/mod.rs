@@ -11,6 +11,7 @@ mod incumbent;
 mod interior;
 mod monitor;
 mod presolve;
+mod principal;
 mod restarts;
 mod scaling;
 mod semismooth;

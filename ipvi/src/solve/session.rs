@@ -98,9 +98,13 @@ impl<T: Field> Engine<T> for Session<T> {
     fn prepare_repeats(&mut self, problem: &mut dyn Problem<T>, last: &Point) {
         self.records.reserve(last);
         if self.shared.system.is_tiny() {
-            let Shared { layout, bounds, oracle, .. } = &mut self.shared;
-            self.methods.reserve(bounds);
-            self.candidates.reserve(&Functions { problem, layout, bounds, oracle });
+            let options = Options::default();
+            let mut context = self.shared.lend(problem, Monitor::new(&options), None);
+            let bounds = context.functions.bounds;
+            context.functions.oracle.reserve(bounds.variables, bounds.items());
+            self.presolve.run(&mut context.functions);
+            self.methods.reserve(&mut context, &last.0);
+            self.candidates.reserve(&context.functions);
         }
     }
 

@@ -7,6 +7,7 @@ use super::incumbent::Incumbent;
 use super::interior::{Paper, Pause, PredictorCorrector};
 use super::monitor::Halt;
 use super::presolve::Presolve;
+use super::principal::{Ending, Principal};
 use super::restarts::{FIRST_COURSE, Origin, Restarts};
 use super::semismooth::Semismooth;
 use super::start::Start;
@@ -39,6 +40,7 @@ const SPENT_POWER: i32 = 2;
 #[derive(Default)]
 pub(super) struct Methods<T> {
     start: Start<T>,
+    principal: Principal<T>,
     interior: PredictorCorrector<T>,
     semismooth: Semismooth<T>,
     monotonicity: Monotonicity<T>,
@@ -46,9 +48,12 @@ pub(super) struct Methods<T> {
 
 impl<T: Field> Methods<T> {
     /// Sets memory aside for a method that the first solve did not need.
-    pub fn reserve(&mut self, bounds: &Bounds<T>) {
+    pub fn reserve(&mut self, context: &mut Context<'_, T>, last: &Record) {
+        let bounds = context.functions.bounds;
+        self.start.reserve(bounds);
+        self.principal.reserve(bounds);
         self.interior.reserve(bounds);
-        self.semismooth.reserve(bounds);
+        self.semismooth.reserve(context, last);
         self.monotonicity.reserve(bounds.variables);
     }
 }
@@ -126,6 +131,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         let limit = self.context.monitor.options().iteration_limit;
         let faster = PAPER_BUDGET.max(limit.saturating_sub(PAPER_BUDGET));
         self.within(faster, |this| {
+            let earlier = this.pivot_if_small(earlier)?;
             this.warm_start(earlier)?;
             this.near_start()?;
             this.presolve_and_start(presolve)?;
@@ -169,6 +175,31 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
             Err(Halt::Stalled | Halt::IterationLimit | Halt::Refuted) => Ok(()),
             ended => ended,
         }
+    }
+
+    /// Principal pivoting, from the earlier answer and then from the start. Returns that answer if it may still help.
+    fn pivot_if_small<'r>(&mut self, earlier: Option<&'r Record>) -> Result<Option<&'r Record>, Halt> {
+        let (Methods { principal, monotonicity, .. }, functions) =
+            (&mut *self.methods, &mut self.context.functions);
+        if !Principal::suits(functions) {
+            return Ok(earlier);
+        }
+        let is_ready = match earlier {
+            Some(earlier) if !principal.adopt(functions, earlier) => return self.pivot_if_small(None),
+            Some(_) => true,
+            None => principal.take_given(functions),
+        };
+        // A start may be meant to choose among solutions, and these steps can jump far.
+        let is_chosen = earlier.is_some() || functions.layout.start.iter().any(Option::is_some);
+        if !is_ready || is_chosen && monotonicity.is_doubtful(functions) {
+            return Ok(earlier);
+        }
+        let is_plain = functions.oracle.affine && !functions.bounds.has_constraints();
+        let ended = principal.run(self.context, self.incumbent);
+        if is_plain && earlier.is_some() && matches!(ended, Ok(Ending::Unsettled)) {
+            return self.pivot_if_small(None);
+        }
+        done_or_next(ended.map(|_| self.incumbent.is_solved())).and(Ok(earlier))
     }
 
     /// A problem that is not monotone may have several solutions, so it stays with the earlier one for longer.

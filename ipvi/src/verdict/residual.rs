@@ -137,7 +137,7 @@ impl<T: Real> Residual<T> {
 
     /// An item's error, and the relative change in the other rows that would excuse it: that of moving a
     /// variable to the bound that it is pushed toward, or of dropping a slack constraint's multiplier.
-    #[inline]
+    #[inline(always)]
     pub fn error(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> (T, T) {
         let room = room(bounds, point, item);
         if item < bounds.variables {
@@ -416,7 +416,7 @@ fn beyond_rounding<T: Real>(distance: T, value: T) -> T {
 }
 
 /// The distance to the bound that a variable is pushed toward, or that a constraint's multiplier belongs to.
-#[inline]
+#[inline(always)]
 fn room<T: Real>(bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> T {
     let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
     match point.lagrangian.get(item) {

@@ -9,7 +9,7 @@ use super::substitution::{Substitution, Triangles};
 use super::tree::{Tree, Workspace};
 use super::triangle::Lists;
 use crate::linalg::front::Front;
-use crate::linalg::threads;
+use crate::linalg::{threads, usable_pivot};
 use crate::real::Field;
 use crate::vector::vectorized;
 
@@ -22,7 +22,8 @@ pub(super) struct Input<'a, T> {
     pub diagonal: &'a [T],
 }
 
-/// The factors. A supernode's panels lie side by side, one per plane.
+/// The factors. A supernode's panels lie side by side, one per plane. If they begin with 0 in place of a pivot, they
+/// stand for the identity, whatever follows.
 pub(super) struct Multifrontal<T> {
     tree: Tree,
     workspace: Workspace,
@@ -40,8 +41,8 @@ pub(super) struct Multifrontal<T> {
 #[derive(Default)]
 struct Stack<T> {
     values: Vec<T>,
-    /// The supernode and start of each update.
-    waiting: Vec<(usize, usize)>,
+    /// The supernode and start of each update. One that is all 0 has no supernode, and no values.
+    waiting: Vec<(Option<usize>, usize)>,
     square: Vec<T>,
     work: Vec<T>,
 }
@@ -163,6 +164,16 @@ impl<T: Field> Stack<T> {
     ) {
         let node = &tree.nodes[index];
         let first_child = self.waiting.len() - node.children as usize;
+        if self.waiting[first_child..].iter().all(|child| child.0.is_none())
+            && is_isolated(input, node.columns())
+        {
+            panel[0] = T::zero();
+            for (inverse, &pivot) in inverse_pivots.iter_mut().zip(&input.diagonal[node.columns()]) {
+                *inverse = T::one() / usable_pivot(pivot);
+            }
+            self.waiting.truncate(first_child);
+            return self.waiting.extend((node.below > 0).then_some((None, self.values.len())));
+        }
         panel.fill(T::zero());
         for (plane, values) in input.planes.iter().enumerate() {
             let block = &mut panel[plane * node.panel_len()..];
@@ -193,7 +204,7 @@ impl<T: Field> Stack<T> {
             self.waiting.truncate(first_child);
         }
         if size > 0 {
-            self.waiting.push((index, self.values.len()));
+            self.waiting.push((Some(index), self.values.len()));
             for plane in 0..front.planes {
                 for column in 0..size {
                     self.values.extend_from_slice(&square[(plane * size + column) * size..][column..size]);
@@ -216,6 +227,7 @@ impl<T: Field> Stack<T> {
         target: &mut [T],
     ) {
         for &(child, start) in &self.waiting[first_child..] {
+            let Some(child) = child else { continue };
             let places = &tree.in_parent[tree.nodes[child].rows()];
             let size = places.len();
             let mut at = start + plane * size * (size + 1) / 2;
@@ -245,4 +257,11 @@ impl<T: Field> Stack<T> {
             }
         }
     }
+}
+
+/// Whether these columns hold only their diagonal, as those of pinned unknowns do. An active set pins whole subtrees.
+#[inline(always)]
+fn is_isolated<T: Field>(input: Input<'_, T>, columns: Range<usize>) -> bool {
+    let entries = input.triangle.starts[columns.start] as usize..input.triangle.starts[columns.end] as usize;
+    input.planes.iter().all(|values| values[entries.clone()].iter().all(|&value| value == T::zero()))
 }

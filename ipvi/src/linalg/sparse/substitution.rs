@@ -87,7 +87,8 @@ impl<T: Field> Triangles<'_, T> {
     /// The columns, the rows below them, and the lower or the upper panel of each supernode in `run`.
     fn blocks(&self, run: Range<usize>, upper: bool) -> impl DoubleEndedIterator<Item = Block<'_, T>> {
         let plane = if upper == self.transposed { 0 } else { self.planes - 1 };
-        self.tree.nodes[run].iter().map(move |node| Block {
+        let nodes = self.tree.nodes[run].iter();
+        nodes.filter(|node| self.panels[node.panel_at * self.planes] != T::zero()).map(move |node| Block {
             columns: node.columns(),
             rows: &self.tree.rows[node.rows()],
             panel: &self.panels[node.panel_at * self.planes + plane * node.panel_len()..][..node.panel_len()],

@@ -33,6 +33,15 @@ pub trait Shape<const R: usize>: Sized {
         (0..extents.iter().product()).any(|offset| test(self.at(unravel(extents, offset))))
     }
 
+    /// Copies the elements from `first` on along an `axis`, which are all within the extents.
+    #[inline]
+    fn copy_line(&self, mut first: [usize; R], axis: usize, out: &mut [Self::Item]) {
+        for out in out {
+            out.clone_from(self.at(first));
+            first[axis] += 1;
+        }
+    }
+
     /// A box of `elements`, the last index running fastest.
     fn listing(extents: [usize; R], elements: impl IntoIterator<Item = Self::Item>) -> Self {
         let mut result = Self::blank(extents);
@@ -84,6 +93,12 @@ shape!([const M: usize, const N: usize] [[E; N]; M], 2; |this| [M, N]; |[i, j]| 
 shape!([] DMatrix<E>, 2; |this| [this.nrows(), this.ncols()]; |[i, j]| this[(i, j)]; |[rows, columns]| DMatrix::from_element(rows, columns, E::default());
     fn any(&self, test: impl Fn(&E) -> bool) -> bool {
         self.as_slice().iter().fold(false, |found, element| found | test(element))
+    }
+
+    #[inline]
+    fn copy_line(&self, [i, j]: [usize; 2], axis: usize, out: &mut [E]) {
+        let (elements, stride) = (&self.as_slice()[i + j * self.nrows()..], [1, self.nrows()][axis]);
+        out.iter_mut().enumerate().for_each(|(at, out)| out.clone_from(&elements[at * stride]));
     }
 );
 

@@ -144,6 +144,18 @@ impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
         self.axes.offset(index)?;
         Ok(self.data.at(index.map(|index| index as usize)))
     }
+
+    /// Fills `out` with the elements from `first` on along an `axis`. False if they are not all there.
+    #[inline]
+    pub fn copy_line(&self, first: [i64; R], axis: usize, out: &mut [S::Item]) -> bool {
+        let mut last = first;
+        last[axis] = last[axis].saturating_add(out.len() as i64 - 1);
+        let fits = self.axes.offset(first).is_ok() && self.axes.offset(last).is_ok();
+        if fits {
+            self.data.copy_line(first.map(|index| index as usize), axis, out);
+        }
+        fits
+    }
 }
 
 impl<'a, S: Shape<R, Item: Real>, const R: usize> View<'a, S, R> {

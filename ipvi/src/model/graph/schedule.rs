@@ -93,6 +93,10 @@ impl<T: Real> Graph<T> {
         }
     }
 
+    pub fn has_stencils(&self) -> bool {
+        !self.joined.is_empty()
+    }
+
     fn stencil_length(&self, operations: &[Operation]) -> usize {
         let Operation::Linear { slot: first, start, end } = operations[0] else { return 1 };
         let pattern = &self.products[start as usize..end as usize];
@@ -116,7 +120,7 @@ impl<T: Real> Graph<T> {
 
     /// Evaluates everything before the stage `end` that [`Self::join_stencils`] was given.
     pub fn evaluate_to(&mut self, end: usize) {
-        let is_joined = !self.joined.is_empty();
+        let is_joined = self.has_stencils();
         self.run(is_joined, 0..if is_joined { self.joined.len() } else { end });
     }
 
@@ -125,6 +129,9 @@ impl<T: Real> Graph<T> {
     }
 
     fn run(&mut self, is_joined: bool, stages: Range<usize>) {
+        if stages.is_empty() {
+            return;
+        }
         vectorized(
             #[inline(always)]
             || self.run_operations(is_joined, stages),

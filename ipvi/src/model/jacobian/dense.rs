@@ -59,6 +59,17 @@ impl<T: Real> DenseRows<T> {
         offset + variable
     }
 
+    /// If a finished gradient is a constant multiple of one row without zeros, whose variables follow each other: the
+    /// factor, the row and its first variable.
+    pub fn as_run<'g>(&self, graph: &'g Graph<T>, row: &Row<T>) -> Option<(T, &'g [T], u32)> {
+        let [Cell { factor, column, slot: ONE }] = row.cells[..] else { return None };
+        let (Target::Block(block), at) = self.target_of(column) else { return None };
+        let entries = graph.blocks.get(block).row(at);
+        let has_zero = entries.iter().fold(false, |any, &entry| any | (factor * entry == T::zero()));
+        (graph.blocks.get(block).is_consecutive && !has_zero)
+            .then(|| (factor, entries, Self::variable_column(0, graph, block, 0)))
+    }
+
     /// Replaces the rows in a finished gradient by their variables.
     pub fn write_out(&mut self, graph: &mut Graph<T>, row: &mut Row<T>) {
         if row.cells.iter().all(|cell| cell.column >= self.offset) {

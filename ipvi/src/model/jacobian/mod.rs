@@ -4,6 +4,7 @@
 //! nodes. A long gradient that many nodes use is not copied into each; it becomes a link of the matrix.
 
 mod dense;
+mod lanes;
 mod row;
 mod totals;
 
@@ -14,6 +15,7 @@ use crate::Real;
 use crate::problem::matrix::Pattern;
 use crate::vector::{assign, reset};
 use dense::DenseRows;
+use lanes::Lanes;
 use row::{Cell, Row};
 use totals::Totals;
 
@@ -35,10 +37,16 @@ pub(super) struct Entries<T> {
     varying: Vec<(u32, u32)>,
     /// Whether each stored row, with the links that it uses, is constant.
     pub constant_rows: Vec<bool>,
+    /// Takes the place of the factors, if it is in use.
+    lanes: Lanes<T>,
+    has_lanes: bool,
 }
 
 impl<T: Real> Entries<T> {
-    pub fn write(&self, slots: &[T], out: &mut [T]) {
+    pub fn write(&mut self, slots: &[T], out: &mut [T]) {
+        if self.has_lanes {
+            return self.lanes.write(slots, out);
+        }
         out.copy_from_slice(&self.factors);
         for &(entry, slot) in &self.varying {
             out[entry as usize] *= slots[slot as usize];
@@ -46,7 +54,7 @@ impl<T: Real> Entries<T> {
     }
 
     pub fn is_constant(&self) -> bool {
-        self.varying.is_empty()
+        if self.has_lanes { !self.constant_rows.contains(&false) } else { self.varying.is_empty() }
     }
 }
 
@@ -93,8 +101,16 @@ impl<T: Real> Jacobians<T> {
         entries.factors.clear();
         entries.varying.clear();
         entries.constant_rows.clear();
+        entries.has_lanes = !outputs.is_empty() && lanes::suit(graph, (kind, columns));
         let Some(&last) = outputs.iter().max() else { return };
         self.count_uses(graph, outputs, last);
+        if entries.has_lanes {
+            let needed = (0..).zip(&self.visits).filter(|(_, visit)| visit.uses + visit.depth > 0);
+            entries.lanes.plan(graph, needed.map(|node| node.0), self.visits.len());
+            return entries
+                .constant_rows
+                .extend(outputs.iter().map(|&node| entries.lanes.push_row(node, pattern)));
+        }
         self.cells.clear();
         self.dense.prepare(graph);
         self.totals.prepare(columns);
@@ -146,7 +162,13 @@ impl<T: Real> Jacobians<T> {
             } else {
                 assign(&mut self.row.cells, visit.of(&self.cells));
             }
-            if self.dense.offset > 0 {
+            if let Some((factor, run, first)) = self.dense.as_run(graph, &self.row) {
+                entries.factors.extend(run.iter().map(|&entry| factor * entry));
+                entries.constant_rows.push(true);
+                pattern.indices.extend(first..first + run.len() as u32);
+                pattern.ends.push(pattern.indices.len());
+                continue;
+            } else if self.dense.offset > 0 {
                 self.dense.write_out(graph, &mut self.row);
             }
             self.totals.write_out(graph, &mut self.row, 0);
@@ -230,15 +252,18 @@ impl<T: Real> Jacobians<T> {
 
     fn emit(&self, pattern: &mut Pattern, entries: &mut Entries<T>) {
         let (first, varying, row) = (entries.factors.len() as u32, entries.varying.len(), &self.row.cells);
-        let columns = row.iter().map(|cell| (cell.column - self.dense.offset) as usize);
         entries.factors.extend(row.iter().map(|cell| cell.factor));
-        entries.varying.extend(
-            (first..).zip(row).filter(|(_, cell)| cell.slot != ONE).map(|(entry, cell)| (entry, cell.slot)),
-        );
-        let mut links = columns.clone().filter_map(|column| column.checked_sub(pattern.columns));
+        if row.iter().fold(false, |any, cell| any | (cell.slot != ONE)) {
+            let cells = (first..).zip(row).filter(|(_, cell)| cell.slot != ONE);
+            entries.varying.extend(cells.map(|(entry, cell)| (entry, cell.slot)));
+        }
+        let mut links = row
+            .iter()
+            .filter_map(|cell| ((cell.column - self.dense.offset) as usize).checked_sub(pattern.columns));
         let constant = entries.varying.len() == varying
             && (pattern.links == 0 || links.all(|link| entries.constant_rows[link]));
         entries.constant_rows.push(constant);
-        pattern.push_row(columns);
+        pattern.indices.extend(row.iter().map(|cell| cell.column - self.dense.offset));
+        pattern.ends.push(pattern.indices.len());
     }
 }

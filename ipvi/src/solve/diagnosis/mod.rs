@@ -16,6 +16,7 @@ use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::verdict::Judge;
 use elastic::Elastic;
+use suspicion::is_strongly_monotone;
 
 /// The iterations for one search for a feasible point. With curved rows, new units help more than further steps.
 const AFFINE_BUDGET: usize = 60;
@@ -64,6 +65,7 @@ impl<T: Field> Diagnosis<T> {
                 &latest.values[..variables],
                 &latest.multipliers[variables..],
             ),
+            Some(_) if functions.oracle.affine && is_strongly_monotone(&functions.oracle.hessian) => None,
             // The proof rests on monotonicity. Without that there may yet be a solution elsewhere.
             Some(feasible) => certificate::ray(functions, scaling, feasible, [start, previous, latest])
                 .filter(|_| find_wrong_curvature(functions, &[latest, start]).is_none()),

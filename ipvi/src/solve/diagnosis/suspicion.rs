@@ -74,19 +74,32 @@ impl<T: Real> Monotonicity<T> {
 
     /// Whether the diagonal of H + Hᵀ outweighs the rest of each row, which is far cheaper than a search.
     fn is_dominant(&mut self, hessian: &Matrix<T>) -> bool {
-        if hessian.pattern.links > 0 {
-            return false;
-        }
-        zeros([&mut self.margins], hessian.rows());
-        for row in 0..hessian.rows() {
-            for (column, value) in hessian.entries(row) {
-                let share = if column == row { value * T::of(1.0 + T::TOLERANCE) } else { -value.abs() };
-                self.margins[row] += share;
-                self.margins[column] += share;
-            }
-        }
-        self.margins.iter().all(|&margin| margin >= T::zero())
+        find_margins(hessian, 1.0 + T::TOLERANCE, &mut self.margins)
+            && self.margins.iter().all(|&margin| margin >= T::zero())
     }
+}
+
+/// By row of H + Hᵀ: this `share` of its diagonal, less the rest. False if H has links.
+fn find_margins<T: Real>(hessian: &Matrix<T>, share: f64, margins: &mut Vec<T>) -> bool {
+    if hessian.pattern.links > 0 {
+        return false;
+    }
+    zeros([margins], hessian.rows());
+    for row in 0..hessian.rows() {
+        for (column, value) in hessian.entries(row) {
+            let term = if column == row { value * T::of(share) } else { -value.abs() };
+            margins[row] += term;
+            margins[column] += term;
+        }
+    }
+    true
+}
+
+/// If an affine map is, any feasible problem has a solution, and no ray need be looked for. False says nothing.
+pub(super) fn is_strongly_monotone<T: Real>(hessian: &Matrix<T>) -> bool {
+    let mut margins = Vec::new();
+    find_margins(hessian, 1.0 - T::TOLERANCE, &mut margins)
+        && margins.iter().all(|&margin| margin > T::zero())
 }
 
 /// Such a matrix, which a grid gives, need not be monotone. But within bounds the central path still exists (Kojima,

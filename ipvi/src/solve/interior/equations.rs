@@ -11,11 +11,11 @@ use super::iterate::{Iterate, Lengths, Residuals};
 use crate::newton::{Accuracy, Regularization};
 use crate::real::Field;
 use crate::solve::context::Context;
-use crate::vector::add_scaled;
+use crate::vector::{add_scaled, is_finite};
 
 /// A linear solve may leave this share of the residual, or that share of μ if it is larger.
 const RESIDUAL_ERROR: f64 = 1e-2;
-const MU_ERROR: f64 = 1e-3;
+const MU_ERROR: f64 = 1e-2;
 
 /// The constraints' residual stays above this share of μ. Without an interior, the multipliers grow as μ over
 /// that residual, and would drown the other rows in rounding (Haeser, Hinder and Ye, 2021).
@@ -216,7 +216,7 @@ impl<T: Field> Equations<'_, T> {
         out.multipliers[variables..].copy_from_slice(&solution[variables..]);
         let rows = out.values[variables..].iter_mut().zip(&solution[variables..]).zip(&weights[variables..]);
         for ((value, &change), &weight) in rows {
-            *value = if weight.abs() < T::infinity() { (change - *value) * weight } else { T::zero() };
+            *value = if is_finite(weight) { (change - *value) * weight } else { T::zero() };
         }
         changes
             .iter_mut()

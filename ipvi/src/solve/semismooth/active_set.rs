@@ -107,17 +107,19 @@ impl<T: Field> ActiveSet<T> {
     /// Returns the number of changes since the last step.
     pub fn revise(&mut self, context: &Context<'_, T>, noise: impl Fn(usize) -> f64) -> usize {
         let (bounds, scaling) = (context.functions.bounds, &*context.scaling);
-        for (item, (hold, &(lower, upper))) in self.holds.iter_mut().zip(&bounds.limits).enumerate() {
-            let multiplier =
-                self.point.lagrangian.get(item).map_or(self.point.multipliers[item], |&push| -push);
+        let Sample { values, multipliers, lagrangian, .. } = &self.point;
+        let items = self.holds.iter_mut().zip(&bounds.limits).zip(values);
+        for (item, ((hold, &(lower, upper)), &value)) in items.enumerate() {
             let revised = match *hold {
                 _ if lower == upper => Hold::Lower,
+                Hold::Free if lower <= value && value <= upper => continue,
                 Hold::Free => {
-                    let excess = scaling.beyond_noise(item, bounds.violation(&self.point.values, item));
+                    let excess = scaling.beyond_noise(item, bounds.violation(values, item));
                     let crossed = excess > T::zero() && excess.wide() > noise(item) * scaling.value(item);
-                    if crossed { bounds.nearer(&self.point.values, item) } else { Hold::Free }
+                    if crossed { bounds.nearer(values, item) } else { Hold::Free }
                 }
                 held => {
+                    let multiplier = lagrangian.get(item).map_or_else(|| multipliers[item], |&push| -push);
                     let pull = if held == Hold::Lower { multiplier } else { -multiplier };
                     if pull > T::zero() && pull.wide() > noise(item) * scaling.multiplier(item) {
                         Hold::Free

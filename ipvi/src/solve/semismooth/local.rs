@@ -11,8 +11,9 @@ use crate::real::Field;
 use crate::solve::context::Context;
 use crate::vector::{assign, reset, zeros};
 
-/// A patch has this many variables for each change, and at least one in that many of all.
-const PER_CHANGE: usize = 12;
+/// A patch needs the first number of variables for each change, and takes up to the second. It has at least one in that
+/// many of all.
+const PER_CHANGE: (usize, usize) = (12, 24);
 const LEAST_SHARE: usize = 40;
 /// It is not worth making if it has more than one in this many.
 const MOST_SHARE: usize = 3;
@@ -45,12 +46,16 @@ impl<T: Field> Patch<T> {
         noise: f64,
     ) {
         let (bounds, hessian) = (context.functions.bounds, &context.functions.oracle.hessian);
-        let size = (PER_CHANGE * changed.len()).max(bounds.variables / LEAST_SHARE);
+        let size = (PER_CHANGE.0 * changed.len()).max(bounds.variables / LEAST_SHARE);
         let is_mesh = !(bounds.has_constraints() || context.system.is_dense()) && hessian.pattern.links == 0;
         if !is_mesh || MOST_SHARE * size > bounds.variables {
             return;
         }
-        self.grow(hessian, changed, size);
+        self.grow(
+            hessian,
+            changed,
+            size.max(PER_CHANGE.1 * changed.len()).min(bounds.variables / MOST_SHARE),
+        );
         self.scale.clear();
         self.scale.extend(self.members.iter().map(|&item| context.scaling.factors()[item]));
         zeros([&mut self.step, &mut self.forces], self.members.len());

@@ -24,7 +24,7 @@ use super::context::Context;
 use super::incumbent::Incumbent;
 use super::monitor::Halt;
 use crate::outcome::Record;
-use crate::problem::bounds::{Bounds, Hold};
+use crate::problem::bounds::Hold;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::reset;
@@ -70,11 +70,15 @@ pub(crate) struct Semismooth<T> {
 }
 
 impl<T: Field> Semismooth<T> {
-    pub fn reserve(&mut self, bounds: &Bounds<T>) {
+    /// Prepares a warm start from `last` as far as its factors, which sizes the units and the Newton system too.
+    pub fn reserve(&mut self, context: &mut Context<'_, T>, last: &Record) {
+        let bounds = context.functions.bounds;
         self.descent.reserve(bounds.variables, bounds.items());
         self.conditions.reserve(bounds.items());
         self.origin.prepare(bounds.variables, bounds.items());
-        self.guess.reserve(bounds.items());
+        if !bounds.has_cones() && self.adopt(context, last) {
+            self.rounds.reserve(context, &self.origin, &self.guess);
+        }
     }
 
     pub fn origin(&self) -> &Sample<T> {
@@ -121,8 +125,7 @@ impl<T: Field> Semismooth<T> {
     /// Makes an earlier answer the origin. False if it does not fit this problem or its domain.
     pub fn adopt(&mut self, context: &mut Context<'_, T>, earlier: &Record) -> bool {
         let functions = &mut context.functions;
-        (!functions.oracle.affine || functions.find_intercepts(&mut self.origin))
-            && earlier.recall(functions, &mut self.origin, &mut self.guess)
+        earlier.recall(functions, &mut self.origin, &mut self.guess)
             && functions.call(&mut self.origin)
             && self.take_units(context)
     }

@@ -20,6 +20,12 @@ const MAX_SOLVES: usize = 8;
 const WORTHWHILE: (f64, f64, f64) = (2.0, 0.05, 0.2);
 /// A solve may leave this share of its right-hand side. Beyond the second share the system is singular.
 const SOLVE_ERROR: (f64, f64) = (1e-4, 1e-2);
+/// Two solves have left the same error if they agree to this share.
+const SAME_ERROR: f64 = 0.1;
+/// An earlier answer's active set has been solved before. With this share of the regularization, one solve does for two.
+const WARM_REGULARIZATION: f64 = 1e-2;
+/// An error is noise within this multiple of the rounding of z.
+const NOISE_RESOLUTIONS: f64 = 4.0;
 /// Curved rows that are dependent at the solution are nearly so beside it. Wright's stabilization, this
 /// multiple of the residual, keeps their multipliers from jumping and the convergence quadratic.
 const STABILIZATION: f64 = 1e-3;
@@ -63,6 +69,13 @@ impl<T: Field> Rounds<T> {
     pub fn load(&mut self, context: &Context<'_, T>, point: &Sample<T>, guess: impl Fn(usize) -> Hold) {
         self.set.load(context.functions.bounds, point, guess);
         self.is_warm = false;
+    }
+
+    pub fn reserve(&mut self, context: &mut Context<'_, T>, point: &Sample<T>, guess: &[Hold]) {
+        self.load(context, point, |item| guess[item]);
+        self.multiplicity.forget(point.map.len());
+        self.set.write_weights(context);
+        context.factor(Regularization::LEAST);
     }
 
     /// From a point that no interior step led to, and that may be a solution already.
@@ -155,7 +168,7 @@ impl<T: Field> Rounds<T> {
             let Some(changes) = self.set.step(context, tolerance * POLISH) else { return Ok(Round::Failed) };
             let (last_error, last_step) =
                 (std::mem::replace(&mut error, self.write_equations(context)), step);
-            if changes > 0 || solves > 1 {
+            if (changes > 0 || solves > 1) && !context.functions.oracle.affine {
                 self.multiplicity.forget(variables);
             }
             if changes > 0 {
@@ -163,7 +176,8 @@ impl<T: Field> Rounds<T> {
             }
             let is_small = error <= tolerance * POLISH.sqrt();
             // Where the solution is not unique the steps never vanish, and a verdict is cheaper than new factors.
-            let is_noise = error <= tolerance * POLISH && !context.system.is_tiny();
+            let noise = (tolerance * POLISH).max(NOISE_RESOLUTIONS * context.scaling.resolution());
+            let is_noise = error <= noise && !context.system.is_tiny();
             if is_noise || is_small && step <= tolerance / POLISH.sqrt() {
                 return self.submit(context, incumbent, error, false);
             }
@@ -225,13 +239,24 @@ impl<T: Field> Rounds<T> {
         {
             self.set.fit_scaling(context);
         }
+        let mut left_before = f64::INFINITY;
         loop {
             let error = self.write_equations(context);
             let proximal =
                 if context.functions.oracle.affine_rows { 0.0 } else { STABILIZATION * error.min(1.0) };
-            context.factor(Regularization::proximal(proximal));
+            let is_trusted = self.is_warm && proximal == 0.0 && context.system.caution() == 0;
+            context.factor(if is_trusted {
+                Regularization::slight(WARM_REGULARIZATION)
+            } else {
+                Regularization::proximal(proximal)
+            });
             let accuracy = context.solve(SOLVE_ERROR.0 * error);
+            // Factors that are merely unstable would not leave the same error twice.
+            let is_inconsistent = (std::mem::replace(&mut left_before, accuracy.error) - accuracy.error)
+                .abs()
+                < SAME_ERROR * accuracy.error;
             if !(accuracy.is_unstable()
+                && !is_inconsistent
                 && error > context.tolerance * POLISH
                 && context.system.take_more_care())
             {

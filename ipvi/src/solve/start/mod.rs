@@ -9,6 +9,7 @@ mod singularity;
 use super::context::Context;
 use super::monitor::Halt;
 use super::scaling::Scaling;
+use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
@@ -43,6 +44,11 @@ impl<T: Field> Start<T> {
     /// Where the problem has been linearized and scaled; after a failure, where it is not finite.
     pub fn point(&self) -> &Sample<T> {
         &self.point
+    }
+
+    pub fn reserve(&mut self, bounds: &Bounds<T>) {
+        self.point.prepare(bounds.variables, bounds.items());
+        self.singularities.reserve(bounds);
     }
 
     /// The user's start as it stands, even on a bound. False if there is none, or it is outside the domain.

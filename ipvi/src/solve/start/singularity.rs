@@ -1,6 +1,7 @@
 //! Moving a start off a pole or a kink, where Newton's steps are tiny and its units nonsense.
 
 use crate::Real;
+use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_sum;
 use crate::problem::oracle::Sample;
@@ -25,6 +26,12 @@ pub(super) struct Singularities<T> {
 }
 
 impl<T: Real> Singularities<T> {
+    pub fn reserve(&mut self, bounds: &Bounds<T>) {
+        let [here, there] = &mut self.slopes;
+        zeros([here, there, &mut self.lengths], bounds.variables);
+        self.beside.prepare(bounds.variables, bounds.items());
+    }
+
     /// Says whether it moved `point`, which has no multipliers. It is linearized before and after.
     pub fn leave(&mut self, functions: &mut Functions<'_, T>, point: &mut Sample<T>) -> bool {
         let (bounds, curved) = (functions.bounds, !functions.oracle.affine_rows);
@@ -51,9 +58,8 @@ impl<T: Real> Singularities<T> {
     }
 
     fn step_away(&mut self, functions: &mut Functions<'_, T>, point: &mut Sample<T>) -> bool {
+        self.reserve(functions.bounds);
         let (bounds, [here, there]) = (functions.bounds, &mut self.slopes);
-        zeros([&mut *here, &mut *there, &mut self.lengths], bounds.variables);
-        self.beside.prepare(bounds.variables, bounds.items());
         for (length, &value) in self.lengths.iter_mut().zip(&point.values) {
             *length = if value == T::zero() { T::of(LENGTH_AT_ZERO) } else { smaller(value.abs(), T::one()) };
         }

@@ -111,6 +111,8 @@ impl NewtonStep {
             constraints
                 .for_each(|item| self.included[item] = residual.is_active(bounds, point, item, tolerance));
         }
+        // Most points need no revision, and then most bounded variables never enter the factors.
+        self.system.pins_last = true;
         self.factor(T::ROUNDING);
         // A step would mend a curved row only if that were straight, so rounding excuses less of its violation.
         let curved =

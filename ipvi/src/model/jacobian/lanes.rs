@@ -1,0 +1,144 @@
+//! The Jacobian of a tiny model, by dual numbers with a lane for each variable.
+//!
+//! Working out such a Jacobian's entries as nodes would take longer than all its evaluations together.
+
+use crate::Real;
+use crate::model::graph::{Graph, Input, Node, ONE};
+use crate::problem::matrix::Pattern;
+use crate::vector::{all_finite, reset, vectorized};
+
+const LANES: usize = 8;
+/// A larger graph repays the nodes, which skip the lanes that are 0.
+const MAX_NODES: usize = 400;
+
+#[derive(Clone, Copy, Default)]
+struct Dependence {
+    /// A bit for each variable.
+    variables: u8,
+    /// The gradient is not constant.
+    varies: bool,
+}
+
+/// Adds a child's gradient, times `factor` times the value of `slot`.
+struct Edge<T> {
+    factor: T,
+    slot: u32,
+    child: u32,
+}
+
+/// A node whose gradient varies: its constant part, and where its edges end.
+struct Varying<T> {
+    constant: [T; LANES],
+    node: u32,
+    end: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Lanes<T> {
+    /// By node.
+    gradients: Vec<[T; LANES]>,
+    dependences: Vec<Dependence>,
+    varying: Vec<Varying<T>>,
+    edges: Vec<Edge<T>>,
+    /// Each entry's place among all lanes.
+    places: Vec<u32>,
+}
+
+pub(super) fn suit<T: Real>(graph: &Graph<T>, (kind, columns): (Input, usize)) -> bool {
+    kind == Input::Variable
+        && columns <= LANES
+        && graph.nodes.len() <= MAX_NODES
+        && graph.blocks.all().is_empty()
+}
+
+impl<T: Real> Lanes<T> {
+    /// Lays out the gradients of the `needed` nodes, which are ascending and below `end`.
+    pub fn plan(&mut self, graph: &Graph<T>, needed: impl Iterator<Item = u32>, end: usize) {
+        reset(&mut self.gradients, end, [T::zero(); LANES]);
+        reset(&mut self.dependences, end, Dependence::default());
+        self.varying.clear();
+        self.edges.clear();
+        self.places.clear();
+        for node in needed {
+            if let Node::Input(Input::Variable, variable) = graph.nodes[node as usize] {
+                self.gradients[node as usize][variable as usize] = T::one();
+                self.dependences[node as usize].variables = 1 << variable;
+                continue;
+            }
+            let (mut own, mut constant) = (Dependence::default(), [T::zero(); LANES]);
+            graph.for_each_edge(
+                node,
+                #[inline(always)]
+                |child, factor, slot| {
+                    let Dependence { variables, varies } = self.dependences[child as usize];
+                    own.variables |= variables;
+                    if variables != 0 && (varies || slot != ONE) {
+                        own.varies = true;
+                        self.edges.push(Edge { factor, slot, child });
+                    } else if variables.is_power_of_two() {
+                        let lane = variables.trailing_zeros() as usize % LANES;
+                        constant[lane] += factor * self.gradients[child as usize][lane];
+                    } else if variables != 0 {
+                        add_some(&mut constant, factor, &self.gradients[child as usize], variables);
+                    }
+                },
+            );
+            (self.dependences[node as usize], self.gradients[node as usize]) = (own, constant);
+            if own.varies {
+                self.varying.push(Varying { constant, node, end: self.edges.len() as u32 });
+            }
+        }
+    }
+
+    /// Makes a node's gradient the next row, and says whether that is constant.
+    pub fn push_row(&mut self, node: u32, pattern: &mut Pattern) -> bool {
+        let Dependence { mut variables, varies } = self.dependences[node as usize];
+        while variables != 0 {
+            pattern.indices.push(variables.trailing_zeros());
+            self.places.push(node * LANES as u32 + variables.trailing_zeros());
+            variables &= variables - 1;
+        }
+        pattern.ends.push(pattern.indices.len());
+        !varies
+    }
+
+    pub fn write(&mut self, slots: &[T], out: &mut [T]) {
+        let is_finite = vectorized(
+            #[inline(always)]
+            || {
+                self.sweep(slots, out, |sum, weight, gradient, _| {
+                    (0..LANES).for_each(|lane| sum[lane] += weight * gradient[lane])
+                });
+                all_finite(out)
+            },
+        );
+        // A weight that is not finite has spoilt the other variables' lanes too, and an error would name those.
+        if !is_finite {
+            let dependences = std::mem::take(&mut self.dependences);
+            self.sweep(slots, out, |sum, weight, gradient, child| {
+                add_some(sum, weight, gradient, dependences[child].variables)
+            });
+            self.dependences = dependences;
+        }
+    }
+
+    #[inline(always)]
+    fn sweep(&mut self, slots: &[T], out: &mut [T], add: impl Fn(&mut [T; LANES], T, &[T; LANES], usize)) {
+        let (gradients, mut start) = (&mut self.gradients[..], 0);
+        for &Varying { mut constant, node, end } in &self.varying {
+            for &Edge { factor, slot, child } in &self.edges[start..end as usize] {
+                add(&mut constant, factor * slots[slot as usize], &gradients[child as usize], child as usize);
+            }
+            (gradients[node as usize], start) = (constant, end as usize);
+        }
+        let lanes = gradients.as_flattened();
+        out.iter_mut().zip(&self.places).for_each(|(out, &place)| *out = lanes[place as usize]);
+    }
+}
+
+/// Adds to the lanes of these `variables` alone.
+fn add_some<T: Real>(sum: &mut [T; LANES], weight: T, gradient: &[T; LANES], variables: u8) {
+    (0..LANES)
+        .filter(|lane| variables >> lane & 1 == 1)
+        .for_each(|lane| sum[lane] += weight * gradient[lane]);
+}

@@ -1,0 +1,159 @@
+//! The linearized problem, by block principal pivoting (Júdice and Pires, 1994).
+//!
+//! Every item has a value and a force: (z, f) for a variable, and (c, −ν) for a constraint. A free item's force is
+//! prescribed and its value follows, and a held one's the other way round. Each pass exchanges the items for which
+//! what follows is out of range.
+
+use crate::Real;
+use crate::linalg::Tableau;
+use crate::problem::bounds::{Bounds, Hold};
+use crate::problem::matrix::Blocks;
+use crate::problem::oracle::Sample;
+use crate::vector::{larger, zeros};
+
+/// A result is out of range only beyond this many roundings of its terms.
+const ROUNDINGS: f64 = 16.0;
+
+#[derive(Clone, Copy)]
+struct Item<T> {
+    hold: Hold,
+    /// The side that it asks for, if it is out of range.
+    wanted: Hold,
+    /// What is prescribed: as it is at the point, and as it has to be.
+    given: T,
+    target: T,
+    /// What follows: as it is at the point, and its range.
+    base: T,
+    range: (T, T),
+}
+
+impl<T: Real> Item<T> {
+    fn new(hold: Hold, limits: (T, T), [given, base]: [T; 2]) -> Self {
+        let range = match hold {
+            Hold::Free => limits,
+            _ if limits.0 == limits.1 => (T::neg_infinity(), T::infinity()),
+            Hold::Lower => (T::zero(), T::infinity()),
+            Hold::Upper => (T::neg_infinity(), T::zero()),
+        };
+        let target = if hold == Hold::Free { T::zero() } else { hold.bound(limits) };
+        Self { hold, wanted: hold, given, target, base, range }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct LinearProblem<T> {
+    tableau: Tableau<T>,
+    items: Vec<Item<T>>,
+    /// The changes in what is prescribed and in what follows, and the terms of the latter.
+    inputs: Vec<T>,
+    outputs: Vec<T>,
+    terms: Vec<T>,
+    /// A bit for each item that is out of range.
+    wrong: u64,
+}
+
+impl<T: Real> LinearProblem<T> {
+    pub fn reserve(&mut self, items: usize) {
+        self.tableau.reserve(items);
+        self.items.reserve(items);
+        zeros([&mut self.inputs, &mut self.outputs, &mut self.terms], Tableau::<T>::padded(items));
+    }
+
+    pub fn guess(&mut self, bounds: &Bounds<T>, hold: impl Fn(usize) -> Hold) {
+        let limits = bounds.limits.iter().enumerate();
+        self.items.clear();
+        self.items.extend(limits.map(|(item, &limits)| Item::new(hold(item), limits, [T::zero(); 2])));
+        for list in [&mut self.inputs, &mut self.outputs, &mut self.terms] {
+            list.resize(Tableau::<T>::padded(bounds.items()), T::zero());
+        }
+    }
+
+    /// Takes new derivatives, with the same holds. False if those have no sound pivots.
+    pub fn load(&mut self, blocks: Blocks<'_, T>) -> bool {
+        self.tableau.load(blocks);
+        let free =
+            self.items.iter().rev().fold(0, |bits, item| bits << 1 | u64::from(item.hold == Hold::Free));
+        let constraints = (1 << self.items.len()) - (1 << blocks.hessian.rows());
+        self.exchange_all(free ^ constraints) == 0
+    }
+
+    /// Returns the items that found no pivot. One may get it from another.
+    fn exchange_all(&mut self, mut items: u64) -> u64 {
+        while items != 0 {
+            let refused = self.tableau.exchange(items);
+            if std::mem::replace(&mut items, refused) == refused {
+                break;
+            }
+        }
+        items
+    }
+
+    pub fn move_to(&mut self, point: &Sample<T>) {
+        let (variables, constraints) = self.items.split_at_mut(point.map.len());
+        let set = |item: &mut Item<T>, value: T, force: T| {
+            (item.given, item.base) = if item.hold == Hold::Free { (force, value) } else { (value, force) };
+        };
+        for ((item, &value), &force) in variables.iter_mut().zip(&point.values).zip(&point.lagrangian) {
+            set(item, value, force);
+        }
+        for (item, at) in constraints.iter_mut().zip(point.map.len()..) {
+            set(item, point.values[at], -point.multipliers[at]);
+        }
+    }
+
+    /// Solves with the present holds. Returns how far out of range that is, which is 0 for a solution.
+    pub fn pass(&mut self) -> T {
+        self.inputs.iter_mut().zip(&self.items).for_each(|(input, item)| *input = item.target - item.given);
+        self.tableau.apply(&self.inputs, [&mut self.outputs, &mut self.terms]);
+        let mut worst = T::zero();
+        self.wrong = 0;
+        for (at, ((item, &output), &terms)) in
+            self.items.iter_mut().zip(&self.outputs).zip(&self.terms).enumerate()
+        {
+            let (below, above) = (item.range.0 - (item.base + output), item.base + output - item.range.1);
+            let error = larger(below, above);
+            if error > T::zero() && error > T::of(ROUNDINGS * T::ROUNDING) * (item.base.abs() + terms) {
+                item.wanted = match item.hold {
+                    Hold::Free if below > above => Hold::Lower,
+                    Hold::Free => Hold::Upper,
+                    _ => Hold::Free,
+                };
+                (self.wrong, worst) = (self.wrong | 1 << at, larger(worst, error));
+            }
+        }
+        worst
+    }
+
+    /// Moves the items that are out of range to their sides. False if none can move.
+    pub fn exchange(&mut self, bounds: &Bounds<T>) -> bool {
+        let moved = self.wrong ^ self.exchange_all(self.wrong);
+        for (at, item) in self.items.iter_mut().enumerate().filter(|item| moved >> item.0 & 1 == 1) {
+            *item = Item::new(item.wanted, bounds.limits[at], [item.base, item.given]);
+        }
+        moved != 0
+    }
+
+    #[inline]
+    pub fn hold(&self, item: usize) -> Hold {
+        self.items[item].hold
+    }
+
+    /// Each item's hold, and the change in its value by the last pass.
+    #[inline]
+    pub fn steps(&self) -> impl Iterator<Item = (Hold, T)> {
+        let changes = self.items.iter().zip(&self.inputs).zip(&self.outputs);
+        changes.map(|((item, &input), &output)| {
+            (item.hold, if item.hold == Hold::Free { output } else { input })
+        })
+    }
+
+    /// A constraint's ν after the last pass.
+    #[inline]
+    pub fn multiplier(&self, item: usize) -> T {
+        if self.items[item].hold == Hold::Free {
+            T::zero()
+        } else {
+            -(self.items[item].base + self.outputs[item])
+        }
+    }
+}

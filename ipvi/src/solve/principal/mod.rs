@@ -1,0 +1,270 @@
+//! Josephy's method for a small problem: each step solves the linearized problem, with its bounds.
+//!
+//! Principal pivots need no units and no interior, so a step costs little more than the derivatives. They exist where
+//! the solution is locally unique. At the first sign that it is not, or that the steps do not converge, the method
+//! leaves the problem to the others.
+
+mod linear;
+
+use super::context::Context;
+use super::incumbent::Incumbent;
+use super::monitor::Halt;
+use crate::linalg::Tableau;
+use crate::outcome::Record;
+use crate::problem::bounds::{Bounds, Hold};
+use crate::problem::functions::Functions;
+use crate::problem::oracle::Sample;
+use crate::real::Field;
+use crate::vector::{larger, reset, smaller};
+use crate::{Iteration, Step};
+use linear::LinearProblem;
+
+/// Block pivoting ends within a few passes, or else it cycles. An earlier answer gets fewer, since no guess at all needs
+/// hardly more.
+const PASSES: usize = 8;
+const WARM_PASSES: usize = 3;
+const MAX_STEPS: usize = 12;
+/// The derivatives are kept while the contraction is below this.
+const CHORD: f64 = 1e-3;
+/// Newton's method converges fast once the contraction is below 1/4 (Deuflhard, 2004). Beside a pole or a multiple root
+/// it stays at that or above, so it has to fall by the second factor.
+const SLOW: (f64, f64) = (0.24, 0.99);
+/// A step is nothing below this share of the tolerance, or that many roundings.
+const NEGLIGIBLE: (f64, f64) = (1e-3, 8.0);
+/// Steps that have stopped shrinking are noise if they are within this factor of nothing.
+const NOISE: f64 = 1e3;
+
+#[derive(Default)]
+pub(crate) struct Principal<T> {
+    point: Sample<T>,
+    linear: LinearProblem<T>,
+    recalled: Vec<Hold>,
+    moves: Vec<Moves<T>>,
+    /// How many an affine problem gets.
+    passes: usize,
+}
+
+/// A variable's last step, and its longest, which stands in for a unit.
+#[derive(Clone, Copy, Default)]
+struct Moves<T> {
+    last: T,
+    longest: T,
+}
+
+#[derive(PartialEq, Eq)]
+pub(crate) enum Ending {
+    /// The next step is negligible, and the point has been offered.
+    Converged,
+    /// The first active set did not settle.
+    Unsettled,
+    Declined,
+}
+
+/// How long the next step is.
+struct Length {
+    /// Its length over that of the last, which had the same derivatives.
+    contraction: f64,
+    is_negligible: bool,
+}
+
+impl<T: Field> Principal<T> {
+    pub fn suits(functions: &Functions<'_, T>) -> bool {
+        let (layout, oracle) = (functions.layout, &functions.oracle);
+        (1..=Tableau::<T>::MAX_ORDER).contains(&functions.bounds.items())
+            && oracle.hessian.pattern.links + oracle.jacobian.pattern.links == 0
+            && layout.cones.is_empty()
+            && layout.lifted.is_empty()
+            && layout.unpaired.is_empty()
+            && layout.nonconvex_rows.is_empty()
+    }
+
+    pub fn reserve(&mut self, bounds: &Bounds<T>) {
+        self.point.prepare(bounds.variables, bounds.items());
+        self.linear.reserve(bounds.items());
+        self.recalled.reserve(bounds.items());
+        self.moves.reserve(bounds.variables);
+    }
+
+    /// Begins at an earlier answer. Like the next, false if the problem cannot be linearized there.
+    pub fn adopt(&mut self, functions: &mut Functions<'_, T>, earlier: &Record) -> bool {
+        let fits = earlier.recall(functions, &mut self.point, &mut self.recalled);
+        self.passes = if functions.bounds.has_constraints() { PASSES } else { WARM_PASSES };
+        fits && {
+            self.linear.guess(functions.bounds, |item| self.recalled[item]);
+            self.linearize(functions)
+        }
+    }
+
+    /// Begins at the user's start, or at 0. A nonlinear problem may have a pole or a corner on a bound, so there it declines.
+    pub fn take_given(&mut self, functions: &mut Functions<'_, T>) -> bool {
+        let (bounds, mut is_inside) = (functions.bounds, true);
+        self.point.prepare(bounds.variables, bounds.items());
+        for ((value, start), &(lower, upper)) in
+            self.point.values.iter_mut().zip(&functions.layout.start).zip(&bounds.limits)
+        {
+            *value = smaller(larger(start.unwrap_or(T::zero()), lower), upper);
+            is_inside &= lower == upper || lower < *value && *value < upper;
+        }
+        let is_ready = (is_inside || functions.oracle.affine) && self.linearize(functions);
+        self.guess(bounds);
+        is_ready
+    }
+
+    fn linearize(&mut self, functions: &mut Functions<'_, T>) -> bool {
+        functions.call(&mut self.point) && functions.linearize(&mut self.point)
+    }
+
+    /// A constraint gets its pivot from free variables, so only without any are those on a bound held at first.
+    fn guess(&mut self, bounds: &Bounds<T>) {
+        self.passes = PASSES;
+        self.linear.guess(bounds, |item| {
+            let (lower, upper) = bounds.limits[item];
+            match self.point.lagrangian.get(item).filter(|_| !bounds.has_constraints()) {
+                _ if lower == upper => Hold::Lower,
+                Some(&push) if self.point.values[item] == lower && push >= T::zero() => Hold::Lower,
+                Some(&push) if self.point.values[item] == upper && push <= T::zero() => Hold::Upper,
+                _ => Hold::Free,
+            }
+        });
+    }
+
+    pub fn run(
+        &mut self,
+        context: &mut Context<'_, T>,
+        incumbent: &mut Incumbent<'_, T>,
+    ) -> Result<Ending, Halt> {
+        let ended = self.converge(context);
+        // After a limit, this is the best point to show.
+        if matches!(ended, Ok(Ending::Converged) | Err(_)) {
+            incumbent.offer(&mut context.functions, &self.point)?;
+        }
+        ended
+    }
+
+    /// The main loop.
+    fn converge(&mut self, context: &mut Context<'_, T>) -> Result<Ending, Halt> {
+        let is_affine = context.functions.oracle.affine;
+        reset(&mut self.moves, context.functions.bounds.variables, Moves::default());
+        if !self.load(context)? {
+            return Ok(Ending::Declined);
+        }
+        context.monitor.report(self.iteration(context, Step::Start))?;
+        if !self.solve(context, is_affine)? {
+            return Ok(Ending::Unsettled);
+        }
+        let (mut is_fresh, mut before) = (true, f64::INFINITY);
+        for _ in 0..MAX_STEPS {
+            if !self.advance(&mut context.functions) {
+                break;
+            }
+            if is_fresh {
+                context.monitor.report(self.iteration(context, Step::ActiveSet))?;
+            }
+            if !self.solve(context, false)? {
+                break;
+            }
+            let Length { contraction, is_negligible } = self.length(context.tolerance);
+            if is_negligible {
+                self.advance_multipliers(context.functions.bounds);
+                return Ok(Ending::Converged);
+            }
+            let is_promising = contraction < SLOW.0.max(SLOW.1 * std::mem::replace(&mut before, contraction));
+            is_fresh = !(contraction < CHORD);
+            if !is_promising
+                || is_fresh && (is_affine || !(self.load(context)? && self.solve(context, false)?))
+            {
+                break;
+            }
+        }
+        Ok(Ending::Declined)
+    }
+
+    fn load(&mut self, context: &mut Context<'_, T>) -> Result<bool, Halt> {
+        context.monitor.check_limits()?;
+        let mut is_sound = context.functions.linearize(&mut self.point);
+        context
+            .monitor
+            .time_factoring(|| is_sound = is_sound && self.linear.load(context.functions.oracle.blocks()));
+        Ok(is_sound)
+    }
+
+    /// Solves the linear problem at the point. If that is the whole problem, each pass is an iteration.
+    fn solve(&mut self, context: &mut Context<'_, T>, counts_passes: bool) -> Result<bool, Halt> {
+        self.linear.move_to(&self.point);
+        for _ in 0..if counts_passes { self.passes } else { PASSES } {
+            let error = self.linear.pass();
+            if error == T::zero() {
+                return Ok(true);
+            }
+            if counts_passes {
+                let iteration = Iteration {
+                    dual_residual: error.wide(),
+                    alpha: 1.0,
+                    ..Iteration::blank(Step::ActiveSet)
+                };
+                context.monitor.report(iteration)?;
+                context.monitor.check_limits()?;
+            }
+            if !self.linear.exchange(context.functions.bounds) {
+                break;
+            }
+        }
+        Ok(false)
+    }
+
+    /// Takes the step. What ends within rounding of a bound goes right on it. False outside the domain.
+    fn advance(&mut self, functions: &mut Functions<'_, T>) -> bool {
+        let variables = self.point.values.iter_mut().zip(&functions.bounds.limits).zip(&mut self.moves);
+        for (((value, &(lower, upper)), moves), (hold, step)) in variables.zip(self.linear.steps()) {
+            let (moved, near) = (*value + step, T::of(NEGLIGIBLE.1 * T::ROUNDING) * step.abs());
+            *value = match hold {
+                Hold::Free if moved <= lower + near => lower,
+                Hold::Free if moved >= upper - near => upper,
+                Hold::Free => moved,
+                hold => hold.bound((lower, upper)),
+            };
+            *moves = Moves { last: step.abs(), longest: larger(moves.longest, step.abs()) };
+        }
+        self.advance_multipliers(functions.bounds);
+        functions.call(&mut self.point)
+    }
+
+    fn advance_multipliers(&mut self, bounds: &Bounds<T>) {
+        (bounds.variables..bounds.items())
+            .for_each(|item| self.point.multipliers[item] = self.linear.multiplier(item));
+    }
+
+    fn length(&self, tolerance: f64) -> Length {
+        let (share, rounding) = (T::of(NEGLIGIBLE.0 * tolerance), T::of(NEGLIGIBLE.1 * T::ROUNDING));
+        // A variable that has hardly moved still takes up the rounding of the others.
+        let least = T::of(1.0 / NOISE)
+            * self.moves.iter().fold(T::min_positive_value(), |most, moves| larger(most, moves.longest));
+        let ([mut next, mut last], mut is_within) = ([T::zero(); 2], [true; 2]);
+        for ((moves, value), (_, step)) in self.moves.iter().zip(&self.point.values).zip(self.linear.steps())
+        {
+            let (unit, value, step) = (larger(moves.longest, least), value.abs(), step.abs());
+            let (weight, negligible) =
+                (T::one() / (unit + value), share * smaller(unit, value) + rounding * (unit + value));
+            (next, last) = (larger(next, weight * step), larger(last, weight * moves.last));
+            is_within =
+                [is_within[0] & (step <= negligible), is_within[1] & (step <= T::of(NOISE) * negligible)];
+        }
+        let contraction = (next / last).wide();
+        Length { contraction, is_negligible: is_within[usize::from(!(contraction < SLOW.0))] }
+    }
+
+    /// The errors are in the model's own units.
+    fn iteration(&self, context: &Context<'_, T>, step: Step) -> Iteration {
+        let mut iteration = Iteration { alpha: f64::from(step != Step::Start), ..Iteration::blank(step) };
+        if context.monitor.is_watched() {
+            let bounds = context.functions.bounds;
+            let free =
+                self.point.lagrangian.iter().zip(0..).filter(|item| self.linear.hold(item.1) == Hold::Free);
+            iteration.dual_residual = free.fold(0.0, |sum: f64, item| sum.hypot(item.0.wide()));
+            let violations =
+                (0..bounds.items()).map(|item| bounds.violation(&self.point.values, item).wide());
+            iteration.primal_residual = violations.fold(0.0, f64::hypot);
+        }
+        iteration
+    }
+}
