@@ -80,6 +80,8 @@ pub(crate) struct Compiled<T> {
     lagrangian_entries: Entries<T>,
     /// Where the functions end in the order of evaluation, and then the constraints' derivatives.
     stages: [usize; 2],
+    /// H needs the rest too.
+    needs_last_stage: bool,
     evaluated: bool,
     reuse: Reuse<T>,
     keeps_derivatives: bool,
@@ -164,10 +166,12 @@ impl<T: Real> Compiled<T> {
         );
         self.stages[1] = graph.stage();
         let is_affine = std::mem::take(&mut self.constraint_entries.constant_rows);
+        let first = graph.nodes.len() as u32;
         self.add_constraint_gradients(|row| !is_affine[pattern.links + row]);
         self.constraint_entries.constant_rows = is_affine;
         let (graph, pattern) = (&mut self.builder.graph, &mut layout.variables.pattern);
         self.jacobians.differentiate(graph, &self.lagrangian, columns, pattern, &mut self.lagrangian_entries);
+        self.needs_last_stage = self.lagrangian_entries.read_from(graph, first);
     }
 
     fn set_point(&mut self, z: &[T]) {
@@ -352,7 +356,9 @@ impl<T: Real> Problem<T> for Compiled<T> {
     fn lagrangian_jacobian(&mut self, _: &[T], multipliers: &[T], values: &mut [T]) {
         self.set_multipliers(multipliers);
         let graph = &mut self.builder.graph;
-        graph.evaluate(self.stages[1]..graph.stage());
+        if self.needs_last_stage {
+            graph.evaluate(self.stages[1]..graph.stage());
+        }
         self.lagrangian_entries.write(&graph.values, values);
     }
 

@@ -1,10 +1,12 @@
 //! Nonlinear terms of a few arguments, differentiated with stack-sized dual numbers.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use nalgebra::{Const, U1};
 use num_dual::{Derivative, Dual, Dual2, Dual2Vec, DualVec};
 
+use super::graph::NONE;
 use super::jet::{Carrier, Jet};
 use crate::Real;
 
@@ -31,31 +33,46 @@ pub trait Term<const K: usize> {
     fn evaluate<D: Carrier>(arguments: [Jet<D>; K], constants: &[D::Primitive]) -> Jet<D>;
 }
 
-/// One use of a term. It reads its arguments from `values` and writes its results there.
-pub(super) struct Invocation<'a, T> {
-    pub arguments: &'a [u32],
-    pub constants: &'a [T],
-    /// The value's slot. The gradient follows it.
-    pub output: usize,
-    /// The first of the Hessian's K² slots, if they are wanted.
-    pub hessian: Option<usize>,
+/// The argument slots and the constants of all calls.
+#[derive(Clone, Default)]
+pub(super) struct Operands<T> {
+    pub arguments: Vec<u32>,
+    pub constants: Vec<T>,
 }
 
-pub(super) type Runner<T> = fn(&mut [T], Invocation<'_, T>);
+/// One use of a term: where its operands are, and the slots of its results.
+#[derive(Clone)]
+pub(super) struct Site {
+    pub arguments: Range<u32>,
+    pub constants: u32,
+    /// The value's slot. The gradient follows it.
+    pub output: u32,
+    /// The first of the Hessian's K² slots, or [`NONE`] if they are not wanted.
+    pub hessian: u32,
+}
 
-pub(super) fn run<T: Real, F: Term<K>, const K: usize>(values: &mut [T], call: Invocation<'_, T>) {
-    let point: [T; K] = from_fn(|index| values[call.arguments[index] as usize]);
-    let (output, constants) = (call.output, call.constants);
+pub(super) type Runner<T> = fn(&mut [T], &Operands<T>, &Site);
+
+pub(super) fn run<T: Real, F: Term<K>, const K: usize>(
+    values: &mut [T],
+    operands: &Operands<T>,
+    site: &Site,
+) {
+    let first = site.arguments.start as usize;
+    let arguments = &operands.arguments[first..first + K];
+    let point: [T; K] = from_fn(|index| values[arguments[index] as usize]);
+    let (output, constants) = (site.output as usize, &operands.constants[site.constants as usize..]);
+    let hessian = (site.hessian != NONE).then_some(site.hessian as usize);
     // With one argument the scalar duals do the same work faster.
     if const { K == 1 } {
-        if let Some(hessian) = call.hessian {
+        if let Some(hessian) = hessian {
             let result = F::evaluate(point.map(|x| Jet(Dual2::new(x, T::one(), T::zero()))), constants).0;
             (values[output], values[output + 1], values[hessian]) = (result.re, result.v1, result.v2);
         } else {
             let result = F::evaluate(point.map(|x| Jet(Dual::new(x, T::one()))), constants).0;
             (values[output], values[output + 1]) = (result.re, result.eps);
         }
-    } else if let Some(hessian) = call.hessian {
+    } else if let Some(hessian) = hessian {
         let seed = |index| {
             Dual2Vec::new(
                 point[index],
@@ -71,7 +88,8 @@ pub(super) fn run<T: Real, F: Term<K>, const K: usize>(values: &mut [T], call: I
     } else {
         let seed = |index| DualVec::new(point[index], Derivative::derivative_generic(Const::<K>, U1, index));
         let result = F::evaluate(from_fn(|index| Jet(seed(index))), constants).0;
-        values[output] = result.re;
-        values[output + 1..][..K].copy_from_slice(result.eps.unwrap_generic(Const::<K>, U1).as_slice());
+        let results = &mut values[output..=output + K];
+        results[0] = result.re;
+        results[1..].copy_from_slice(result.eps.unwrap_generic(Const::<K>, U1).as_slice());
     }
 }

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::{Iteration, Timings};
 use crate::Real;
 use crate::problem::bounds::Hold;
-use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::names::Names;
 use crate::problem::oracle::Sample;
 use crate::problem::terms::{Details, Listing, Terms};
+use crate::vector::is_finite;
 
 /// The data of a [`Point`]. Its lists run over the variables, then the constraints.
 #[derive(Clone, Debug, Default)]
@@ -77,15 +77,16 @@ impl Record {
         };
         point.prepare(bounds.variables, bounds.items());
         holds.clear();
-        for (item, &(lower, upper)) in bounds.limits.iter().enumerate() {
-            let multiplier = multipliers[item];
-            holds.push(match active[item] {
-                _ if lower == upper || is_in_cone(&bounds.cones, item) => Hold::Lower,
-                true if multiplier < 0.0 && lower.is_finite() => Hold::Lower,
-                true if multiplier > 0.0 && upper.is_finite() => Hold::Upper,
-                _ => Hold::Free,
-            });
-            (point.values[item], point.multipliers[item]) = (T::of(values[item]), T::of(multiplier));
+        let items = bounds.limits.iter().zip(multipliers).zip(active);
+        holds.extend(items.map(|((&(lower, upper), &multiplier), &is_active)| match is_active {
+            _ if lower == upper => Hold::Lower,
+            true if multiplier < 0.0 && is_finite(lower) => Hold::Lower,
+            true if multiplier > 0.0 && is_finite(upper) => Hold::Upper,
+            _ => Hold::Free,
+        }));
+        bounds.cones.iter().for_each(|cone| holds[cone.clone()].fill(Hold::Lower));
+        for (own, stored) in [(&mut point.values, values), (&mut point.multipliers, multipliers)] {
+            own.iter_mut().zip(stored).for_each(|(own, &stored)| *own = T::of(stored));
         }
         bounds.impose(holds, point);
         bounds.clamp(&mut point.values);
@@ -109,7 +110,7 @@ impl Record {
     }
 
     pub fn set_bounds<T: Real>(&mut self, limits: &[(T, T)]) {
-        let finite = |bound: T| bound.is_finite().then(|| bound.wide());
+        let finite = |bound: T| is_finite(bound).then(|| bound.wide());
         self.bounds.clear();
         self.bounds.extend(limits.iter().map(|&(lower, upper)| (finite(lower), finite(upper))));
     }

@@ -94,7 +94,8 @@ impl<T: Real> Residual<T> {
             let terms = map.abs() + span;
             terms > T::zero() && T::of(T::LEEWAY) * terms < slope
         };
-        if point.map.iter().zip(&self.spans).zip(&self.slopes).any(is_mostly_length) {
+        let may_have_multipliers = !(functions.oracle.affine && functions.layout.lifted.is_empty());
+        if may_have_multipliers && point.map.iter().zip(&self.spans).zip(&self.slopes).any(is_mostly_length) {
             self.lengths.price_multipliers(functions, point);
         }
         // A cone is one constraint, and a frame mixes the rounding of all its rows.

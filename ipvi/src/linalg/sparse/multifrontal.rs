@@ -6,7 +6,7 @@ use faer::Par;
 
 use super::ordering::Ordering;
 use super::substitution::{Substitution, Triangles};
-use super::tree::{Tree, Workspace};
+use super::tree::{Supernode, Tree, Workspace};
 use super::triangle::Lists;
 use crate::linalg::front::Front;
 use crate::linalg::{threads, usable_pivot};
@@ -37,14 +37,23 @@ pub(super) struct Multifrontal<T> {
     substitution: Substitution<T>,
 }
 
-/// The updates that wait for their parent, each a packed lower triangle per plane.
+/// The updates that wait for their parent, each the lower triangle of a square per plane. A supernode's is on the other
+/// side than its children's, so that it can be made where it stays.
 #[derive(Default)]
 struct Stack<T> {
-    values: Vec<T>,
-    /// The supernode and start of each update. One that is all 0 has no supernode, and no values.
-    waiting: Vec<(Option<usize>, usize)>,
-    square: Vec<T>,
+    updates: [Vec<T>; 2],
+    /// How much of each side is in use.
+    tops: [usize; 2],
+    waiting: Vec<Update>,
     work: Vec<T>,
+}
+
+#[derive(Clone, Copy)]
+struct Update {
+    /// `None` if it is all 0, and has no values.
+    node: Option<usize>,
+    side: usize,
+    start: usize,
 }
 
 impl<T: Field> Multifrontal<T> {
@@ -64,8 +73,8 @@ impl<T: Field> Multifrontal<T> {
 
     /// The numbers that it holds at most, for each plane.
     pub fn values_needed(&self, threads: usize) -> u64 {
-        let Workspace { waiting, square, work } = self.workspace;
-        self.tree.factor_len as u64 + (waiting + square + work) as u64 * if threads > 1 { 2 } else { 1 }
+        let Workspace { sides, work } = self.workspace;
+        self.tree.factor_len as u64 + (sides[0] + sides[1] + work) as u64 * if threads > 1 { 2 } else { 1 }
     }
 
     pub fn factor(&mut self, input: Input<'_, T>, par: Par) {
@@ -78,14 +87,14 @@ impl<T: Field> Multifrontal<T> {
         let runs = &self.runs;
         self.stacks.resize_with(runs.len() + 1, Stack::default);
         for stack in &mut self.stacks {
-            stack.values.clear();
+            stack.tops = [0; 2];
             stack.waiting.clear();
         }
         let (top, others) = self.stacks.split_at_mut(1);
-        let (planes, Workspace { waiting, square, work }) = (self.planes, self.workspace);
+        let (planes, Workspace { sides, work }) = (self.planes, self.workspace);
         // Growing bit by bit would take up to twice as much.
-        let Stack { values, square: update, work: scaled, .. } = &mut top[0];
-        for (buffer, len) in [(values, waiting * planes), (update, square * planes), (scaled, work)] {
+        let Stack { updates: [even, odd], work: scaled, .. } = &mut top[0];
+        for (buffer, len) in [(even, sides[0] * planes), (odd, sides[1] * planes), (scaled, work)] {
             buffer.reserve_exact(len.saturating_sub(buffer.len()));
         }
         let panel_start =
@@ -113,9 +122,7 @@ impl<T: Field> Multifrontal<T> {
                 (&mut self.panels[panel_start(next)..], &mut self.inverse_pivots[pivot_start(next)..]);
             top[0].eliminate_all(tree, input, next..run.start, panels, pivots, par);
             if let Some(done) = done {
-                let offset = top[0].values.len();
-                top[0].waiting.extend(done.waiting.iter().map(|&(node, start)| (node, start + offset)));
-                top[0].values.extend_from_slice(&done.values);
+                top[0].append(done);
             }
             next = run.end;
         }
@@ -164,15 +171,15 @@ impl<T: Field> Stack<T> {
     ) {
         let node = &tree.nodes[index];
         let first_child = self.waiting.len() - node.children as usize;
-        if self.waiting[first_child..].iter().all(|child| child.0.is_none())
+        if self.waiting[first_child..].iter().all(|child| child.node.is_none())
             && is_isolated(input, node.columns())
         {
             panel[0] = T::zero();
             for (inverse, &pivot) in inverse_pivots.iter_mut().zip(&input.diagonal[node.columns()]) {
                 *inverse = T::one() / usable_pivot(pivot);
             }
-            self.waiting.truncate(first_child);
-            return self.waiting.extend((node.below > 0).then_some((None, self.values.len())));
+            let update = Update { node: None, side: node.side(), start: self.tops[node.side()] };
+            return self.replace_children(first_child, node, update);
         }
         panel.fill(T::zero());
         for (plane, values) in input.planes.iter().enumerate() {
@@ -189,32 +196,46 @@ impl<T: Field> Stack<T> {
         }
         front.factor(panel, inverse_pivots, &mut self.work);
 
-        let size = node.below as usize;
-        if self.square.len() < front.planes * size * size {
-            self.square.resize(front.planes * size * size, T::zero());
+        let (size, side) = (node.below as usize, node.side());
+        let (start, mut own) = (self.tops[side], std::mem::take(&mut self.updates[side]));
+        self.tops[side] += front.planes * size * size;
+        if own.len() < self.tops[side] {
+            own.resize(self.tops[side], T::zero());
         }
-        let mut square = std::mem::take(&mut self.square);
         for plane in 0..front.planes {
-            let update = &mut square[plane * size * size..][..size * size];
+            let update = &mut own[start + plane * size * size..][..size * size];
             front.complement(panel, plane, update, &mut self.work);
             self.add_children(tree, first_child, plane, front.width..front.rows, size, update);
         }
-        if let Some(&(_, start)) = self.waiting.get(first_child) {
-            self.values.truncate(start);
-            self.waiting.truncate(first_child);
-        }
-        if size > 0 {
-            self.waiting.push((Some(index), self.values.len()));
-            for plane in 0..front.planes {
-                for column in 0..size {
-                    self.values.extend_from_slice(&square[(plane * size + column) * size..][column..size]);
-                }
-            }
-        }
-        self.square = square;
+        self.updates[side] = own;
+        self.replace_children(first_child, node, Update { node: Some(index), side, start });
     }
 
-    /// Adds the children's updates in `columns` of the front to `target`, whose first entry is the
+    #[inline(always)]
+    fn replace_children(&mut self, first_child: usize, node: &Supernode, update: Update) {
+        if let Some(first) = self.waiting.get(first_child) {
+            self.tops[first.side] = first.start;
+            self.waiting.truncate(first_child);
+        }
+        self.waiting.extend((node.below > 0).then_some(update));
+    }
+
+    /// Takes over the updates that a parallel run has left.
+    fn append(&mut self, other: &Self) {
+        for (side, (own, new)) in self.updates.iter_mut().zip(&other.updates).enumerate() {
+            own.truncate(self.tops[side]);
+            own.extend_from_slice(&new[..other.tops[side]]);
+        }
+        self.waiting.extend(
+            other
+                .waiting
+                .iter()
+                .map(|update| Update { start: update.start + self.tops[update.side], ..*update }),
+        );
+        self.tops = [0, 1].map(|side| self.tops[side] + other.tops[side]);
+    }
+
+    /// Adds the children's updates in the panel's `columns`, or in the rest, to `target`, whose first entry is the
     /// diagonal entry of the first of those columns.
     #[inline(always)]
     fn add_children(
@@ -226,34 +247,32 @@ impl<T: Field> Stack<T> {
         stride: usize,
         target: &mut [T],
     ) {
-        for &(child, start) in &self.waiting[first_child..] {
-            let Some(child) = child else { continue };
+        for &Update { node, side, start } in &self.waiting[first_child..] {
+            let Some(child) = node else { continue };
             let places = &tree.in_parent[tree.nodes[child].rows()];
-            let size = places.len();
-            let mut at = start + plane * size * (size + 1) / 2;
+            let (size, inside) = (places.len(), tree.nodes[child].in_panel as usize);
+            let square = &self.updates[side][start + plane * size * size..][..size * size];
             // Rows that follow each other in the parent too are added as slices.
-            let runs = tree.runs.list(child);
-            let mut run = 0;
-            for (column, &place) in places.iter().enumerate() {
-                if place as usize >= columns.end {
-                    break;
-                }
-                if place as usize >= columns.start {
-                    let target = &mut target[(place as usize - columns.start) * stride..];
-                    let (values, mut first) = (&self.values[at - column..], column);
-                    if runs.is_empty() {
-                        for (&row, &value) in places[column..].iter().zip(&values[column..]) {
-                            target[row as usize - columns.start] += value;
-                        }
+            let mut runs = tree.runs.list(child);
+            for column in if columns.start == 0 { 0..inside } else { inside..size } {
+                let target = &mut target[(places[column] as usize - columns.start) * stride..];
+                let (values, mut first) = (&square[column * size..][..size], column);
+                if runs.is_empty() {
+                    for (&row, &value) in places[column..].iter().zip(&values[column..]) {
+                        target[row as usize - columns.start] += value;
                     }
-                    run += runs[run..].iter().take_while(|&&end| end as usize <= column).count();
-                    for end in runs[run..].iter().map(|&end| end as usize) {
-                        let rows = target[places[first] as usize - columns.start..].iter_mut();
-                        rows.zip(&values[first..end]).for_each(|(entry, &value)| *entry += value);
-                        first = end;
-                    }
+                    continue;
                 }
-                at += size - column;
+                while runs[0] as usize <= column {
+                    runs = &runs[1..];
+                }
+                for end in runs.iter().map(|&end| end as usize) {
+                    let rows = target[places[first] as usize - columns.start..].iter_mut();
+                    for (entry, &value) in rows.zip(&values[first..end]) {
+                        *entry += value;
+                    }
+                    first = end;
+                }
             }
         }
     }

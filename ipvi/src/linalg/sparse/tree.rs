@@ -16,6 +16,9 @@ pub(super) struct Supernode {
     /// The number of rows below the diagonal block.
     pub below: u32,
     pub children: u32,
+    /// How many of its rows are columns of its parent.
+    pub in_panel: u32,
+    is_odd: bool,
     /// Where its rows start in [`Tree::rows`].
     pub rows_at: usize,
     /// Where its panel starts in one plane of the factors.
@@ -31,6 +34,12 @@ impl Supernode {
     #[inline]
     pub fn rows(&self) -> Range<usize> {
         self.rows_at..self.rows_at + self.below as usize
+    }
+
+    /// 0 or 1, and not that of its parent.
+    #[inline]
+    pub fn side(&self) -> usize {
+        usize::from(self.is_odd)
     }
 
     #[inline]
@@ -50,11 +59,10 @@ impl Supernode {
     }
 }
 
-/// The most numbers, for each plane, in the updates that wait, in one update, and in a scaled copy of part of a panel.
+/// The most numbers, for each plane, in the updates of each side, and in a scaled copy of part of a panel.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Workspace {
-    pub waiting: usize,
-    pub square: usize,
+    pub sides: [usize; 2],
     pub work: usize,
 }
 
@@ -140,6 +148,14 @@ impl Tree {
             Self { nodes, parents, rows, in_parent, runs: Lists::default(), in_front, factor_len, work };
         tree.find_rows(triangle);
         tree.find_runs();
+        for index in (0..tree.nodes.len()).rev() {
+            if let Some(&parent) = tree.nodes.get(tree.parents[index] as usize) {
+                let node = &mut tree.nodes[index];
+                node.in_panel =
+                    tree.in_parent[node.rows()].partition_point(|&place| place < parent.width) as u32;
+                node.is_odd = !parent.is_odd;
+            }
+        }
         tree
     }
 
@@ -179,14 +195,13 @@ impl Tree {
     }
 
     pub fn workspace(&self) -> Workspace {
-        let (mut most, mut ends) = (Workspace::default(), vec![0]);
+        let (mut most, mut ends) = (Workspace::default(), [vec![0], vec![0]]);
         for node in &self.nodes {
-            let (below, width) = (node.below as usize, node.width as usize);
-            ends.truncate(ends.len() - node.children as usize);
-            let end = ends[ends.len() - 1] + below * (below + 1) / 2;
-            ends.extend((below > 0).then_some(end));
-            most.waiting = most.waiting.max(end);
-            most.square = most.square.max(below * below);
+            let (below, width, side) = (node.below as usize, node.width as usize, node.side());
+            ends[1 - side].truncate(ends[1 - side].len() - node.children as usize);
+            let end = ends[side][ends[side].len() - 1] + below * below;
+            ends[side].extend((below > 0).then_some(end));
+            most.sides[side] = most.sides[side].max(end);
             most.work = most.work.max(width * below.max(width / 4 + 1));
         }
         most

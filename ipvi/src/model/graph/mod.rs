@@ -12,7 +12,7 @@ use std::ops::Range;
 pub(super) use chains::Chains;
 
 use super::blocks::Blocks;
-use super::term::{Invocation, Runner, Trend};
+use super::term::{Operands, Runner, Site, Trend};
 use crate::Real;
 use schedule::Operation;
 
@@ -66,10 +66,7 @@ pub(super) enum Node {
 pub(super) struct Call<T> {
     run: Runner<T>,
     about: &'static (&'static str, Trend),
-    arguments: Range<u32>,
-    constants: u32,
-    output: u32,
-    hessian: u32,
+    site: Site,
 }
 
 /// The lengths of a graph's lists.
@@ -82,8 +79,7 @@ pub(super) struct Graph<T> {
     pub products: Vec<Product<T>>,
     pub blocks: Blocks<T>,
     calls: Vec<Call<T>>,
-    arguments: Vec<u32>,
-    constants: Vec<T>,
+    operands: Operands<T>,
     /// The sums and calls, in order.
     schedule: Vec<Operation>,
     /// Its beginning, with the rows of each stencil joined. Empty if there are none.
@@ -97,8 +93,8 @@ impl<T: Real> Graph<T> {
         self.products.clear();
         self.blocks.clear();
         self.calls.clear();
-        self.arguments.clear();
-        self.constants.clear();
+        self.operands.arguments.clear();
+        self.operands.constants.clear();
         self.schedule.clear();
         self.joined.clear();
         self.push(Node::Given, T::one());
@@ -106,27 +102,25 @@ impl<T: Real> Graph<T> {
     }
 
     pub fn extent(&self) -> Extent {
-        let Self { nodes, products, calls, arguments, constants, schedule, .. } = self;
+        let Self { nodes, products, calls, operands: Operands { arguments, constants }, schedule, .. } = self;
         [nodes.len(), products.len(), calls.len(), arguments.len(), constants.len(), schedule.len()]
     }
 
     /// If this graph begins like `other` but for constants, takes those. If it does not, it is spoilt.
     pub fn take_constants(&mut self, other: &Self) -> bool {
-        let mut is_same = true;
         for (own, new) in self.products.iter_mut().zip(&other.products) {
-            is_same &= (own.left == new.left)
-                & (own.right == new.right)
-                & ((own.factor == new.factor) | (new.left == ONE));
+            if (own.left, own.right) != (new.left, new.right) || own.factor != new.factor && new.left != ONE {
+                return false;
+            }
             own.factor = new.factor;
         }
         self.values[..other.values.len()].copy_from_slice(&other.values);
-        self.constants[..other.constants.len()].copy_from_slice(&other.constants);
+        self.operands.constants[..other.operands.constants.len()].copy_from_slice(&other.operands.constants);
         let is_same_call = |(own, new): (&Call<T>, &Call<T>)| {
-            std::ptr::fn_addr_eq(own.run, new.run) && own.constants == new.constants
+            std::ptr::fn_addr_eq(own.run, new.run) && own.site.constants == new.site.constants
         };
-        is_same
-            && self.nodes.starts_with(&other.nodes)
-            && self.arguments.starts_with(&other.arguments)
+        self.nodes.starts_with(&other.nodes)
+            && self.operands.arguments.starts_with(&other.operands.arguments)
             && self.calls.iter().zip(&other.calls).all(is_same_call)
             && self.blocks.all() == other.blocks.all()
             && self.schedule.starts_with(&other.schedule)
@@ -177,30 +171,32 @@ impl<T: Real> Graph<T> {
         arguments: &[Slot],
         constants: &[T],
     ) -> u32 {
-        let (call, first) = (self.calls.len() as u32, self.arguments.len() as u32);
+        let (call, first) = (self.calls.len() as u32, self.operands.arguments.len() as u32);
         let output = self.push(Node::Call(call), T::zero());
         self.schedule.push(Operation::Call(call));
         for (index, argument) in (0..).zip(arguments) {
             self.push(Node::Partial(call, index), T::zero());
-            self.arguments.push(argument.0);
+            self.operands.arguments.push(argument.0);
         }
         self.calls.push(Call {
             run,
             about,
-            arguments: first..self.arguments.len() as u32,
-            constants: self.constants.len() as u32,
-            output,
-            hessian: NONE,
+            site: Site {
+                arguments: first..self.operands.arguments.len() as u32,
+                constants: self.operands.constants.len() as u32,
+                output,
+                hessian: NONE,
+            },
         });
-        self.constants.extend_from_slice(constants);
+        self.operands.constants.extend_from_slice(constants);
         output
     }
 
     /// The same call with other arguments.
     pub fn push_call_like(&mut self, call: u32, arguments: &[Slot]) -> u32 {
-        let Call { run, about, constants, .. } = self.calls[call as usize];
+        let Call { run, about, site: Site { constants, .. } } = self.calls[call as usize];
         let (copy, output) = (self.calls.len(), self.push_call(run, about, arguments, &[]));
-        self.calls[copy].constants = constants;
+        self.calls[copy].site.constants = constants;
         output
     }
 
@@ -221,7 +217,7 @@ impl<T: Real> Graph<T> {
 
     /// Has the call write its second derivatives too.
     pub fn want_hessian(&mut self, call: u32) {
-        let call = &mut self.calls[call as usize];
+        let call = &mut self.calls[call as usize].site;
         if call.hessian == NONE {
             call.hessian = self.nodes.len() as u32;
             let len = self.nodes.len() + call.arguments.len().pow(2);
@@ -243,14 +239,14 @@ impl<T: Real> Graph<T> {
                 return;
             }
             Node::Row(..) | Node::Combined(..) => return self.for_each_dense_edge(node, &mut visit),
-            Node::Call(call) => (&self.calls[call as usize], node + 1),
+            Node::Call(call) => (&self.calls[call as usize].site, node + 1),
             Node::Partial(call, index) => {
-                let call = &self.calls[call as usize];
+                let call = &self.calls[call as usize].site;
                 (call, call.hessian + index * call.arguments.len() as u32)
             }
         };
         for (slot, argument) in (first..).zip(call.arguments.clone()) {
-            visit(self.arguments[argument as usize], T::one(), slot);
+            visit(self.operands.arguments[argument as usize], T::one(), slot);
         }
     }
 
@@ -279,35 +275,25 @@ impl<T: Real> Graph<T> {
     }
 
     pub fn arguments_of(&self, call: u32) -> &[u32] {
-        self.calls[call as usize].slots(&self.arguments)
+        let Range { start, end } = self.calls[call as usize].site.arguments;
+        &self.operands.arguments[start as usize..end as usize]
     }
 
     /// A call's value, then its slopes.
     pub fn results_of(&self, call: u32) -> &[T] {
-        let call = &self.calls[call as usize];
+        let call = &self.calls[call as usize].site;
         &self.values[call.output as usize..][..=call.arguments.len()]
     }
 
     pub fn run_call(&mut self, call: u32) {
-        self.calls[call as usize].run(&self.arguments, &self.constants, &mut self.values);
+        self.calls[call as usize].run(&self.operands, &mut self.values);
     }
 }
 
 impl<T> Call<T> {
-    #[inline]
-    fn slots<'a>(&self, arguments: &'a [u32]) -> &'a [u32] {
-        &arguments[self.arguments.start as usize..self.arguments.end as usize]
-    }
-
     #[inline(always)]
-    fn run(&self, arguments: &[u32], constants: &[T], values: &mut [T]) {
-        let invocation = Invocation {
-            arguments: self.slots(arguments),
-            constants: &constants[self.constants as usize..],
-            output: self.output as usize,
-            hessian: (self.hessian != NONE).then_some(self.hessian as usize),
-        };
-        (self.run)(values, invocation);
+    fn run(&self, operands: &Operands<T>, values: &mut [T]) {
+        (self.run)(values, operands, &self.site);
     }
 }
 

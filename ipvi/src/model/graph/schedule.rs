@@ -168,9 +168,7 @@ impl<T: Real> Graph<T> {
                     values[slot as usize] =
                         products.map(|product| product.value(values)).fold(T::min_value(), T::max);
                 }
-                Operation::Call(call) => {
-                    self.calls[call as usize].run(&self.arguments, &self.constants, values)
-                }
+                Operation::Call(call) => self.calls[call as usize].run(&self.operands, values),
                 Operation::Row { slot, block, row } => {
                     values[slot as usize] = self.blocks.get(block).row_value(row, values)
                 }

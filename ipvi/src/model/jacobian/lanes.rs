@@ -2,6 +2,8 @@
 //!
 //! Working out such a Jacobian's entries as nodes would take longer than all its evaluations together.
 
+use std::ops::Range;
+
 use crate::Real;
 use crate::model::graph::{Graph, Input, Node, ONE};
 use crate::problem::matrix::Pattern;
@@ -17,20 +19,23 @@ struct Dependence {
     variables: u8,
     /// The gradient is not constant.
     varies: bool,
+    /// Its place in `varying`, if one node alone uses it.
+    private: Option<u16>,
 }
 
 /// Adds a child's gradient, times `factor` times the value of `slot`.
+#[derive(Clone, Copy)]
 struct Edge<T> {
     factor: T,
     slot: u32,
     child: u32,
 }
 
-/// A node whose gradient varies: its constant part, and where its edges end.
+/// A node whose gradient varies: its constant part, and its edges. It has none once they have gone to its user.
 struct Varying<T> {
     constant: [T; LANES],
     node: u32,
-    end: u32,
+    edges: Range<u32>,
 }
 
 #[derive(Default)]
@@ -52,27 +57,30 @@ pub(super) fn suit<T: Real>(graph: &Graph<T>, (kind, columns): (Input, usize)) -
 }
 
 impl<T: Real> Lanes<T> {
-    /// Lays out the gradients of the `needed` nodes, which are ascending and below `end`.
-    pub fn plan(&mut self, graph: &Graph<T>, needed: impl Iterator<Item = u32>, end: usize) {
+    /// Lays out the gradients of the `needed` nodes, which are ascending and below `end`, with how often each is used.
+    pub fn plan(&mut self, graph: &Graph<T>, needed: impl Iterator<Item = (u32, u32)>, end: usize) {
         reset(&mut self.gradients, end, [T::zero(); LANES]);
         reset(&mut self.dependences, end, Dependence::default());
         self.varying.clear();
         self.edges.clear();
         self.places.clear();
-        for node in needed {
+        for (node, uses) in needed {
             if let Node::Input(Input::Variable, variable) = graph.nodes[node as usize] {
                 self.gradients[node as usize][variable as usize] = T::one();
                 self.dependences[node as usize].variables = 1 << variable;
                 continue;
             }
-            let (mut own, mut constant) = (Dependence::default(), [T::zero(); LANES]);
+            let (mut own, mut constant, first) =
+                (Dependence::default(), [T::zero(); LANES], self.edges.len() as u32);
             graph.for_each_edge(
                 node,
                 #[inline(always)]
                 |child, factor, slot| {
-                    let Dependence { variables, varies } = self.dependences[child as usize];
-                    own.variables |= variables;
-                    if variables != 0 && (varies || slot != ONE) {
+                    let Dependence { variables, varies, private } = self.dependences[child as usize];
+                    (own.variables, own.varies) = (own.variables | variables, own.varies | varies);
+                    if let Some(at) = private.filter(|_| slot == ONE) {
+                        self.absorb(at.into(), factor, &mut constant);
+                    } else if variables != 0 && (varies || slot != ONE) {
                         own.varies = true;
                         self.edges.push(Edge { factor, slot, child });
                     } else if variables.is_power_of_two() {
@@ -83,16 +91,35 @@ impl<T: Real> Lanes<T> {
                     }
                 },
             );
-            (self.dependences[node as usize], self.gradients[node as usize]) = (own, constant);
             if own.varies {
-                self.varying.push(Varying { constant, node, end: self.edges.len() as u32 });
+                own.private = (uses == 1).then_some(self.varying.len() as u16);
+                self.varying.push(Varying { constant, node, edges: first..self.edges.len() as u32 });
             }
+            (self.dependences[node as usize], self.gradients[node as usize]) = (own, constant);
         }
+        self.varying.retain(|node| !node.edges.is_empty());
+    }
+
+    /// Gives the node at hand the edges of a child that it alone uses, with a constant factor.
+    fn absorb(&mut self, child: usize, factor: T, constant: &mut [T; LANES]) {
+        let child = &mut self.varying[child];
+        for at in std::mem::take(&mut child.edges) {
+            let edge = self.edges[at as usize];
+            self.edges.push(Edge { factor: factor * edge.factor, ..edge });
+        }
+        for (own, &gained) in constant.iter_mut().zip(&child.constant) {
+            *own += if gained == T::zero() { gained } else { factor * gained };
+        }
+    }
+
+    /// Whether a weight is in a slot from `first` on that has to be evaluated.
+    pub fn reads_from(&self, graph: &Graph<T>, first: u32) -> bool {
+        self.edges.iter().any(|edge| edge.slot >= first && graph.nodes[edge.slot as usize] != Node::Given)
     }
 
     /// Makes a node's gradient the next row, and says whether that is constant.
     pub fn push_row(&mut self, node: u32, pattern: &mut Pattern) -> bool {
-        let Dependence { mut variables, varies } = self.dependences[node as usize];
+        let Dependence { mut variables, varies, .. } = self.dependences[node as usize];
         while variables != 0 {
             pattern.indices.push(variables.trailing_zeros());
             self.places.push(node * LANES as u32 + variables.trailing_zeros());
@@ -124,12 +151,12 @@ impl<T: Real> Lanes<T> {
 
     #[inline(always)]
     fn sweep(&mut self, slots: &[T], out: &mut [T], add: impl Fn(&mut [T; LANES], T, &[T; LANES], usize)) {
-        let (gradients, mut start) = (&mut self.gradients[..], 0);
-        for &Varying { mut constant, node, end } in &self.varying {
-            for &Edge { factor, slot, child } in &self.edges[start..end as usize] {
+        let gradients = &mut self.gradients[..];
+        for &Varying { mut constant, node, edges: Range { start, end } } in &self.varying {
+            for &Edge { factor, slot, child } in &self.edges[start as usize..end as usize] {
                 add(&mut constant, factor * slots[slot as usize], &gradients[child as usize], child as usize);
             }
-            (gradients[node as usize], start) = (constant, end as usize);
+            gradients[node as usize] = constant;
         }
         let lanes = gradients.as_flattened();
         out.iter_mut().zip(&self.places).for_each(|(out, &place)| *out = lanes[place as usize]);

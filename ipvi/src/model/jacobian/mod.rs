@@ -53,6 +53,11 @@ impl<T: Real> Entries<T> {
         }
     }
 
+    /// Whether they may need a node from `first` on to be evaluated.
+    pub fn read_from(&self, graph: &Graph<T>, first: u32) -> bool {
+        !self.has_lanes || self.lanes.reads_from(graph, first)
+    }
+
     pub fn is_constant(&self) -> bool {
         if self.has_lanes { !self.constant_rows.contains(&false) } else { self.varying.is_empty() }
     }
@@ -106,7 +111,11 @@ impl<T: Real> Jacobians<T> {
         self.count_uses(graph, outputs, last);
         if entries.has_lanes {
             let needed = (0..).zip(&self.visits).filter(|(_, visit)| visit.uses + visit.depth > 0);
-            entries.lanes.plan(graph, needed.map(|node| node.0), self.visits.len());
+            entries.lanes.plan(
+                graph,
+                needed.map(|(node, visit)| (node, if visit.depth == 0 { visit.uses } else { u32::MAX })),
+                self.visits.len(),
+            );
             return entries
                 .constant_rows
                 .extend(outputs.iter().map(|&node| entries.lanes.push_row(node, pattern)));

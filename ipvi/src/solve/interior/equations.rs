@@ -15,7 +15,7 @@ use crate::vector::{add_scaled, is_finite};
 
 /// A linear solve may leave this share of the residual, or that share of μ if it is larger.
 const RESIDUAL_ERROR: f64 = 1e-2;
-const MU_ERROR: f64 = 1e-2;
+const MU_ERROR: f64 = 1e-3;
 
 /// The constraints' residual stays above this share of μ. Without an interior, the multipliers grow as μ over
 /// that residual, and would drown the other rows in rounding (Haeser, Hinder and Ye, 2021).
