@@ -7,7 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-pub(super) struct Dice(pub ChaCha8Rng);
+pub struct Dice(pub ChaCha8Rng);
 
 impl Dice {
     pub fn new(seed: u64) -> Self {

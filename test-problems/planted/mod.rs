@@ -2,7 +2,7 @@
 
 mod awkward;
 mod conic;
-mod dice;
+pub mod dice;
 mod endless;
 mod exchange;
 mod flows;

@@ -1,8 +1,10 @@
 //! Models that are mostly dense data.
 
-use ipvi::{DMatrix, Solver, vi};
+use ipvi::{DMatrix, ErrorKind, Solver, vi};
 use ipvi_workspace::cases::assert_close;
 use ipvi_workspace::cases::regression::{Logistic, Nonnegative, Poisson};
+
+use crate::assert_fails;
 
 #[test]
 fn regressions_match_newtons_method_by_hand() {
@@ -55,4 +57,41 @@ fn separable_data_have_no_fit() {
     }
     let error = Separable::<f64>::default().solve().unwrap_err();
     assert!(error.message().contains("along `w`, so it may have no optimum"), "{error}");
+}
+
+#[test]
+fn every_way_to_index_a_row_gives_its_own_product() {
+    vi! {
+        model Rows {
+            size n;
+            size last;
+            param a[n, n];
+            param cube[2, n, n];
+            var x[j in n] in j + 1..=j + 1;
+            var y[k in 2, j in n] in k + j..=k + j;
+            var z[j in n, k in 2] in k - j..=k - j;
+            let plain[i in n] = sum(j in 0..last, a[i, j] * x[j]);
+            let turned[i in n] = sum(j in 2..n, x[j] * a[j, i]);
+            let shifted[i in n] = sum(j in n - 1, a[i, j] * x[j + 1]) + sum(j in n - 1, a[i, j + 1] * x[j]);
+            let along[i in n] = sum(j in n, cube[1, j, i] * y[1, j]) - sum(j in n, 2 * a[i, j] * z[j, 1]);
+            minimize x[0] + y[0, 0] + z[0, 0];
+        }
+    }
+    let (a, cube) = (|i, j| (3 * i + j * j % 7) as f64, |k, i, j| (k + i * j % 5) as f64);
+    let mut model = Rows::new(
+        12,
+        12,
+        DMatrix::from_fn(12, 12, a),
+        ipvi::Array::from_fn([2, 12, 12], |[k, i, j]| cube(k, i, j)),
+    );
+    let found = model.solve().unwrap().exprs;
+    let rows = |columns: std::ops::Range<usize>, term: &dyn Fn(usize, usize, f64) -> f64| -> Vec<f64> {
+        (0..12).map(|i| columns.clone().map(|j| term(i, j, j as f64)).sum()).collect()
+    };
+    assert_eq!(found.plain, rows(0..12, &|i, j, at| a(i, j) * (at + 1.0)));
+    assert_eq!(found.turned, rows(2..12, &|i, j, at| a(j, i) * (at + 1.0)));
+    assert_eq!(found.shifted, rows(0..11, &|i, j, at| a(i, j) * (at + 2.0) + a(i, j + 1) * (at + 1.0)));
+    assert_eq!(found.along, rows(0..12, &|i, j, at| cube(1, j, i) * (1.0 + at) - 2.0 * a(i, j) * (1.0 - at)));
+    model.last = 20;
+    assert_fails(model.solve(), ErrorKind::InvalidData, &["`a[0, 12]` is out of range"]);
 }

@@ -22,6 +22,7 @@ mod repeat;
 mod report;
 mod semismooth;
 mod sensitivity;
+mod small;
 mod stored;
 mod structure;
 mod theorem;

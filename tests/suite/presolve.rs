@@ -1,5 +1,7 @@
 //! Whatever presolve takes out comes back with a multiplier that fits the user's problem.
 
+use ipvi_workspace::cases::assert_close;
+
 ipvi::vi! {
     model Redundant {
         var fixed in 2..=2;
@@ -52,4 +54,25 @@ fn rows_that_differ_in_fixed_variables_pass_their_pull_on() {
     // The least multiplier that holds `a` at 0.
     assert!((solution.duals.forcing - 10.0).abs() < 1e-9, "{solution}");
     assert!(solution.iterations <= 8, "{solution}");
+}
+
+#[test]
+fn a_sparse_solver_takes_back_what_it_had_fixed() {
+    ipvi::vi! {
+        model Pairs {
+            size n;
+            param cap[n];
+            var x[i in n] in 0..=cap[i];
+            var y[n];
+            minimize sum(i in n, (x[i] - 3)^2 + y[i]^2);
+            constraint pair[i in n]: x[i] + y[i] == 1;
+        }
+    }
+    let caps = |closed: usize| (0..90).map(|i| if i % 3 == closed { 0.0 } else { 9.0 }).collect::<Vec<f64>>();
+    let mut solver = ipvi::Solver::new(Pairs::new(90, caps(0))).unwrap();
+    for closed in [0, 1, 3, 2] {
+        solver.model_mut().cap = caps(closed);
+        let expected: Vec<f64> = caps(closed).iter().map(|cap| cap.min(2.0)).collect();
+        assert_close(&solver.solve_cold().unwrap().vars.x, &expected, 1e-10);
+    }
 }

@@ -194,9 +194,8 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         if !is_ready || is_chosen && monotonicity.is_doubtful(functions) {
             return Ok(earlier);
         }
-        let is_plain = functions.oracle.affine && !functions.bounds.has_constraints();
         let ended = principal.run(self.context, self.incumbent);
-        if is_plain && earlier.is_some() && matches!(ended, Ok(Ending::Unsettled)) {
+        if earlier.is_some() && !self.bounds.has_constraints() && matches!(ended, Ok(Ending::Far)) {
             return self.pivot_if_small(None);
         }
         done_or_next(ended.map(|_| self.incumbent.is_solved())).and(Ok(earlier))

@@ -7,7 +7,7 @@ use std::ops::Range;
 use crate::Real;
 use crate::model::graph::{Graph, Input, Node, ONE};
 use crate::problem::matrix::Pattern;
-use crate::vector::{all_finite, reset, vectorized};
+use crate::vector::{all_finite, is_finite, reset, vectorized};
 
 const LANES: usize = 8;
 /// A larger graph repays the nodes, which skip the lanes that are 0.
@@ -83,9 +83,8 @@ impl<T: Real> Lanes<T> {
                     } else if variables != 0 && (varies || slot != ONE) {
                         own.varies = true;
                         self.edges.push(Edge { factor, slot, child });
-                    } else if variables.is_power_of_two() {
-                        let lane = variables.trailing_zeros() as usize % LANES;
-                        constant[lane] += factor * self.gradients[child as usize][lane];
+                    } else if variables != 0 && is_finite(factor) {
+                        add(&mut constant, factor, &self.gradients[child as usize]);
                     } else if variables != 0 {
                         add_some(&mut constant, factor, &self.gradients[child as usize], variables);
                     }
@@ -130,17 +129,15 @@ impl<T: Real> Lanes<T> {
     }
 
     pub fn write(&mut self, slots: &[T], out: &mut [T]) {
-        let is_finite = vectorized(
+        let is_sound = vectorized(
             #[inline(always)]
             || {
-                self.sweep(slots, out, |sum, weight, gradient, _| {
-                    (0..LANES).for_each(|lane| sum[lane] += weight * gradient[lane])
-                });
+                self.sweep(slots, out, |sum, weight, gradient, _| add(sum, weight, gradient));
                 all_finite(out)
             },
         );
         // A weight that is not finite has spoilt the other variables' lanes too, and an error would name those.
-        if !is_finite {
+        if !is_sound {
             let dependences = std::mem::take(&mut self.dependences);
             self.sweep(slots, out, |sum, weight, gradient, child| {
                 add_some(sum, weight, gradient, dependences[child].variables)
@@ -163,7 +160,15 @@ impl<T: Real> Lanes<T> {
     }
 }
 
+#[inline(always)]
+fn add<T: Real>(sum: &mut [T; LANES], weight: T, gradient: &[T; LANES]) {
+    for lane in 0..LANES {
+        sum[lane] += weight * gradient[lane];
+    }
+}
+
 /// Adds to the lanes of these `variables` alone.
+#[cold]
 fn add_some<T: Real>(sum: &mut [T; LANES], weight: T, gradient: &[T; LANES], variables: u8) {
     (0..LANES)
         .filter(|lane| variables >> lane & 1 == 1)

@@ -15,20 +15,20 @@ use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
-use crate::vector::{larger, reset, smaller};
+use crate::vector::{is_finite, larger, reset, smaller};
 use crate::{Iteration, Step};
 use linear::LinearProblem;
 
-/// Block pivoting ends within a few passes, or else it cycles. An earlier answer gets fewer, since no guess at all needs
-/// hardly more.
+/// Block pivoting ends within a few passes, or else it cycles. As many steps may go far. With bounds alone an earlier
+/// answer gets fewer of both, since a cold start needs hardly more.
 const PASSES: usize = 8;
 const WARM_PASSES: usize = 3;
 const MAX_STEPS: usize = 12;
-/// The derivatives are kept while the contraction is below this.
-const CHORD: f64 = 1e-3;
 /// Newton's method converges fast once the contraction is below 1/4 (Deuflhard, 2004). Beside a pole or a multiple root
 /// it stays at that or above, so it has to fall by the second factor.
 const SLOW: (f64, f64) = (0.24, 0.99);
+/// A step goes far if it is this share of the largest variable.
+const FAR: f64 = 0.1;
 /// A step is nothing below this share of the tolerance, or that many roundings.
 const NEGLIGIBLE: (f64, f64) = (1e-3, 8.0);
 /// Steps that have stopped shrinking are noise if they are within this factor of nothing.
@@ -40,7 +40,7 @@ pub(crate) struct Principal<T> {
     linear: LinearProblem<T>,
     recalled: Vec<Hold>,
     moves: Vec<Moves<T>>,
-    /// How many an affine problem gets.
+    /// How many passes an affine problem gets, and how many long steps another.
     passes: usize,
 }
 
@@ -55,8 +55,8 @@ struct Moves<T> {
 pub(crate) enum Ending {
     /// The next step is negligible, and the point has been offered.
     Converged,
-    /// The first active set did not settle.
-    Unsettled,
+    /// The solution seems far from where the method began.
+    Far,
     Declined,
 }
 
@@ -64,7 +64,8 @@ pub(crate) enum Ending {
 struct Length {
     /// Its length over that of the last, which had the same derivatives.
     contraction: f64,
-    is_negligible: bool,
+    /// Its length over one that would be negligible.
+    negligibles: f64,
 }
 
 impl<T: Field> Principal<T> {
@@ -150,33 +151,41 @@ impl<T: Field> Principal<T> {
         }
         context.monitor.report(self.iteration(context, Step::Start))?;
         if !self.solve(context, is_affine)? {
-            return Ok(Ending::Unsettled);
+            return Ok(Ending::Far);
         }
-        let (mut is_fresh, mut before) = (true, f64::INFINITY);
+        let (mut is_fresh, mut before, mut strides) = (true, f64::INFINITY, 0);
         for _ in 0..MAX_STEPS {
-            if !self.advance(&mut context.functions) {
-                break;
-            }
-            if is_fresh {
+            let is_inside = self.advance(&mut context.functions);
+            strides += usize::from(self.has_gone_far());
+            if is_fresh && is_inside {
                 context.monitor.report(self.iteration(context, Step::ActiveSet))?;
             }
-            if !self.solve(context, false)? {
+            if !(is_inside && self.solve(context, false)?) {
                 break;
             }
-            let Length { contraction, is_negligible } = self.length(context.tolerance);
-            if is_negligible {
+            let Length { contraction, negligibles } = self.length(context.tolerance);
+            if negligibles <= if contraction < SLOW.0 { 1.0 } else { NOISE } {
                 self.advance_multipliers(context.functions.bounds);
                 return Ok(Ending::Converged);
             }
             let is_promising = contraction < SLOW.0.max(SLOW.1 * std::mem::replace(&mut before, contraction));
-            is_fresh = !(contraction < CHORD);
+            // Two more steps with these derivatives cost less than one with new ones.
+            is_fresh = !(is_affine || contraction * contraction * negligibles <= 1.0);
             if !is_promising
-                || is_fresh && (is_affine || !(self.load(context)? && self.solve(context, false)?))
+                || strides > self.passes
+                || is_fresh && !(self.load(context)? && self.solve(context, false)?)
             {
                 break;
             }
         }
-        Ok(Ending::Declined)
+        Ok(if strides > 0 { Ending::Far } else { Ending::Declined })
+    }
+
+    fn has_gone_far(&self) -> bool {
+        let sizes = self.moves.iter().zip(&self.point.values).map(|(moves, value)| (moves.last, value.abs()));
+        let (step, value) =
+            sizes.fold((T::zero(), T::zero()), |most, own| (larger(most.0, own.0), larger(most.1, own.1)));
+        step > T::of(FAR) * value
     }
 
     fn load(&mut self, context: &mut Context<'_, T>) -> Result<bool, Halt> {
@@ -239,31 +248,31 @@ impl<T: Field> Principal<T> {
         // A variable that has hardly moved still takes up the rounding of the others.
         let least = T::of(1.0 / NOISE)
             * self.moves.iter().fold(T::min_positive_value(), |most, moves| larger(most, moves.longest));
-        let ([mut next, mut last], mut is_within) = ([T::zero(); 2], [true; 2]);
+        let [mut next, mut last, mut negligibles] = [T::zero(); 3];
         for ((moves, value), (_, step)) in self.moves.iter().zip(&self.point.values).zip(self.linear.steps())
         {
             let (unit, value, step) = (larger(moves.longest, least), value.abs(), step.abs());
             let (weight, negligible) =
                 (T::one() / (unit + value), share * smaller(unit, value) + rounding * (unit + value));
             (next, last) = (larger(next, weight * step), larger(last, weight * moves.last));
-            is_within =
-                [is_within[0] & (step <= negligible), is_within[1] & (step <= T::of(NOISE) * negligible)];
+            negligibles =
+                larger(negligibles, if is_finite(step) { step / negligible } else { T::infinity() });
         }
-        let contraction = (next / last).wide();
-        Length { contraction, is_negligible: is_within[usize::from(!(contraction < SLOW.0))] }
+        Length { contraction: (next / last).wide(), negligibles: negligibles.wide() }
     }
 
     /// The errors are in the model's own units.
     fn iteration(&self, context: &Context<'_, T>, step: Step) -> Iteration {
         let mut iteration = Iteration { alpha: f64::from(step != Step::Start), ..Iteration::blank(step) };
         if context.monitor.is_watched() {
-            let bounds = context.functions.bounds;
+            let (bounds, root) = (context.functions.bounds, |count: usize| (count as f64).sqrt());
             let free =
                 self.point.lagrangian.iter().zip(0..).filter(|item| self.linear.hold(item.1) == Hold::Free);
-            iteration.dual_residual = free.fold(0.0, |sum: f64, item| sum.hypot(item.0.wide()));
+            iteration.dual_residual =
+                free.fold(0.0, |sum: f64, item| sum.hypot(item.0.wide())) / root(bounds.variables);
             let violations =
                 (0..bounds.items()).map(|item| bounds.violation(&self.point.values, item).wide());
-            iteration.primal_residual = violations.fold(0.0, f64::hypot);
+            iteration.primal_residual = violations.fold(0.0, f64::hypot) / root(bounds.items());
         }
         iteration
     }

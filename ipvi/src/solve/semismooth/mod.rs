@@ -75,6 +75,7 @@ impl<T: Field> Semismooth<T> {
         let bounds = context.functions.bounds;
         self.descent.reserve(bounds.variables, bounds.items());
         self.conditions.reserve(bounds.items());
+        self.estimate.reserve(bounds.items());
         self.origin.prepare(bounds.variables, bounds.items());
         if !bounds.has_cones() && self.adopt(context, last) {
             self.rounds.reserve(context, &self.origin, &self.guess);

@@ -23,6 +23,10 @@ pub(super) struct Estimate<T> {
 }
 
 impl<T: Field> Estimate<T> {
+    pub fn reserve(&mut self, items: usize) {
+        reset(&mut self.ranges, items, (T::zero(), T::zero()));
+    }
+
     /// Replaces the multipliers of `point`, and leaves it linearized. False outside the domain.
     pub fn fit(
         &mut self,
@@ -32,7 +36,7 @@ impl<T: Field> Estimate<T> {
         point: &mut Sample<T>,
     ) -> bool {
         let (bounds, none) = (context.functions.bounds, (T::zero(), T::zero()));
-        reset(&mut self.ranges, bounds.items(), none);
+        self.reserve(bounds.items());
         for item in bounds.variables..bounds.items() {
             self.ranges[item] = match conditions.touched(point, item, TOUCHING) {
                 _ if bounds.limits[item].0 == bounds.limits[item].1 => (T::neg_infinity(), T::infinity()),
