@@ -14,6 +14,7 @@ mod lengths;
 mod netting;
 mod newton_step;
 mod plateau;
+mod pole;
 mod probe;
 mod residual;
 mod rows;

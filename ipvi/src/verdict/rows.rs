@@ -6,6 +6,7 @@ use super::curvature::SecondOrder;
 use super::implied::ImpliedBounds;
 use super::newton_step::NewtonStep;
 use super::plateau::is_stranded;
+use super::pole::is_drawn_in;
 use super::probe::Probe;
 use super::residual::Residual;
 use crate::problem::cones::is_in_cone;
@@ -41,6 +42,11 @@ impl<T: Field> Rows<T> {
             && self.probe.confirm_slopes(functions, point, &mut self.residual, tolerance)
         {
             residual = self.residual.score(functions, point, tolerance);
+        }
+        if residual <= tolerance
+            && is_drawn_in(functions, point, &mut self.probe.beside, &self.residual, tolerance)
+        {
+            residual = tolerance.sqrt();
         }
         self.has_step = residual <= tolerance && self.residual.is_doubtful(functions, point, tolerance);
         if self.has_step {

@@ -36,6 +36,8 @@ const SETTLED: f64 = 1e-4;
 const SETTLED_ROUNDINGS: f64 = 4.0;
 /// A curvature below this many roundings of H is taken for none.
 const FLAT_ROUNDINGS: f64 = 16.0;
+/// A force above this power of two is solved for in units of its square.
+const HUGE: f64 = (1u128 << 127) as f64 * (1u128 << 127) as f64;
 
 #[derive(Default)]
 pub(super) struct NewtonStep {
@@ -284,8 +286,13 @@ impl NewtonStep {
     /// Solves for −`scratch`.
     fn solve(&mut self) {
         let blocks = Blocks { hessian: &self.hessian, jacobian: &self.jacobian };
+        // Norms that overflow would pass for unstable factors, and more regularization would hide a flat direction.
+        let is_huge = self.scratch.iter().zip(&self.scale).any(|(force, scale)| (force * scale).abs() > HUGE);
+        let unit = if is_huge { HUGE * HUGE } else { 1.0 };
+        self.scratch.iter_mut().for_each(|force| *force /= unit);
         self.system.solve_reliably(blocks, &self.scale, Regularization::LEAST, &self.scratch);
-        self.system.vector.iter_mut().for_each(|entry| *entry = -*entry);
+        self.scratch.iter_mut().for_each(|force| *force *= unit);
+        self.system.vector.iter_mut().for_each(|entry| *entry *= -unit);
     }
 
     /// Sets `sums` to f and c at `at`, the sample last evaluated or linearized.

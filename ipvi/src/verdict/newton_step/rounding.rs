@@ -51,9 +51,10 @@ impl NewtonStep {
             return false;
         }
         self.solve();
-        let is_far =
-            |(step, value): (&f64, &T)| step.abs() > T::TOLERANCE.sqrt() * (1.0 + value.wide().abs());
-        self.system.vector.iter().zip(&point.values[..variables]).any(is_far)
+        // A step that is not a number is not near.
+        let is_near =
+            |(step, value): (&f64, &T)| step.abs() <= T::TOLERANCE.sqrt() * (1.0 + value.wide().abs());
+        !self.system.vector.iter().zip(&point.values[..variables]).all(is_near)
     }
 
     /// Whether only the regularization holds some variables. Beside a tiny force, that would pass for a slope.
@@ -67,7 +68,7 @@ impl NewtonStep {
             .vector
             .iter()
             .zip(&self.scale[..variables])
-            .any(|(step, scale)| step.abs() > SINGULAR * scale)
+            .any(|(step, scale)| !(step.abs() <= SINGULAR * scale))
     }
 
     /// The part of the active constraints' errors that no step removes, over what is harmless. Their data
