@@ -98,3 +98,39 @@ fn tiny_and_huge_variables_get_the_same_digits() {
         assert_close(&[0, 1, 2].map(|i| x[i] / unit[i]), &[2.0; 3], 1e-10);
     }
 }
+
+#[test]
+fn a_logarithm_has_no_minimum_beside_its_pole() {
+    vi! {
+        model Funnel {
+            param weight;
+            param power;
+            param gap;
+            var x in 0..=4, start 1;
+            var y in 0..=4, start 2;
+            minimize weight * ln(x + gap) + (1 - weight) * (if power > 0 { y^power } else { ln(x + y) });
+        }
+    }
+    for model in [Funnel::new(1.0, 1.0, 0.0), Funnel::new(1e-9, 1.0, 0.0), Funnel::new(0.0, 0.0, 1.0)] {
+        assert_fails(model.solve(), ErrorKind::NotMonotone, &["`x`"]);
+    }
+    let floor = Funnel::new(0.5, 0.5, 1e-20).solve().unwrap().vars;
+    assert!(floor.x < 1e-22 && floor.y < 1e-12, "{floor:?}");
+}
+
+#[test]
+fn equal_rows_with_unequal_constants_are_not_solved_far_out() {
+    vi! {
+        model Twins {
+            param h[4, 4] = [[6, 6, 4, 8], [6, 6, 4, 8], [0, 0, 4, -6], [0, 0, 4, 10]];
+            param q[4] = [-21.001, -21, 26, -20];
+            param low[4] = [-inf, -inf, -inf, 3];
+            var x[i in 4] >= low[i];
+            map x[i in 4]: sum(j in 4, h[i, j] * x[j]) + q[i];
+            constraint idle: -inf <= -2 * x[0] - 2 * x[1] + x[2] + 3 * x[3] <= inf;
+            constraint also_idle: -inf <= -x[3] <= inf;
+            constraint least: 3 * x[2] + 3 * x[3] >= 3;
+        }
+    }
+    assert_fails(Twins::<f64>::default().solve(), ErrorKind::Unbounded, &["`x[0]`, `x[1]`"]);
+}
