@@ -85,7 +85,8 @@ impl<T: Real> Tableau<T> {
             let item = items.trailing_zeros() as usize;
             items &= items - 1;
             let pivot = columns[item][item];
-            if !(pivot > T::of(T::ROUNDING.sqrt()) * self.terms[item]) {
+            let is_sound = pivot > T::of(T::ROUNDING.sqrt()) * self.terms[item];
+            if !is_sound {
                 refused |= 1 << item;
                 continue;
             }

@@ -234,11 +234,15 @@ impl<T: Real> Matrix<T> {
                 || self.gather_full(x, out, fold),
             );
         }
-        let mut start = links.checked_sub(1).map_or(0, |last| ends[last]);
+        let (mut start, values) =
+            (links.checked_sub(1).map_or(0, |last| ends[last]), &self.values[..indices.len()]);
         for (out, &end) in out.iter_mut().zip(&ends[*links..]) {
-            let entries = indices[start..end].iter().zip(&self.values[start..end]);
-            *out = entries.fold(*out, |sum, (&column, &entry)| fold(sum, entry, x[column as usize]));
-            start = end;
+            let (mut sum, end) = (*out, end.min(values.len()));
+            while start < end {
+                sum = fold(sum, values[start], x[indices[start] as usize]);
+                start += 1;
+            }
+            *out = sum;
         }
     }
 
@@ -283,20 +287,20 @@ impl<T: Real> Matrix<T> {
     #[inline]
     fn scatter_rows(&self, y: &[T], out: &mut [T], fold: impl Fn(T, T, T) -> T) {
         let Pattern { links, ends, indices, .. } = &self.pattern;
-        let mut start = links.checked_sub(1).map_or(0, |last| ends[last]);
-        for (&weight, &end) in y.iter().zip(&ends[*links..]) {
-            let values = &self.values[start..end];
-            if self.full && self.pattern.columns >= WIDE {
-                for (out, &entry) in out.iter_mut().zip(values) {
-                    *out = fold(*out, entry, weight);
-                }
-            } else {
-                for (&column, &entry) in indices[start..end].iter().zip(values) {
-                    let out = &mut out[column as usize];
-                    *out = fold(*out, entry, weight);
-                }
+        if self.full && self.pattern.columns >= WIDE {
+            for (&weight, row) in y.iter().zip(self.values.chunks_exact(self.pattern.columns)) {
+                out.iter_mut().zip(row).for_each(|(out, &entry)| *out = fold(*out, entry, weight));
             }
-            start = end;
+            return;
+        }
+        let (mut start, values) =
+            (links.checked_sub(1).map_or(0, |last| ends[last]), &self.values[..indices.len()]);
+        for (&weight, &end) in y.iter().zip(&ends[*links..]) {
+            while start < end.min(values.len()) {
+                let out = &mut out[indices[start] as usize];
+                *out = fold(*out, values[start], weight);
+                start += 1;
+            }
         }
     }
 }

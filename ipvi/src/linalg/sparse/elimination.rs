@@ -109,6 +109,9 @@ impl Elimination {
 
 /// Has each constraint without a pivot wait for a sound variable of its own, which gives it one. `None` if none has to.
 fn delay_bare_rows(triangle: &Lists, pivots: Pivots<'_>, position: &[u32]) -> Option<Vec<u32>> {
+    if !pivots.constraints.contains(&false) {
+        return None;
+    }
     let first = pivots.variables.len();
     // By unknown: how many sound variables a bare row may still hope for.
     let mut hopes = vec![0u32; triangle.len()];

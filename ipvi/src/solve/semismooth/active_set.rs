@@ -145,11 +145,11 @@ impl<T: Field> ActiveSet<T> {
         is_new
     }
 
-    pub fn settle_locally(&mut self, context: &Context<'_, T>, noise: f64) {
+    pub fn settle_locally(&mut self, context: &Context<'_, T>, noise: f64, is_warm: bool) {
         self.changed.sort_unstable();
         self.changed.dedup();
         if !self.changed.is_empty() {
-            self.patch.settle(context, &self.point, &self.changed, &mut self.holds, noise);
+            self.patch.settle(context, &self.point, &self.changed, &mut self.holds, noise, is_warm);
         }
     }
 }

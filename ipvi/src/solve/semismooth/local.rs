@@ -11,9 +11,10 @@ use crate::real::Field;
 use crate::solve::context::Context;
 use crate::vector::{assign, reset, zeros};
 
-/// A patch needs the first number of variables for each change, and takes up to the second. It has at least one in that
-/// many of all.
+/// A patch needs the first number of variables for each change, and takes up to the second in a warm start, which
+/// should need no third round.
 const PER_CHANGE: (usize, usize) = (12, 24);
+/// It has at least one in this many of all.
 const LEAST_SHARE: usize = 40;
 /// It is not worth making if it has more than one in this many.
 const MOST_SHARE: usize = 3;
@@ -44,6 +45,7 @@ impl<T: Field> Patch<T> {
         changed: &[usize],
         holds: &mut [Hold],
         noise: f64,
+        is_warm: bool,
     ) {
         let (bounds, hessian) = (context.functions.bounds, &context.functions.oracle.hessian);
         let size = (PER_CHANGE.0 * changed.len()).max(bounds.variables / LEAST_SHARE);
@@ -51,11 +53,8 @@ impl<T: Field> Patch<T> {
         if !is_mesh || MOST_SHARE * size > bounds.variables {
             return;
         }
-        self.grow(
-            hessian,
-            changed,
-            size.max(PER_CHANGE.1 * changed.len()).min(bounds.variables / MOST_SHARE),
-        );
+        let wanted = if is_warm { PER_CHANGE.1 * changed.len() } else { 0 };
+        self.grow(hessian, changed, size.max(wanted).min(bounds.variables / MOST_SHARE));
         self.scale.clear();
         self.scale.extend(self.members.iter().map(|&item| context.scaling.factors()[item]));
         zeros([&mut self.step, &mut self.forces], self.members.len());

@@ -139,7 +139,7 @@ impl<T: Field> Rounds<T> {
             if !promising {
                 break;
             }
-            self.set.settle_locally(context, context.tolerance.max(T::ROUNDING) * POLISH);
+            self.set.settle_locally(context, context.tolerance.max(T::ROUNDING) * POLISH, self.is_warm);
         }
         context.system.set_caution(caution);
         context.scaling.relax();

@@ -64,11 +64,8 @@ impl NewtonStep {
             *force = if item < variables { scatter_value::<f64>(item) / scale } else { 0.0 };
         }
         self.solve();
-        self.system
-            .vector
-            .iter()
-            .zip(&self.scale[..variables])
-            .any(|(step, scale)| !(step.abs() <= SINGULAR * scale))
+        let mut steps = self.system.vector.iter().zip(&self.scale[..variables]);
+        !steps.all(|(step, scale)| step.abs() <= SINGULAR * scale)
     }
 
     /// The part of the active constraints' errors that no step removes, over what is harmless. Their data
