@@ -2,6 +2,8 @@
 
 use ipvi::{ErrorKind, Number, Solver, vi};
 use ipvi_workspace::cases::{Cournot, Skew, assert_close};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use crate::assert_fails;
 
@@ -198,4 +200,38 @@ fn one_model_from_many_threads() {
             scope.spawn(|| (0..50).for_each(|_| assert_eq!(model.solve().unwrap().vars.q, serial)));
         }
     });
+}
+
+vi! {
+    /// Nash's bargain, with each party's fallback written as a constraint.
+    model Bargain {
+        param fallback[4] = 0;
+        param price[4] = 1;
+        param surplus = 1;
+        var x[4];
+        maximize prod(i in 4, x[i] - fallback[i]);
+        constraint willing[i in 4]: x[i] >= fallback[i];
+        constraint budget: sum(i in 4, price[i] * x[i]) <= surplus + sum(i in 4, price[i] * fallback[i]);
+    }
+}
+
+/// Wherever two factors are 0, so is the whole gradient. Such a point is the worst there is.
+#[test]
+fn a_corner_made_of_constraints_is_no_optimum() {
+    let (mut rng, mut solved) = (ChaCha8Rng::seed_from_u64(1), 0);
+    for scale in [0.3, 3.0, 50.0] {
+        let mut solver = Solver::new(Bargain::<f64>::default()).unwrap();
+        for _ in 0..60 {
+            let model = solver.model_mut();
+            model.fallback.fill_with(|| scale * rng.random_range(0.3..1.0));
+            model.price.fill_with(|| rng.random_range(0.5..2.0));
+            model.surplus = scale * rng.random_range(0.5..3.0);
+            let shares = [0, 1, 2, 3].map(|i| model.fallback[i] + model.surplus / (4.0 * model.price[i]));
+            if let Ok(solution) = solver.solve() {
+                assert_close(&solution.vars.x, &shares, 1e-5 * scale);
+                solved += 1;
+            }
+        }
+    }
+    assert!(solved >= 140, "{solved}");
 }

@@ -1,5 +1,6 @@
 //! At the corner 0 of xyz, no variable gains alone and there is no curvature. All gain together.
 
+use super::projection::Projection;
 use super::{FLAT_VARIABLES, SecondOrder, reach};
 use crate::problem::NO_OWNER;
 use crate::problem::bounds::Bounds;
@@ -14,11 +15,24 @@ use crate::verdict::residual::Residual;
 
 /// A variable between its bounds moves this share of the way to one.
 const YIELDED: f64 = 0.1;
+/// A correction of the way may bring another row within reach, and then needs a second.
+const TURNS: usize = 2;
 
 /// The distance to an item's nearer bound.
 fn room<T: Field>(bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> T {
     let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
     (value - lower).min(upper - value)
+}
+
+/// Whether an inequality holds with equality.
+fn touches<T: Field>(bounds: &Bounds<T>, point: &Sample<T>, residual: &Residual<T>, item: usize, tolerance: f64) -> bool {
+    bounds.limits[item].0 < bounds.limits[item].1
+        && (residual.is_active(bounds, point, item, tolerance) || is_faint(room(bounds, point, item)))
+}
+
+/// Whether a variable's component of Φ is no more than an error within the tolerance could cause.
+fn is_forceless<T: Field>(point: &Sample<T>, residual: &Residual<T>, variable: usize, tolerance: f64) -> bool {
+    is_faint(point.map[variable]) || point.map[variable].abs().wide() <= tolerance * residual.slopes[variable].wide()
 }
 
 impl<T: Field> SecondOrder<T> {
@@ -34,51 +48,89 @@ impl<T: Field> SecondOrder<T> {
     ) -> bool {
         let (bounds, pattern) = (functions.bounds, &functions.oracle.hessian.pattern);
         let variables = bounds.variables;
-        let is_flat = |item: usize| {
-            is_faint(point.map[item])
-                && (is_faint(residual.slopes[item]) || is_faint(room(bounds, point, item)))
-        };
-        if !((0..variables).any(|item| is_flat(item) && !pattern.row(item).is_empty())
-            && self.find_owners(functions, |_| false))
-        {
+        let may_be_flat = |item: usize| is_forceless(point, residual, item, tolerance) && !pattern.row(item).is_empty();
+        if !((0..variables).any(may_be_flat) && self.find_owners(functions, |_| false)) {
             return false;
         }
-        self.search.reserve(variables);
-        [T::one(), -T::one()].into_iter().any(|side| {
-            self.find_way_in(functions, point, residual, tolerance);
-            for (item, way) in self.ties[..variables].iter_mut().enumerate() {
-                *way = if *way == T::zero() && is_flat(item) { side } else { *way };
-            }
-            for _ in 0..FLAT_VARIABLES {
-                if !self.take_next_owner(bounds, point, is_flat) {
-                    break;
+        self.find_idle_rows(functions, point, residual, tolerance);
+        let idle = std::mem::take(&mut self.idle);
+        let is_flat = |item: usize| {
+            idle[item] != T::zero()
+                || is_faint(point.map[item]) && is_faint(residual.slopes[item])
+                || is_forceless(point, residual, item, tolerance) && is_faint(room(bounds, point, item))
+        };
+        let is_found = (0..variables).any(|item| is_flat(item) && may_be_flat(item))
+            && [T::one(), -T::one()].into_iter().any(|side| {
+                self.search.reserve(variables);
+                self.find_way_in(functions, point, residual, &idle, tolerance);
+                for (item, way) in self.ties[..variables].iter_mut().enumerate() {
+                    *way = if *way == T::zero() && is_flat(item) { side } else { *way };
                 }
-                beside.copy_from(point);
-                add_scaled(&mut beside.values[..variables], T::one(), &self.search.direction);
-                functions.bounds.clamp(&mut beside.values);
-                if functions.call(beside)
-                    && is_gain(point, beside, residual)
-                    && stays_feasible(functions, point, beside, residual)
-                {
-                    return true;
+                for _ in 0..FLAT_VARIABLES {
+                    let Some(owner) = self.take_next_owner(bounds, point, is_flat) else { break };
+                    if gains(functions, point, beside, &self.search.direction, residual)
+                        || (0..TURNS).any(|_| self.turn_inward(functions, point, owner)
+                            && gains(functions, point, beside, &self.search.direction, residual))
+                    {
+                        return true;
+                    }
                 }
-            }
-            false
-        })
+                false
+            });
+        self.idle = idle;
+        is_found
     }
 
-    /// Moves the ways of a flat variable's owner from `ties` into the direction. False if none is left.
+    fn find_idle_rows(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, residual: &Residual<T>, tolerance: f64) {
+        let (bounds, jacobian) = (functions.bounds, &functions.oracle.jacobian);
+        zeros([&mut self.idle], bounds.items());
+        let (variables, rows) = self.idle.split_at_mut(bounds.variables);
+        for (item, has_force) in variables.iter_mut().enumerate() {
+            *has_force = if is_forceless(point, residual, item, tolerance) { T::zero() } else { T::one() };
+        }
+        jacobian.gather(variables, rows, absolute_sum);
+        for (item, row) in (bounds.variables..).zip(&mut *rows) {
+            let is_idle = *row == T::zero() && touches(bounds, point, residual, item, tolerance);
+            *row = if is_idle { T::one() } else { T::zero() };
+        }
+        variables.fill(T::zero());
+        jacobian.scatter(rows, variables, absolute_sum);
+    }
+
+    /// Corrects the direction so that it enters every row that has a weight, and runs along the others within reach. Only
+    /// the owner's variables that are clear of their bounds take part. False if no row is within reach.
+    fn turn_inward(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, owner: u32) -> bool {
+        let (bounds, jacobian, variables) = (functions.bounds, &functions.oracle.jacobian, self.owners.len());
+        let lengths: Vec<T> = self.owners.iter().zip(&point.values)
+            .map(|(&own, &value)| if own == owner { reach(value) } else { T::zero() })
+            .collect();
+        let [mut changes, mut present] = [(); 2].map(|()| vec![T::zero(); jacobian.rows()]);
+        jacobian.gather(&lengths, &mut changes, absolute_sum);
+        jacobian.multiply(&self.search.direction, &mut present);
+        let is_near: Vec<bool> = (0..jacobian.rows()).map(|row| room(bounds, point, variables + row) <= changes[row].max(present[row].abs())).collect();
+        if !is_near.contains(&true) {
+            return false;
+        }
+        for ((change, &present), &weight) in changes.iter_mut().zip(&present).zip(&self.weights) {
+            *change = if weight == T::zero() { weight } else { change.copysign(weight) } - present;
+        }
+        let length = |item: usize| if room(bounds, point, item) > lengths[item] { lengths[item] } else { T::zero() };
+        let mut correction = vec![T::zero(); variables];
+        Projection::new(jacobian, length, |row| is_near[row]).apply(&mut correction, &changes);
+        add_scaled(&mut self.search.direction, T::one(), &correction);
+        true
+    }
+
+    /// Moves the ways of a flat variable's owner from `ties` into the direction. Returns that owner, if one is left.
     fn take_next_owner(
         &mut self,
         bounds: &Bounds<T>,
         point: &Sample<T>,
         is_flat: impl Fn(usize) -> bool,
-    ) -> bool {
+    ) -> Option<u32> {
         let may_lead =
             |&item: &usize| self.ties[item] != T::zero() && self.owners[item] != NO_OWNER && is_flat(item);
-        let Some(owner) = (0..self.owners.len()).find(may_lead).map(|item| self.owners[item]) else {
-            return false;
-        };
+        let owner = self.owners[(0..self.owners.len()).find(may_lead)?];
         for (item, (step, way)) in self.search.direction.iter_mut().zip(&mut self.ties).enumerate() {
             let way = if self.owners[item] == owner { std::mem::take(way) } else { T::zero() };
             // A variable that has the whole budget has to make room for all the others.
@@ -88,15 +140,16 @@ impl<T: Field> SecondOrder<T> {
             let length = if yields { reach(value).max(T::of(YIELDED) * ahead) } else { reach(value) };
             *step = if way == T::zero() { way } else { length.copysign(way) };
         }
-        true
+        Some(owner)
     }
 
-    /// Leaves in `ties` the sign of each variable's way into the interior, or 0.
+    /// Leaves in `ties` the sign of each variable's way into the interior, or 0, and in `weights` each row's.
     fn find_way_in(
         &mut self,
         functions: &Functions<'_, T>,
         point: &Sample<T>,
         residual: &Residual<T>,
+        idle: &[T],
         tolerance: f64,
     ) {
         let (bounds, jacobian, variables) = (functions.bounds, &functions.oracle.jacobian, self.owners.len());
@@ -104,11 +157,9 @@ impl<T: Field> SecondOrder<T> {
             let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
             // Where there is no other force, the rounding of a multiplier seems to press.
             let push = point.lagrangian.get(item).unwrap_or(&point.multipliers[item]);
-            let touches = lower < upper
-                && (residual.is_active(bounds, point, item, tolerance)
-                    || is_faint(room(bounds, point, item)))
-                && (is_faint(*push) || !residual.is_pressed(point, item, tolerance));
-            if touches { T::one().copysign((upper - value) - (value - lower)) } else { T::zero() }
+            let is_loose = touches(bounds, point, residual, item, tolerance)
+                && (is_faint(*push) || idle[item] != T::zero() || !residual.is_pressed(point, item, tolerance));
+            if is_loose { T::one().copysign((upper - value) - (value - lower)) } else { T::zero() }
         };
         zeros([&mut self.ties, &mut self.weights], bounds.items());
         self.ties.fill(T::one());
@@ -123,6 +174,19 @@ impl<T: Field> SecondOrder<T> {
             *way = Some(inward(item)).filter(|&own| own != T::zero()).unwrap_or(*way);
         }
     }
+}
+
+fn gains<T: Field>(
+    functions: &mut Functions<'_, T>,
+    point: &Sample<T>,
+    beside: &mut Sample<T>,
+    step: &[T],
+    residual: &Residual<T>,
+) -> bool {
+    beside.copy_from(point);
+    add_scaled(&mut beside.values[..step.len()], T::one(), step);
+    functions.bounds.clamp(&mut beside.values);
+    functions.call(beside) && is_gain(point, beside, residual) && stays_feasible(functions, point, beside, residual)
 }
 
 /// Whether Φ pushes along the step at its end, and harder than it could at its start. A monotone map never does.
@@ -145,7 +209,7 @@ fn stays_feasible<T: Field>(
     let bounds = functions.bounds;
     (bounds.variables..bounds.items()).all(|item| {
         let (lower, upper) = bounds.limits[item];
-        bounds.violation(&beside.values, item) <= bounds.violation(&point.values, item)
+        bounds.violation(&beside.values, item) <= bounds.violation(&point.values, item) + T::of(ROUNDINGS * T::ROUNDING) * residual.spans[item]
             || lower == upper && is_faint(point.multipliers[item]) && !is_faint(residual.spans[item])
     })
 }

@@ -3,6 +3,7 @@
 mod blocks;
 mod corner;
 mod lifted;
+mod projection;
 mod search;
 
 pub(super) use search::weigh_constraints;
@@ -14,14 +15,14 @@ use super::lengths::length;
 use super::probe::resolution;
 use super::residual::{Residual, probe_share};
 use crate::Error;
-use crate::newton::{NewtonSystem, Regularization, equilibrate};
 use crate::problem::NO_OWNER;
 use crate::problem::functions::Functions;
-use crate::problem::matrix::{Blocks, Matrix, absolute_sum};
+use crate::problem::matrix::{Matrix, absolute_sum};
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::{assign, larger, reset, zeros};
 use blocks::Splitter;
+use projection::Projection;
 use search::by_lengths;
 
 /// This many variables without any curvature are tried, since each costs two evaluations.
@@ -38,6 +39,8 @@ pub(super) struct SecondOrder<T> {
     /// By variable: how much the constraints that press depend on it.
     ties: Vec<T>,
     weights: Vec<T>,
+    /// By constraint: it is touched, and Φ has no force on any of its variables. By variable: it is in such a row.
+    idle: Vec<T>,
 }
 
 /// What a first look at the owners' blocks shows.
@@ -52,7 +55,7 @@ impl<T: Field> SecondOrder<T> {
     pub fn reserve(&mut self, functions: &Functions<'_, T>) {
         self.own.convert_from(&functions.oracle.hessian);
         self.search.reserve(functions.bounds.variables);
-        zeros([&mut self.ties, &mut self.weights], functions.bounds.items());
+        zeros([&mut self.ties, &mut self.weights, &mut self.idle], functions.bounds.items());
         self.splitter.reserve(functions.bounds.variables);
     }
 
@@ -187,31 +190,15 @@ impl<T: Field> SecondOrder<T> {
         if jacobian.rows() == 0 {
             return stiffness.is_none() || self.search.finds_with(&self.own, stiffness.as_ref(), by_lengths);
         }
-        // Solving with a diagonal in place of H projects onto the constraints.
-        let (hessian, order) = (Matrix::zero(variables, variables), variables + jacobian.rows());
-        let (blocks, mut system) =
-            (Blocks { hessian: &hessian, jacobian: &jacobian }, NewtonSystem::default());
-        let (mut scale, longest) = (
-            vec![T::one(); order],
-            self.search.lengths.iter().fold(T::zero(), |most, &length| larger(most, length)),
-        );
-        system.prepare(blocks, order, 1);
-        for (item, &length) in self.search.lengths.iter().enumerate() {
-            scale[item] = match owners[item] {
-                NO_OWNER => T::zero(),
-                _ if length > T::zero() => length,
-                _ => longest,
-            };
-            system.weights[item] = T::one() / (scale[item] * scale[item]);
-        }
-        equilibrate(blocks, &system.weights, &mut scale, &mut vec![T::zero(); order]);
-        system.factor(blocks, &scale, Regularization::LEAST, None);
-        self.search.finds_with(&self.own, stiffness.as_ref(), |_, vector| {
-            system.vector.fill(T::zero());
-            system.vector[..variables].copy_from_slice(vector);
-            system.solve(blocks, 0.0, false);
-            vector.copy_from_slice(&system.vector[..variables]);
-        })
+        let lengths = &self.search.lengths;
+        let longest = lengths.iter().fold(T::zero(), |most, &length| larger(most, length));
+        let length = |item: usize| match owners[item] {
+            NO_OWNER => T::zero(),
+            _ if lengths[item] > T::zero() => lengths[item],
+            _ => longest,
+        };
+        let mut projection = Projection::new(&jacobian, length, |_| true);
+        self.search.finds_with(&self.own, stiffness.as_ref(), |_, vector| projection.apply(vector, &[]))
     }
 
     /// The rows S with which the boundaries of cones add SᵀS to each owner's block.
