@@ -45,6 +45,14 @@ pub(crate) fn smaller<T: PartialOrd>(a: T, b: T) -> T {
     if b < a { b } else { a }
 }
 
+/// The largest entry that is not NaN, or 0 if none is positive.
+#[inline]
+pub(crate) fn largest<T: Real>(values: &[T]) -> T {
+    let (chunks, rest) = values.as_chunks::<4>();
+    let lanes = chunks.iter().fold([T::zero(); 4], |lanes, chunk| std::array::from_fn(|lane| larger(lanes[lane], chunk[lane])));
+    rest.iter().copied().fold(lanes.into_iter().fold(T::zero(), larger), larger)
+}
+
 /// The inner product, in independent partial sums so that it vectorizes.
 #[inline(always)]
 pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
@@ -113,7 +121,15 @@ pub(crate) fn is_finite<T: Real>(value: T) -> bool {
 
 #[inline]
 pub(crate) fn all_finite<T: Real>(values: &[T]) -> bool {
-    values.iter().fold(true, |all, &value| all & is_finite(value))
+    // Zero times anything else is NaN, and sums vectorize better than comparisons.
+    let (chunks, rest) = values.as_chunks::<8>();
+    let add = |sum: T, value: T| sum + T::zero() * value;
+    let mut sum = rest.iter().copied().fold(T::zero(), add);
+    if !chunks.is_empty() {
+        let lanes = chunks.iter().fold([T::zero(); 8], |lanes, chunk| std::array::from_fn(|lane| add(lanes[lane], chunk[lane])));
+        sum += lanes[0] + lanes[4] + (lanes[2] + lanes[6]) + (lanes[1] + lanes[5] + (lanes[3] + lanes[7]));
+    }
+    sum == T::zero()
 }
 
 /// The position of the first NaN or infinity.

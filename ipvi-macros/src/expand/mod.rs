@@ -3,6 +3,7 @@
 //! Every local name is hygienic and made of a number, so that no name of the user's can clash with it.
 
 mod build;
+mod common;
 mod constructor;
 mod data;
 mod dense;

@@ -85,7 +85,7 @@ impl Generator<'_> {
     }
 
     /// Whether `value` is a linear combination of references, which the builder can hold without a term.
-    fn is_linear(&self, value: &Value) -> bool {
+    pub fn is_linear(&self, value: &Value) -> bool {
         match value {
             _ if !self.varies(value) => true,
             _ if self.is_reference(value) => true,
@@ -102,7 +102,7 @@ impl Generator<'_> {
         }
     }
 
-    fn references(&self, value: &Value) -> usize {
+    pub fn references(&self, value: &Value) -> usize {
         match value {
             _ if !self.varies(value) => 0,
             _ if self.is_reference(value) => 1,
@@ -168,10 +168,10 @@ impl Generator<'_> {
                 quote!(if #condition { #a } else { #b })
             }
             Value::Sum(loops, body) if self.sharing_key(value).is_none() => self.add_sum(loops, body, factor),
-            _ => {
+            _ => self.add_with_common_factor(value, factor).unwrap_or_else(|| {
                 let slot = if self.is_reference(value) { self.slot(value) } else { self.term(value) };
                 quote!({ let #part = #slot; #builder.add(#factor.0, #part); })
-            }
+            }),
         }
     }
 
@@ -239,7 +239,7 @@ impl Generator<'_> {
     }
 
     /// `value` as a factor and a `Slot`.
-    fn scaled_slot(&mut self, value: &Value) -> TokenStream {
+    pub fn scaled_slot(&mut self, value: &Value) -> TokenStream {
         if self.is_reference(value) {
             let (one, slot) = (self.number(1.0), self.slot(value));
             return quote!((#one.0, #slot));

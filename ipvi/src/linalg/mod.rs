@@ -14,7 +14,7 @@ mod threads;
 use crate::real::Field;
 use dense::Dense;
 pub(crate) use product::add_outer_products;
-pub(crate) use tableau::Tableau;
+pub(crate) use tableau::{Bits, Tableau};
 
 /// Runs `$work` with a size as a constant if it is one of those listed, so that the loops unroll.
 macro_rules! unrolled {

@@ -3,21 +3,33 @@
 use super::ALWAYS_DENSE;
 use crate::Real;
 use crate::problem::matrix::Blocks;
-use crate::vector::{vectorized, zeros};
+use crate::vector::{add_scaled, larger, reset, vectorized};
 
-/// Columns are padded to one of a few lengths, and this runs `$work` with that as a constant.
+/// A bit for each row of a tableau.
+pub(crate) type Bits = u128;
+
+const MAX_ORDER: usize = Bits::BITS as usize;
+/// A large table is slow to read, so inputs within this many roundings of the largest wait for a later step.
+const NOISE: f64 = 64.0;
+/// The bytes in a line of the cache.
+const LINE: usize = 64;
+
+#[repr(align(64))]
+struct Aligned<A>(A);
+
+/// Columns are padded. This runs `$work` with their length, as a constant if that is short, and with room for one.
 macro_rules! padded {
-    ($order:expr, |$length:ident| $work:expr) => {
-        padded!($order, $length, $work, 4 8 12 16 20 24 32)
+    ($order:expr, |$length:ident, $room:ident| $work:expr) => {
+        padded!($order, $length, $room, $work, 4 8 12 16 20 24 32)
     };
-    ($order:expr, $length:ident, $work:expr, $($constant:literal)*) => {
+    ($order:expr, $length:ident, $room:ident, $work:expr, $($constant:literal)*) => {
         match $order {
             $(order if order <= $constant => {
-                const $length: usize = $constant;
+                let ($length, $room) = ($constant, &mut Aligned([T::zero(); $constant]).0);
                 $work
             })*
-            _ => {
-                const $length: usize = ALWAYS_DENSE;
+            order => {
+                let ($length, $room) = (order.next_multiple_of(8), &mut Aligned([T::zero(); MAX_ORDER]).0);
                 $work
             }
         }
@@ -28,18 +40,22 @@ macro_rules! padded {
 pub(crate) struct Tableau<T> {
     order: usize,
     stride: usize,
-    /// By columns.
+    /// By columns, from `first` on, where a line of the cache begins.
     entries: Vec<T>,
+    first: usize,
     /// The sizes of the terms that have made each diagonal entry.
     terms: Vec<T>,
+    /// The inputs that have changed places.
+    exchanged: Bits,
 }
 
 impl<T: Real> Tableau<T> {
-    pub const MAX_ORDER: usize = ALWAYS_DENSE;
+    pub const MAX_ORDER: usize = MAX_ORDER;
 
     pub fn reserve(&mut self, order: usize) {
-        (self.order, self.stride) = (order, Self::padded(order));
-        zeros([&mut self.entries], order * self.stride);
+        (self.order, self.stride, self.exchanged) = (order, padded!(order, |stride, _room| stride), 0);
+        reset(&mut self.entries, order * self.stride + LINE / size_of::<T>(), T::zero());
+        self.first = self.entries.as_ptr().addr().wrapping_neg() % LINE / size_of::<T>();
         self.terms.resize(order, T::zero());
     }
 
@@ -47,14 +63,14 @@ impl<T: Real> Tableau<T> {
     pub fn load(&mut self, Blocks { hessian, jacobian }: Blocks<'_, T>) {
         let variables = hessian.rows();
         self.reserve(variables + jacobian.rows());
-        let (stride, entries) = (self.stride, &mut self.entries[..]);
+        let (stride, entries) = (self.stride, &mut self.entries[self.first..]);
         if hessian.full {
-            for (at, column) in entries.chunks_exact_mut(stride).take(variables).enumerate() {
-                column
-                    .iter_mut()
-                    .zip(hessian.values.chunks_exact(variables))
-                    .for_each(|(entry, row)| *entry = row[at]);
-            }
+            padded!(self.order, |stride, _room| {
+                for row in 0..variables.min(stride) {
+                    let values = &hessian.values[row * variables..][..variables];
+                    entries.chunks_exact_mut(stride).zip(values).for_each(|(column, &value)| column[row] = value);
+                }
+            });
         } else {
             for row in 0..variables {
                 hessian.entries(row).for_each(|(column, value)| entries[column * stride + row] += value);
@@ -69,66 +85,75 @@ impl<T: Real> Tableau<T> {
         self.terms.iter_mut().enumerate().for_each(|(at, terms)| *terms = entries[at * (stride + 1)].abs());
     }
 
-    /// Makes the principal pivot of each item that has one, and returns those that had none, as bits. A pivot has to be
+    pub fn exchanged(&self) -> Bits {
+        self.exchanged
+    }
+
+    /// Makes the principal pivot of each item that has one, and returns those that had none. A pivot has to be
     /// positive and to have kept half of its digits.
-    pub fn exchange(&mut self, items: u64) -> u64 {
-        vectorized(
+    pub fn exchange(&mut self, items: Bits) -> Bits {
+        let refused = vectorized(
             #[inline(always)]
-            || padded!(self.order, |STRIDE| self.exchange_padded::<STRIDE>(items)),
-        )
+            || padded!(self.order, |stride, room| self.exchange_padded(items, &mut room[..stride])),
+        );
+        self.exchanged ^= items ^ refused;
+        refused
     }
 
     #[inline(always)]
-    fn exchange_padded<const STRIDE: usize>(&mut self, mut items: u64) -> u64 {
-        let (columns, mut refused) = (self.entries.as_chunks_mut::<STRIDE>().0, 0);
+    fn exchange_padded(&mut self, mut items: Bits, own: &mut [T]) -> Bits {
+        let (stride, entries, mut refused) = (own.len(), &mut self.entries[self.first..], 0);
         while items != 0 {
             let item = items.trailing_zeros() as usize;
             items &= items - 1;
-            let pivot = columns[item][item];
+            let column = &entries[item * stride..][..stride];
+            let pivot = column[item];
             let is_sound = pivot > T::of(T::ROUNDING.sqrt()) * self.terms[item];
             if !is_sound {
                 refused |= 1 << item;
                 continue;
             }
-            let (inverse, mut own) = (T::one() / pivot, columns[item]);
-            own.iter_mut().for_each(|entry| *entry *= inverse);
-            for ((column, terms), &beside) in columns.iter_mut().zip(&mut self.terms).zip(&own) {
+            let inverse = T::one() / pivot;
+            own.iter_mut().zip(column).for_each(|(own, &entry)| *own = entry * inverse);
+            for ((column, terms), &beside) in entries.chunks_exact_mut(stride).zip(&mut self.terms).zip(&*own) {
                 let factor = column[item];
-                for row in 0..STRIDE {
-                    column[row] -= factor * own[row];
-                }
+                column.iter_mut().zip(&*own).for_each(|(entry, &own)| *entry -= factor * own);
                 column[item] = -inverse * factor;
                 *terms += (factor * beside).abs();
             }
-            columns[item] = own;
-            (columns[item][item], self.terms[item]) = (inverse, inverse);
+            entries[item * stride..][..stride].copy_from_slice(own);
+            (entries[item * (stride + 1)], self.terms[item]) = (inverse, inverse);
         }
         refused
     }
 
-    /// Writes Ax, and the sum of its terms' sizes.
-    pub fn apply(&self, inputs: &[T], results: [&mut [T]; 2]) {
+    /// Writes Ax, which takes [`Self::stride`] places.
+    pub fn apply(&self, inputs: &[T], outputs: &mut [T]) {
         vectorized(
             #[inline(always)]
-            || padded!(self.order, |STRIDE| self.apply_padded::<STRIDE>(inputs, results)),
+            || {
+                padded!(self.order, |stride, sums| {
+                    let sums = &mut sums[..stride];
+                    let largest = || inputs.iter().fold(T::zero(), |most, input| larger(most, input.abs()));
+                    let noise = (stride > ALWAYS_DENSE).then(|| T::of(NOISE * T::ROUNDING) * largest());
+                    for (column, &input) in self.entries[self.first..].chunks_exact(stride).zip(&inputs[..self.order]) {
+                        if !noise.is_some_and(|noise| input.abs() <= noise) {
+                            add_scaled(sums, input, column);
+                        }
+                    }
+                    outputs[..stride].copy_from_slice(sums);
+                })
+            },
         );
     }
 
-    /// The length that the results of [`Self::apply`] need.
-    pub fn padded(order: usize) -> usize {
-        padded!(order, |STRIDE| STRIDE)
+    /// The sum of the sizes of the terms in one row of Ax.
+    pub fn terms_of(&self, row: usize, inputs: &[T]) -> T {
+        let term = |(column, &input): (usize, &T)| (self.entries[self.first + column * self.stride + row] * input).abs();
+        inputs[..self.order].iter().enumerate().map(term).fold(T::zero(), |sum, term| sum + term)
     }
 
-    #[inline(always)]
-    fn apply_padded<const STRIDE: usize>(&self, inputs: &[T], [outputs, sizes]: [&mut [T]; 2]) {
-        let (mut sums, mut terms) = ([T::zero(); STRIDE], [T::zero(); STRIDE]);
-        for (column, &input) in self.entries.as_chunks::<STRIDE>().0.iter().zip(inputs) {
-            for row in 0..STRIDE {
-                sums[row] += column[row] * input;
-                terms[row] += (column[row] * input).abs();
-            }
-        }
-        outputs[..STRIDE].copy_from_slice(&sums);
-        sizes[..STRIDE].copy_from_slice(&terms);
+    pub fn stride(order: usize) -> usize {
+        padded!(order, |stride, _room| stride)
     }
 }

@@ -19,11 +19,13 @@ pub(super) struct Block<T> {
     pub is_consecutive: bool,
     /// By rows.
     entries: Vec<T>,
+    /// By row: it has no zeros.
+    pub is_whole: Vec<bool>,
 }
 
 impl<T: Real> Block<T> {
     pub fn rows(&self) -> usize {
-        self.entries.len() / self.columns.len()
+        self.is_whole.len()
     }
 
     #[inline]
@@ -142,7 +144,7 @@ impl<T: Real> Blocks<T> {
     }
 
     /// Returns the row's block, and its number there.
-    pub fn push_row(&mut self, columns: &[u32], entries: &[T]) -> (u32, u32) {
+    pub fn push_row(&mut self, columns: &[u32], entries: &[T], is_whole: bool) -> (u32, u32) {
         let fits =
             |block: &u32| self.all().get(*block as usize).is_some_and(|block| block.columns == columns);
         let key = [columns[0], columns[columns.len() - 1]];
@@ -150,6 +152,7 @@ impl<T: Real> Blocks<T> {
         self.latest = found.unwrap_or_else(|| self.begin(key, columns));
         let block = &mut self.blocks[self.latest as usize];
         block.entries.extend_from_slice(entries);
+        block.is_whole.push(is_whole);
         (self.latest, block.rows() as u32 - 1)
     }
 
@@ -157,8 +160,9 @@ impl<T: Real> Blocks<T> {
         self.blocks.resize_with(self.blocks.len().max(self.count + 1), Block::default);
         let block = &mut self.blocks[self.count];
         assign(&mut block.columns, columns);
-        block.is_consecutive = columns.iter().copied().eq(key[0]..=key[1]);
+        block.is_consecutive = columns.iter().zip(key[0]..).fold(true, |all, (&column, next)| all & (column == next));
         block.entries.clear();
+        block.is_whole.clear();
         self.known.insert(key, self.count as u32);
         self.count += 1;
         self.count as u32 - 1

@@ -66,6 +66,8 @@ pub struct Builder<T> {
     pub(super) row: OpenRow<T>,
     /// Sums that several rows share, by their place in the source and the indices that they use.
     shared: HashMap<(u32, [i64; 3]), Slot>,
+    /// The last of those that was built, which the next rows are likeliest to want.
+    last_shared: Option<((u32, [i64; 3]), Slot)>,
     /// The statement and index being built, for messages.
     place: (&'static str, Vec<i64>),
     /// Each statement that has terms, with the first of its calls.
@@ -96,6 +98,7 @@ impl<T: Real> Builder<T> {
         self.player_signs.clear();
         self.open.clear();
         self.shared.clear();
+        self.last_shared = None;
         self.statements.clear();
         self.unpaired.clear();
         self.ownership.clear();
@@ -207,12 +210,14 @@ impl<T: Real> Builder<T> {
 
     /// A shared sum, if it has been built for these indices.
     pub fn recall(&self, key: (u32, [i64; 3])) -> Option<Slot> {
-        self.shared.get(&key).copied()
+        self.last_shared.filter(|last| last.0 == key).map(|last| last.1).or_else(|| self.shared.get(&key).copied())
     }
 
     /// Keeps a sum for [`Self::recall`].
     pub fn remember(&mut self, key: (u32, [i64; 3]), slot: Slot) -> Slot {
-        self.shared.insert(key, slot);
+        if let Some((key, slot)) = self.last_shared.replace((key, slot)) {
+            self.shared.insert(key, slot);
+        }
         slot
     }
 
@@ -235,10 +240,16 @@ impl<T: Real> Builder<T> {
         self.variables.names.begin(axes.name, &axes.ranges(), false, false);
         self.captions.attach(Namespace::Items, axes.name, &mut self.variables.names);
         let first = self.graph.nodes.len();
-        for _ in 0..axes.count() {
-            self.push_variable(&[]);
-        }
+        self.push_variables(axes.count());
         Family { axes, first }
+    }
+
+    fn push_variables(&mut self, count: usize) {
+        let (slot, variable) = (self.graph.nodes.len() as u32, self.variables.slots.len() as u32);
+        self.graph.nodes.extend((variable..variable + count as u32).map(|at| Node::Input(Input::Variable, at)));
+        self.graph.values.resize(self.graph.nodes.len(), T::zero());
+        self.variables.slots.extend(slot..slot + count as u32);
+        self.variables.names.fill(count);
     }
 
     /// Declares one variable whose name is known only at run time.
@@ -285,7 +296,7 @@ impl<T: Real> Builder<T> {
         self.expressions.names.begin(axes.name, &axes.ranges(), false, false);
         self.captions.attach(Namespace::Items, axes.name, &mut self.expressions.names);
         self.expressions.slots.resize(first + axes.count(), NONE);
-        (0..axes.count()).for_each(|_| self.expressions.names.push(&[]));
+        self.expressions.names.fill(axes.count());
         Family { axes, first }
     }
 
@@ -318,20 +329,22 @@ impl<T: Real> Builder<T> {
         }
     }
 
+    #[inline]
     fn assign(&mut self, variable: Slot, owner: Owner) -> Result<(), Error> {
         let Node::Input(_, variable) = self.graph.nodes[variable.0 as usize] else { return Ok(()) };
         match self.owners[variable as usize] {
             Owner::Nobody => self.owners[variable as usize] = owner,
             Owner::Absent => {}
             Owner::Player(player) if owner == Owner::Player(player) => {}
-            _ => {
-                return Err(Error::invalid_data(format!(
-                    "`{}` is given a map or a player twice",
-                    self.variables.names.label(variable as usize)
-                )));
-            }
+            _ => return Err(self.owned_twice(variable as usize)),
         }
         Ok(())
+    }
+
+    #[cold]
+    fn owned_twice(&self, variable: usize) -> Error {
+        let name = self.variables.names.label(variable);
+        Error::invalid_data(format!("`{name}` is given a map or a player twice"))
     }
 
     /// Makes `value` the component of Φ that belongs to `variable`.
@@ -385,14 +398,16 @@ impl<T: Real> Builder<T> {
 
     /// Ends a sum as a constraint. Its constants move into the bounds, where they may be infinite.
     pub fn constraint(&mut self, index: &[usize], mark: Mark, lower: Option<T>, upper: Option<T>) {
-        let (start, mut constant) = (self.graph.products.len(), T::zero());
-        for product in self.open.drain(mark.0..) {
-            if product.left == ONE {
-                constant += product.factor;
+        let (open, mut kept, mut constant) = (&mut self.open[mark.0..], 0, T::zero());
+        for at in 0..open.len() {
+            if open[at].left == ONE {
+                constant += open[at].factor;
             } else {
-                self.graph.products.push(product);
+                (open[kept], kept) = (open[at], kept + 1);
             }
         }
+        self.open.truncate(mark.0 + kept);
+        let start = self.transfer(mark);
         self.constraints.names.push(index);
         self.constraints.slots.push(self.graph.push_sum(start));
         self.constraints.bounds.push((

@@ -12,6 +12,8 @@ const SPARSE: usize = 8;
 pub(super) struct OpenRow<T> {
     entries: Vec<T>,
     columns: Vec<u32>,
+    /// The first and the last of the columns, if they are known to follow each other.
+    run: Option<(u32, u32)>,
 }
 
 impl<T: Real> Builder<T> {
@@ -29,18 +31,22 @@ impl<T: Real> Builder<T> {
         variable: impl Fn(&mut Self, i64) -> Result<Slot, Error>,
     ) -> Result<(), Error> {
         let mut row = std::mem::take(&mut self.row);
-        row.columns.clear();
         if is_run
             && start < end
             && let (Ok(Slot(first)), Ok(Slot(last))) = (variable(self, start), variable(self, end - 1))
         {
-            row.columns.extend(first..last + 1);
-            row.entries.resize(row.columns.len(), T::zero());
+            if row.run.replace((first, last)) != Some((first, last)) {
+                row.columns.clear();
+                row.columns.extend(first..last + 1);
+                row.entries.resize(row.columns.len(), T::zero());
+            }
             if !copy(start, &mut row.entries)? {
                 fill(&mut row.entries, |at| coefficient(self, start + at as i64))?;
             }
         } else {
+            row.columns.clear();
             row.entries.clear();
+            row.run = None;
             for index in start..end {
                 row.entries.push(coefficient(self, index)?);
                 row.columns.push(variable(self, index)?.0);
@@ -52,11 +58,9 @@ impl<T: Real> Builder<T> {
     }
 
     fn end_row(&mut self, factor: T, entries: &[T], columns: &[u32]) {
-        let is_dense = || {
-            entries.iter().filter(|&&entry| entry != T::zero()).nth((entries.len() - 1) / SPARSE).is_some()
-        };
-        if entries.len() >= SHORT && is_dense() {
-            let slot = self.graph.push_row(columns, entries);
+        let nonzeros = entries.iter().filter(|&&entry| entry != T::zero()).count();
+        if entries.len() >= SHORT && SPARSE * nonzeros >= entries.len() {
+            let slot = self.graph.push_row(columns, entries, nonzeros == entries.len());
             self.add(factor, Slot(slot));
         } else {
             entries.iter().zip(columns).for_each(|(&entry, &column)| self.add(factor * entry, Slot(column)));

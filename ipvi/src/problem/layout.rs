@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use super::cones::Cone;
 use super::matrix::Pattern;
 use super::names::Names;
+use crate::vector::vectorized;
 use crate::{Error, Real};
 
 /// A bound of this size or more counts as infinite.
@@ -276,7 +277,7 @@ impl<T: Real> Items<T> {
             }
         }
         let Pattern { indices, ends, links, .. } = &self.pattern;
-        let largest = indices.iter().fold(0, |largest, &index| largest.max(index));
+        let largest = vectorized(#[inline(always)] || indices.iter().fold(0, |largest, &index| largest.max(index)));
         if !indices.is_empty() && largest as usize >= variables + links {
             let entry = indices.iter().position(|&index| index == largest).unwrap_or(0);
             let name = self.names.label(ends.partition_point(|&end| end <= entry) - links);

@@ -1,5 +1,6 @@
 //! Sparse matrices that may have a low-rank part.
 
+use std::array::from_fn;
 use std::cell::RefCell;
 use std::ops::Range;
 
@@ -56,13 +57,12 @@ impl Pattern {
 
     /// Whether every row lists every column in order, so that products need no indices.
     fn is_full(&self) -> bool {
-        let in_order =
-            |row: &[u32]| row.iter().zip(0..).fold(true, |all, (&index, column)| all & (index == column));
         self.links == 0
             && self.columns > 0
             && !self.ends.is_empty()
             && self.ends.iter().zip(1..).all(|(&end, rows)| end == rows * self.columns)
-            && self.indices.chunks(self.columns).all(in_order)
+            && self.indices[..self.columns].iter().copied().eq(0..self.columns as u32)
+            && self.indices[self.columns..] == self.indices[..self.indices.len() - self.columns]
     }
 }
 
@@ -213,6 +213,25 @@ impl<T: Real> Matrix<T> {
         let mut extended = self.extended.borrow_mut();
         self.extend(x, &mut extended, fold);
         self.gather_rows(&extended, out, fold);
+    }
+
+    /// The same for several vectors, in one pass.
+    #[inline]
+    pub fn gather_each<const N: usize>(&self, xs: [&[T]; N], outs: [&mut [T]; N], fold: impl Fn(T, T, T) -> T + Copy) {
+        let Pattern { columns, links, ends, indices } = &self.pattern;
+        if *links > 0 || self.values.is_empty() || self.full && *columns >= WIDE {
+            return xs.into_iter().zip(outs).for_each(|(x, out)| self.gather(x, out, fold));
+        }
+        let (xs, outs) = (xs.map(|x| &x[..*columns]), outs.map(|out| &mut out[..ends.len()]));
+        let (mut start, values) = (0, &self.values[..indices.len()]);
+        for (row, &end) in ends.iter().enumerate() {
+            let mut sums: [T; N] = from_fn(|at| outs[at][row]);
+            while start < end.min(values.len()) {
+                sums = from_fn(|at| fold(sums[at], values[start], xs[at][indices[start] as usize]));
+                start += 1;
+            }
+            (0..N).for_each(|at| outs[at][row] = sums[at]);
+        }
     }
 
     /// Sets `extended` to `x` followed by the value of each link.

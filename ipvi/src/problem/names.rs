@@ -89,9 +89,14 @@ impl Names {
             for (axis, &index) in index.iter().enumerate() {
                 let end = &mut self.numbers[family.numbers_at + 2 * axis + 1];
                 *end = (*end).max(index + 1);
+                self.numbers.push(index);
             }
-            self.numbers.extend_from_slice(index);
         }
+    }
+
+    /// Gives the latest family, which is a whole box, its items.
+    pub fn fill(&mut self, count: usize) {
+        self.families.last_mut().into_iter().for_each(|family| family.len = count);
     }
 
     /// Adds an item by name. Repeating the last name makes an indexed family of it.
@@ -120,9 +125,7 @@ impl Names {
     #[inline]
     pub fn index(&self, family: &Family, mut offset: usize, index: &mut [usize]) {
         if family.listed {
-            return index.copy_from_slice(
-                &self.numbers[family.numbers_at + (2 + offset) * family.rank..][..family.rank],
-            );
+            return index.copy_from_slice(&self.numbers[family.numbers_at + (2 + offset) * family.rank..][..index.len()]);
         }
         for (axis, index) in index.iter_mut().enumerate().rev() {
             let range = self.axis(family, axis);

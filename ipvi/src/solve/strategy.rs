@@ -181,7 +181,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
     fn pivot_if_small<'r>(&mut self, earlier: Option<&'r Record>) -> Result<Option<&'r Record>, Halt> {
         let (Methods { principal, monotonicity, .. }, functions) =
             (&mut *self.methods, &mut self.context.functions);
-        if !Principal::suits(functions) {
+        if !principal.suits(functions, earlier.is_some()) {
             return Ok(earlier);
         }
         let is_ready = match earlier {
@@ -191,11 +191,12 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         };
         // A start may be meant to choose among solutions, and these steps can jump far.
         let is_chosen = earlier.is_some() || functions.layout.start.iter().any(Option::is_some);
-        if !is_ready || is_chosen && monotonicity.is_doubtful(functions) {
+        if !is_ready || is_chosen && !principal.has_tableau(functions) && monotonicity.is_doubtful(functions) {
             return Ok(earlier);
         }
         let ended = principal.run(self.context, self.incumbent);
-        if earlier.is_some() && !self.bounds.has_constraints() && matches!(ended, Ok(Ending::Far)) {
+        let may_start_cold = !self.bounds.has_constraints() && principal.suits(&self.context.functions, false);
+        if earlier.is_some() && may_start_cold && matches!(ended, Ok(Ending::Far)) {
             return self.pivot_if_small(None);
         }
         done_or_next(ended.map(|_| self.incumbent.is_solved())).and(Ok(earlier))

@@ -93,7 +93,7 @@ impl<T: Field> Judge<T> {
             let (bounds, residual) = (functions.bounds, &rows.residual);
             residual.is_measured
                 && (bounds.variables..bounds.items()).all(|item| {
-                    residual.error(bounds, point, item).0.wide()
+                    residual.error(item).0.wide()
                         <= residual.harmless(point, item, T::TOLERANCE)
                 })
         })
@@ -205,6 +205,7 @@ impl<T: Field> Judge<T> {
     }
 
     /// Whether an item lies on a bound. For the first two rows of a cone, that is an edge of its frame.
+    #[inline]
     pub fn is_active(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize, tolerance: f64) -> bool {
         let (bounds, point) =
             self.framed.as_ref().map_or((bounds, point), |framed| (&framed.bounds, &framed.point));

@@ -18,6 +18,9 @@ pub(super) fn is_stranded<T: Real>(
     beside: &mut Sample<T>,
     residual: &Residual<T>,
 ) -> bool {
+    if functions.oracle.affine {
+        return false;
+    }
     let mut tried = 0;
     for item in 0..functions.bounds.variables {
         let (lower, upper) = functions.bounds.limits[item];
@@ -25,7 +28,7 @@ pub(super) fn is_stranded<T: Real>(
             && is_lost(point.map[item])
             && is_faint(point.lagrangian[item])
             && !functions.oracle.hessian.pattern.row(item).is_empty();
-        if !is_flat || functions.oracle.affine {
+        if !is_flat {
             continue;
         }
         let origin = T::zero().max(lower).min(upper);

@@ -22,8 +22,8 @@ pub(super) fn is_drawn_in<T: Real>(
     }
     let (bounds, ways, mut is_any) = (functions.bounds, &mut scratch.map, false);
     for (item, (way, &push)) in ways.iter_mut().zip(&point.lagrangian).enumerate() {
-        let distance = residual.error(bounds, point, item).1.wide();
-        let is_near = distance > 0.0 && !residual.is_free(bounds, point, item, tolerance);
+        let distance = residual.error(item).1.wide();
+        let is_near = distance > 0.0 && !residual.is_free(point, item, tolerance);
         let (lower, upper) = bounds.limits[item];
         *way = if is_near {
             (if push > T::zero() { lower } else { upper }) - point.values[item]

@@ -17,7 +17,7 @@ use crate::problem::cones::{Cone, share_largest};
 use crate::problem::functions::Functions;
 use crate::problem::matrix::{Matrix, absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
-use crate::vector::{add_scaled, larger, smaller, zeros};
+use crate::vector::{add_scaled, larger, largest, smaller, zeros};
 
 /// A curved constraint's multiplier counts up to this many times its price.
 const TRUSTED_PRICES: f64 = 1e3;
@@ -58,6 +58,11 @@ pub(super) struct Residual<T> {
     allowed: Vec<T>,
     /// The largest relative change in any row per unit of a variable or of a constraint's multiplier.
     influence: Vec<T>,
+    /// The distance to the bound that a variable is pushed toward, or that a constraint's multiplier belongs to.
+    rooms: Vec<T>,
+    /// See [`Self::error`].
+    errors: Vec<T>,
+    alternatives: Vec<T>,
     /// A push away from its bound that a variable meets as soon as it leaves it.
     pub jumps: Vec<T>,
     /// A variable at an unpaired bound, if that is all that is wrong.
@@ -77,7 +82,10 @@ pub(super) struct Residual<T> {
 impl<T: Real> Residual<T> {
     pub fn prepare(&mut self, bounds: &Bounds<T>) {
         let Self { rows, slopes, spans, sizes, allowed, influence, jumps, input, .. } = self;
-        zeros([rows, slopes, spans, sizes, allowed, influence, jumps, input], bounds.items());
+        zeros([rows, slopes, spans, sizes, allowed, influence, jumps], bounds.items());
+        for list in [input, &mut self.rooms, &mut self.errors, &mut self.alternatives] {
+            list.resize(bounds.items(), T::zero());
+        }
         zeros([&mut self.coefficients, &mut self.prices], bounds.items() - bounds.variables);
         (self.blocked, self.is_measured) = (None, false);
     }
@@ -86,9 +94,13 @@ impl<T: Real> Residual<T> {
     pub fn read_slopes(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
         let z = &point.values[..functions.bounds.variables];
         self.lengths.find(functions, point);
-        functions.oracle.blocks().gather(&self.lengths.values, &mut self.slopes, absolute_sum);
         self.input.iter_mut().zip(z).for_each(|(input, &value)| *input = value.abs());
-        functions.oracle.blocks().gather(&self.input, &mut self.spans, absolute_sum);
+        self.errors.fill(T::one());
+        let (lengths, magnitudes, ones) = (&self.lengths.values[..], &self.input[..], &self.errors[..]);
+        let (slopes, spans) = (self.slopes.split_at_mut(z.len()), self.spans.split_at_mut(z.len()));
+        functions.oracle.hessian.gather_each([lengths, magnitudes], [slopes.0, spans.0], absolute_sum);
+        let sums = [slopes.1, spans.1, &mut self.coefficients];
+        functions.oracle.jacobian.gather_each([lengths, magnitudes, ones], sums, absolute_sum);
         // Prices matter only where lengths, and not values, make up nearly all of some row's size.
         let is_mostly_length = |((map, &span), &slope): ((&T, &T), &T)| {
             let terms = map.abs() + span;
@@ -105,12 +117,13 @@ impl<T: Real> Residual<T> {
         }
         share_largest(cones, &mut self.slopes[z.len()..]);
         share_largest(cones, &mut self.spans[z.len()..]);
+        share_largest(cones, &mut self.coefficients);
     }
 
     /// What a cone's value is allowed, in tolerances, and the influence of its multiplier.
     pub fn units(&self, cone: &Cone) -> (T, T) {
-        let largest = |list: &[T]| list[cone.clone()].iter().copied().fold(T::zero(), larger);
-        (larger(largest(&self.allowed), T::min_positive_value().sqrt()), largest(&self.influence))
+        let [allowed, influence] = [&self.allowed, &self.influence].map(|list| largest(&list[cone.clone()]));
+        (larger(allowed, T::min_positive_value().sqrt()), influence)
     }
 
     /// The residual, by the slopes at hand.
@@ -118,16 +131,11 @@ impl<T: Real> Residual<T> {
         let bounds = functions.bounds;
         self.find_sizes(functions, point);
         self.find_allowances(functions, point, tolerance);
-        self.find_influence(functions, point, tolerance);
-        let (mut worst, mut plain) = (T::zero(), T::zero());
-        for item in 0..bounds.items() {
-            let (error, alternative) = self.error(bounds, point, item);
-            let row = smaller(ratio(error, self.allowed[item]), alternative);
-            self.rows[item] = if row.is_nan() { T::infinity() } else { row };
-            worst = larger(worst, self.rows[item]);
-            plain = larger(plain, smaller(ratio(error, self.sizes[item]), alternative));
-        }
-        (self.plain, self.is_measured) = (plain.wide(), true);
+        self.find_rooms(bounds, point);
+        self.find_influence(functions, tolerance);
+        self.find_errors(bounds, point);
+        let worst = self.weigh_errors();
+        self.is_measured = true;
         let paired = larger(worst.wide(), self.gap(bounds, point)).max(self.drowning);
         let unpaired = self.score_unpaired(functions, point);
         // A slight push may yet fade, so only a firm one ends the solve.
@@ -138,28 +146,14 @@ impl<T: Real> Residual<T> {
 
     /// An item's error, and the relative change in the other rows that would excuse it: that of moving a
     /// variable to the bound that it is pushed toward, or of dropping a slack constraint's multiplier.
-    #[inline(always)]
-    pub fn error(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> (T, T) {
-        let room = room(bounds, point, item);
-        if item < bounds.variables {
-            if self.jumps[item] > T::zero() {
-                return (self.jumps[item], T::infinity());
-            }
-            let alternative = if room > T::zero() { room * self.influence[item] } else { T::zero() };
-            return (point.lagrangian[item].abs(), alternative);
-        }
-        let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
-        let violation = larger(lower - value, value - upper);
-        match point.multipliers[item].abs() {
-            _ if violation > T::zero() => (violation, T::infinity()),
-            multiplier if multiplier > T::zero() => (room, multiplier * self.influence[item]),
-            _ => (T::zero(), T::zero()),
-        }
+    #[inline]
+    pub fn error(&self, item: usize) -> (T, T) {
+        (self.errors[item], self.alternatives[item])
     }
 
     /// Whether an item's residual is smaller as a held variable or a slack constraint than otherwise.
-    pub fn is_excused(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> bool {
-        let (error, alternative) = self.error(bounds, point, item);
+    pub fn is_excused(&self, bounds: &Bounds<T>, item: usize) -> bool {
+        let (error, alternative) = self.error(item);
         alternative <= ratio(error, self.allowed[item])
             && (item < bounds.variables || bounds.limits[item].0 < bounds.limits[item].1)
     }
@@ -167,36 +161,35 @@ impl<T: Real> Residual<T> {
     /// Whether some row has terms so large that its error says little: it passes only by their rounding, or
     /// could be lost in them, or would still do much work over the size of its variable.
     pub fn is_doubtful(&self, functions: &Functions<'_, T>, point: &Sample<T>, tolerance: f64) -> bool {
-        let bounds = functions.bounds;
-        (0..bounds.items()).any(|item| {
-            let (error, alternative) = self.error(bounds, point, item);
-            if item >= bounds.variables {
-                return alternative.wide() > tolerance
-                    && error.wide() > self.harmless(point, item, tolerance)
-                    || self.may_hide_error(point, item, self.harmless(point, item, tolerance));
-            }
-            let work = if self.slopes[item] > T::zero() {
-                T::LEEWAY.max(point.values[item].wide().abs())
-            } else {
-                1.0
-            };
-            (error.wide() > self.harmless(point, item, tolerance / work) || self.is_unresolved(point, item))
-                && self.is_free(bounds, point, item, tolerance)
-        })
+        let (variables, items) = (functions.bounds.variables, functions.bounds.items());
+        let [errors, alternatives, sizes, slopes, spans, values] =
+            [&self.errors, &self.alternatives, &self.sizes, &self.slopes, &self.spans, &point.values].map(|list| &list[..items]);
+        let is_doubtful_variable = |(item, &map): (usize, &T)| {
+            let work = if slopes[item] > T::zero() { larger(T::LEEWAY, values[item].wide().abs()) } else { 1.0 };
+            alternatives[item] > T::zero()
+                && (errors[item].wide() > harmless(map, sizes[item], tolerance / work)
+                    || is_unresolved(map, slopes[item], spans[item]))
+                && self.is_free(point, item, tolerance)
+        };
+        let is_doubtful_row = |item: usize| {
+            let harmless = harmless(values[item], sizes[item], tolerance);
+            alternatives[item].wide() > tolerance && errors[item].wide() > harmless
+                || may_hide_error(values[item], slopes[item], spans[item], harmless)
+        };
+        (0..items).zip(&point.map).any(is_doubtful_variable) || (variables..items).any(is_doubtful_row)
     }
 
     /// Whether a variable is off the bound that it is pushed toward. Only a push beyond rounding holds one
     /// that is merely near it.
-    pub fn is_free(&self, bounds: &Bounds<T>, point: &Sample<T>, variable: usize, tolerance: f64) -> bool {
-        let alternative = self.error(bounds, point, variable).1.wide();
+    pub fn is_free(&self, point: &Sample<T>, variable: usize, tolerance: f64) -> bool {
+        let alternative = self.alternatives[variable].wide();
         alternative > tolerance || alternative > 0.0 && !self.is_pressed(point, variable, tolerance)
     }
 
     /// The error that rounding excuses without a closer look. It does not rest on any slope.
     #[inline]
     pub fn harmless(&self, point: &Sample<T>, item: usize, tolerance: f64) -> f64 {
-        let value = point.map.get(item).unwrap_or(&point.values[item]);
-        T::LEEWAY * tolerance * self.sizes[item].wide() + ROUNDINGS * T::ROUNDING * value.wide().abs()
+        harmless(function(point, item), self.sizes[item], tolerance)
     }
 
     /// The rounding of a variable times its row of Φ, or of a constraint times its multiplier.
@@ -209,28 +202,26 @@ impl<T: Real> Residual<T> {
     /// Whether z is so large that its rounding moves this row by a fair share of its size.
     #[inline]
     pub fn is_unresolved(&self, point: &Sample<T>, item: usize) -> bool {
-        let value = point.map.get(item).unwrap_or(&point.values[item]);
-        T::ROUNDING * self.spans[item].wide()
-            > UNRESOLVED * T::TOLERANCE.sqrt() * (self.slopes[item] + value.abs()).wide()
+        is_unresolved(function(point, item), self.slopes[item], self.spans[item])
     }
 
     /// Whether a constraint may seem to hold by the luck of rounding, though its error is more than `harmless`.
     #[inline]
     pub fn may_hide_error(&self, point: &Sample<T>, item: usize, harmless: f64) -> bool {
-        SUM_ROUNDINGS * T::ROUNDING * self.spans[item].wide() > harmless || self.is_unresolved(point, item)
+        may_hide_error(function(point, item), self.slopes[item], self.spans[item], harmless)
     }
 
+    #[inline]
     pub fn is_active(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize, tolerance: f64) -> bool {
         let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
         let room = smaller(value - lower, upper - value);
-        let relative = if item < bounds.variables {
-            beyond_rounding(room, value) * self.influence[item]
-        } else {
-            ratio(room, self.allowed[item])
+        let relative = || {
+            if item < bounds.variables { beyond_rounding(room, value) * self.influence[item] } else { room / self.allowed[item] }
         };
-        room <= T::zero() || relative.wide() <= tolerance
+        room <= T::zero() || relative().wide() <= tolerance
     }
 
+    #[inline]
     pub fn is_pressed(&self, point: &Sample<T>, item: usize, tolerance: f64) -> bool {
         let relative = match point.lagrangian.get(item) {
             Some(push) => ratio(push.abs(), self.allowed[item]),
@@ -250,12 +241,8 @@ impl<T: Real> Residual<T> {
             *size = smaller(*size, slope + map.abs());
         }
         if !rows.is_empty() {
-            let largest = own.iter().fold(T::zero(), |largest, &size| larger(largest, size));
+            let largest = largest(own);
             let fallback = if largest > T::zero() { smaller(largest, T::one()) } else { T::one() };
-            self.input.fill(T::one());
-            self.coefficients.fill(T::zero());
-            jacobian.gather(&self.input, &mut self.coefficients, absolute_sum);
-            share_largest(&functions.layout.cones, &mut self.coefficients);
             find_prices(jacobian, own, &self.coefficients, &mut self.prices);
             for ((price, &row), multiplier) in
                 self.prices.iter_mut().zip(&self.coefficients).zip(&point.multipliers[variables..])
@@ -286,13 +273,8 @@ impl<T: Real> Residual<T> {
             (&functions.oracle.jacobian, T::of((ROUNDINGS * T::ROUNDING / tolerance).min(1.0)));
         let (forces, pulls) = self.input.split_at_mut(variables);
         let mut is_huge = false;
-        for (item, force) in forces.iter_mut().enumerate() {
-            *force = point.map[item].abs()
-                + if functions.oracle.affine_rows {
-                    smaller(smaller(self.slopes[item], self.spans[item]), T::one())
-                } else {
-                    T::zero()
-                };
+        for (((force, map), &slope), &span) in forces.iter_mut().zip(&point.map).zip(&self.slopes).zip(&self.spans) {
+            *force = map.abs() + if functions.oracle.affine_rows { smaller(smaller(slope, span), T::one()) } else { T::zero() };
         }
         find_prices(jacobian, forces, &self.coefficients, &mut self.prices);
         // Dependent constraints may have multipliers of any size, which must not drown the forces of Φ.
@@ -305,11 +287,10 @@ impl<T: Real> Residual<T> {
             );
             is_huge |= *pull < share * multiplier.abs();
         }
-        let values = point.map.iter().chain(&point.values[variables..]);
-        for (((allowed, &size), &span), value) in
-            self.allowed.iter_mut().zip(&self.sizes).zip(&self.spans).zip(values)
-        {
-            *allowed = size + share * (span + value.abs());
+        self.allowed[..variables].copy_from_slice(&point.map);
+        self.allowed[variables..].copy_from_slice(&point.values[variables..]);
+        for ((allowed, &size), &span) in self.allowed.iter_mut().zip(&self.sizes).zip(&self.spans) {
+            *allowed = size + share * (span + allowed.abs());
         }
         jacobian.scatter(pulls, &mut self.allowed[..variables], absolute_sum);
         self.drowning = 0.0;
@@ -336,24 +317,65 @@ impl<T: Real> Residual<T> {
         }
     }
 
-    fn find_influence(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, tolerance: f64) {
-        let (bounds, variables) = (functions.bounds, functions.bounds.variables);
-        let mut any_near = false;
-        for (item, (input, &allowed)) in self.input.iter_mut().zip(&self.allowed).enumerate() {
+    fn find_rooms(&mut self, bounds: &Bounds<T>, point: &Sample<T>) {
+        let (variables, items) = (bounds.variables, bounds.items());
+        let (rooms, limits) = (&mut self.rooms[..items], &bounds.limits[..items]);
+        let (values, multipliers) = (&point.values[..items], &point.multipliers[..items]);
+        for (((room, &push), &value), &(lower, upper)) in rooms.iter_mut().zip(&point.lagrangian).zip(values).zip(limits) {
+            *room = beyond_rounding(if push > T::zero() { value - lower } else { upper - value }, value);
+        }
+        for item in variables..items {
+            let (value, (lower, upper)) = (values[item], limits[item]);
+            rooms[item] = if multipliers[item] < T::zero() { value - lower } else { upper - value };
+        }
+    }
+
+    fn find_errors(&mut self, bounds: &Bounds<T>, point: &Sample<T>) {
+        let (variables, items) = (bounds.variables, bounds.items());
+        let (errors, alternatives, limits) = (&mut self.errors[..items], &mut self.alternatives[..items], &bounds.limits[..items]);
+        let [rooms, influence, jumps, values, multipliers] =
+            [&self.rooms, &self.influence, &self.jumps, &point.values, &point.multipliers].map(|list| &list[..items]);
+        for (item, push) in (0..items).zip(&point.lagrangian) {
+            let moved = if rooms[item] > T::zero() { rooms[item] * influence[item] } else { T::zero() };
+            (errors[item], alternatives[item]) =
+                if jumps[item] > T::zero() { (jumps[item], T::infinity()) } else { (push.abs(), moved) };
+        }
+        for item in variables..items {
+            let violation = larger(limits[item].0 - values[item], values[item] - limits[item].1);
+            let (multiplier, room, influence) = (multipliers[item].abs(), rooms[item], influence[item]);
+            let slack = if multiplier > T::zero() { (room, multiplier * influence) } else { (T::zero(), T::zero()) };
+            (errors[item], alternatives[item]) = if violation > T::zero() { (violation, T::infinity()) } else { slack };
+        }
+    }
+
+    /// Finds each item's share and the plain residual, and returns the largest share.
+    fn weigh_errors(&mut self) -> T {
+        let (rows, items) = (&mut self.rows[..], self.errors.len());
+        let [errors, alternatives, allowed, sizes] =
+            [&self.errors, &self.alternatives, &self.allowed, &self.sizes].map(|list| &list[..items]);
+        for (item, (row, plain)) in (0..items).zip(rows.iter_mut().zip(&mut self.input)) {
+            let share = smaller(ratio(errors[item], allowed[item]), alternatives[item]);
+            *row = if share.is_nan() { T::infinity() } else { share };
+            *plain = smaller(ratio(errors[item], sizes[item]), alternatives[item]);
+        }
+        self.plain = largest(&self.input).wide();
+        largest(rows)
+    }
+
+    fn find_influence(&mut self, functions: &Functions<'_, T>, tolerance: f64) {
+        let (variables, mut any_near) = (functions.bounds.variables, false);
+        for (input, &allowed) in self.input.iter_mut().zip(&self.allowed) {
             *input = T::one() / larger(allowed, T::min_positive_value().sqrt());
-            if item < variables {
-                self.influence[item] = T::one() / self.lengths.values[item];
-            }
         }
         let (own, rows) = self.influence.split_at_mut(variables);
+        own.iter_mut().zip(&self.lengths.values).for_each(|(own, &length)| *own = T::one() / length);
         rows.fill(T::zero());
         functions.oracle.jacobian.gather(&self.input[..variables], rows, absolute_max);
-        for (item, input) in self.input[..variables].iter_mut().enumerate() {
+        for ((input, &room), &own) in self.input.iter_mut().zip(&self.rooms).zip(&*own) {
             // The row of a variable at its bound only has to keep its sign, however steep it is there.
-            let room = room(bounds, point, item);
-            if (room * own[item]).wide() <= tolerance {
-                (*input, any_near) = (T::zero(), any_near || room > T::zero());
-            }
+            let is_at_bound = (room * own).wide() <= tolerance;
+            *input = if is_at_bound { T::zero() } else { *input };
+            any_near |= is_at_bound & (room > T::zero());
         }
         // Otherwise each variable is right on its bound or plainly off it, whatever its influence.
         if any_near {
@@ -366,19 +388,20 @@ impl<T: Real> Residual<T> {
     /// when its multiplier is huge, and so does a tiny push on a huge variable.
     fn gap(&self, bounds: &Bounds<T>, point: &Sample<T>) -> f64 {
         let (mut gap, mut work) = (0.0, 0.0);
-        for item in 0..bounds.items() {
-            let (value, room) = (point.values[item], room(bounds, point, item));
-            let rounding = T::of(ROUNDINGS * T::ROUNDING) * (self.spans[item] + value.abs());
-            if let Some(&map) = point.map.get(item) {
-                let force = map.abs() + smaller(self.slopes[item], T::one());
-                work += (force * value.abs()).wide() + (force * length(value)).wide().min(1.0);
-                let unexplained = (self.rows[item] * self.sizes[item]).wide();
-                gap += unexplained * smaller(room, value.abs()).wide();
-            } else if bounds.give(item).is_normal() {
+        let [rooms, rows, sizes, slopes, spans, values, multipliers] =
+            [&self.rooms, &self.rows, &self.sizes, &self.slopes, &self.spans, &point.values, &point.multipliers].map(|list| &list[..bounds.items()]);
+        for (item, map) in (0..bounds.items()).zip(&point.map) {
+            let (value, force) = (values[item], map.abs() + smaller(slopes[item], T::one()));
+            work += (force * value.abs()).wide() + smaller(1.0, (force * length(value)).wide());
+            gap += (rows[item] * sizes[item]).wide() * smaller(rooms[item], value.abs()).wide();
+        }
+        for item in bounds.variables..bounds.items() {
+            if bounds.give.get(item).is_some_and(|give| give.is_normal()) {
                 // A cone's curvature is a slope of Φ that the rewriting has moved into its rows.
-                work += (smaller(self.slopes[item] / bounds.give(item), T::one()) * self.spans[item]).wide();
-            } else if point.multipliers[item] != T::zero() {
-                gap += point.multipliers[item].abs().wide() * larger(T::zero(), room.abs() - rounding).wide();
+                work += (smaller(slopes[item] / bounds.give(item), T::one()) * spans[item]).wide();
+            } else if multipliers[item] != T::zero() {
+                let rounding = T::of(ROUNDINGS * T::ROUNDING) * (spans[item] + values[item].abs());
+                gap += multipliers[item].abs().wide() * larger(T::zero(), rooms[item].abs() - rounding).wide();
             }
         }
         if work > 0.0 { gap / (T::LEEWAY * work) } else { 0.0 }
@@ -416,13 +439,23 @@ fn beyond_rounding<T: Real>(distance: T, value: T) -> T {
     larger(T::zero(), distance - T::of(2.0 * T::ROUNDING) * value.abs())
 }
 
-/// The distance to the bound that a variable is pushed toward, or that a constraint's multiplier belongs to.
-#[inline(always)]
-fn room<T: Real>(bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> T {
-    let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
-    match point.lagrangian.get(item) {
-        Some(&push) => beyond_rounding(if push > T::zero() { value - lower } else { upper - value }, value),
-        None if point.multipliers[item] < T::zero() => value - lower,
-        None => upper - value,
-    }
+/// Φ's component for a variable, and its own value for a constraint.
+#[inline]
+fn function<T: Real>(point: &Sample<T>, item: usize) -> T {
+    *point.map.get(item).unwrap_or(&point.values[item])
+}
+
+#[inline]
+fn harmless<T: Real>(function: T, size: T, tolerance: f64) -> f64 {
+    T::LEEWAY * tolerance * size.wide() + ROUNDINGS * T::ROUNDING * function.wide().abs()
+}
+
+#[inline]
+fn is_unresolved<T: Real>(function: T, slope: T, span: T) -> bool {
+    T::ROUNDING * span.wide() > UNRESOLVED * T::TOLERANCE.sqrt() * (slope + function.abs()).wide()
+}
+
+#[inline]
+fn may_hide_error<T: Real>(function: T, slope: T, span: T, harmless: f64) -> bool {
+    SUM_ROUNDINGS * T::ROUNDING * span.wide() > harmless || is_unresolved(function, slope, span)
 }

@@ -13,6 +13,7 @@ use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
+use crate::vector::is_finite;
 use crate::{Error, ErrorKind};
 
 /// Holds buffers, and the rows of the point last judged.
@@ -88,10 +89,10 @@ impl<T: Field> Rows<T> {
         let bounds = functions.bounds;
         self.residual.prepare(bounds);
         let mut changed = bounds.clamp(&mut point.values) || !functions.oracle.is_latest(point);
-        for item in (bounds.variables..bounds.items()).filter(|&item| !is_in_cone(&bounds.cones, item)) {
-            let (multiplier, (lower, upper)) = (&mut point.multipliers[item], bounds.limits[item]);
-            if *multiplier != T::zero() && !(if *multiplier > T::zero() { upper } else { lower }).is_finite()
-            {
+        let items = point.multipliers.iter_mut().zip(&bounds.limits).enumerate();
+        for (item, (multiplier, &(lower, upper))) in items.skip(bounds.variables) {
+            let is_unbounded = !is_finite(if *multiplier > T::zero() { upper } else { lower });
+            if is_unbounded && *multiplier != T::zero() && !is_in_cone(&bounds.cones, item) {
                 (*multiplier, changed) = (T::zero(), true);
             }
         }

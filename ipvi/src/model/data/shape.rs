@@ -87,7 +87,11 @@ macro_rules! shape {
 }
 
 shape!([] E, 0; |this| []; |[]| *this; |[]| E::default(););
-shape!([] Vec<E>, 1; |this| [this.len()]; |[i]| this[i]; |[len]| vec![E::default(); len];);
+shape!([] Vec<E>, 1; |this| [this.len()]; |[i]| this[i]; |[len]| vec![E::default(); len];
+    fn any(&self, test: impl Fn(&E) -> bool) -> bool {
+        self.iter().fold(false, |found, element| found | test(element))
+    }
+);
 shape!([const N: usize] [E; N], 1; |this| [N]; |[i]| this[i]; |_| std::array::from_fn(|_| E::default()););
 shape!([const M: usize, const N: usize] [[E; N]; M], 2; |this| [M, N]; |[i, j]| this[i][j]; |_| std::array::from_fn(|_| Shape::blank([N])););
 shape!([] DMatrix<E>, 2; |this| [this.nrows(), this.ncols()]; |[i, j]| this[(i, j)]; |[rows, columns]| DMatrix::from_element(rows, columns, E::default());
@@ -98,7 +102,7 @@ shape!([] DMatrix<E>, 2; |this| [this.nrows(), this.ncols()]; |[i, j]| this[(i, 
     #[inline]
     fn copy_line(&self, [i, j]: [usize; 2], axis: usize, out: &mut [E]) {
         let (elements, stride) = (&self.as_slice()[i + j * self.nrows()..], [1, self.nrows()][axis]);
-        out.iter_mut().enumerate().for_each(|(at, out)| out.clone_from(&elements[at * stride]));
+        out.iter_mut().zip(elements.iter().step_by(stride)).for_each(|(out, element)| out.clone_from(element));
     }
 );
 

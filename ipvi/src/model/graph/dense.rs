@@ -5,8 +5,8 @@ use crate::Real;
 use crate::model::blocks::{Factors, Weight};
 
 impl<T: Real> Graph<T> {
-    pub fn push_row(&mut self, columns: &[u32], entries: &[T]) -> u32 {
-        let (block, row) = self.blocks.push_row(columns, entries);
+    pub fn push_row(&mut self, columns: &[u32], entries: &[T], is_whole: bool) -> u32 {
+        let (block, row) = self.blocks.push_row(columns, entries, is_whole);
         self.schedule.push(Operation::Row { slot: self.nodes.len() as u32, block, row });
         self.push(Node::Row(block, row), T::zero())
     }

@@ -143,12 +143,12 @@ impl<T: Real> Graph<T> {
             self.products.pop();
             return left;
         }
-        let linear = self.products[start..].iter().all(|product| product.right == ONE);
+        let is_linear = || self.products[start..].iter().all(|product| product.right == ONE);
         let (slot, start, end) = (self.nodes.len() as u32, start as u32, self.products.len() as u32);
         self.schedule.push(match end - start {
             1 => Operation::Single { slot, start },
             2 => Operation::Pair { slot, start },
-            _ if linear => Operation::Linear { slot, start, end },
+            _ if is_linear() => Operation::Linear { slot, start, end },
             _ => Operation::Sum { slot, start, end },
         });
         self.push(Node::Sum(start, end), T::zero())

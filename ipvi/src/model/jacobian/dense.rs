@@ -59,17 +59,6 @@ impl<T: Real> DenseRows<T> {
         offset + variable
     }
 
-    /// If a finished gradient is a constant multiple of one row without zeros, whose variables follow each other: the
-    /// factor, the row and its first variable.
-    pub fn as_run<'g>(&self, graph: &'g Graph<T>, row: &Row<T>) -> Option<(T, &'g [T], u32)> {
-        let [Cell { factor, column, slot: ONE }] = row.cells[..] else { return None };
-        let (Target::Block(block), at) = self.target_of(column) else { return None };
-        let entries = graph.blocks.get(block).row(at);
-        let has_zero = entries.iter().fold(false, |any, &entry| any | (factor * entry == T::zero()));
-        (graph.blocks.get(block).is_consecutive && !has_zero)
-            .then(|| (factor, entries, Self::variable_column(0, graph, block, 0)))
-    }
-
     /// Replaces the rows in a finished gradient by their variables.
     pub fn write_out(&mut self, graph: &mut Graph<T>, row: &mut Row<T>) {
         if row.cells.iter().all(|cell| cell.column >= self.offset) {
@@ -157,4 +146,21 @@ impl<T: Real> DenseRows<T> {
         cells.filter(|cell| cell.factor != T::zero()).for_each(|cell| row.add(T::one(), ONE, cell));
         row.finish(graph);
     }
+}
+
+/// If a node is a multiple of one row plus constants, and that row has no zeros and variables that follow each other: the
+/// factor, the row and its first variable. That is its gradient, without any chain rule.
+pub(super) fn as_run<T: Real>(graph: &Graph<T>, node: u32) -> Option<(T, &[T], u32)> {
+    let (factor, node) = match graph.nodes[node as usize] {
+        Node::Sum(start, end) => {
+            let mut terms = graph.products[start as usize..end as usize].iter().filter(|term| term.left != ONE);
+            let only = terms.next().filter(|term| term.right == ONE && terms.next().is_none())?;
+            (only.factor, only.left)
+        }
+        _ => (T::one(), node),
+    };
+    let Node::Row(block, at) = graph.nodes[node as usize] else { return None };
+    let block = graph.blocks.get(block);
+    let Node::Input(_, first) = graph.nodes[block.columns[0] as usize] else { return None };
+    (block.is_consecutive && block.is_whole[at as usize]).then(|| (factor, block.row(at), first))
 }

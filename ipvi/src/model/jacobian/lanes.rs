@@ -131,10 +131,7 @@ impl<T: Real> Lanes<T> {
     pub fn write(&mut self, slots: &[T], out: &mut [T]) {
         let is_sound = vectorized(
             #[inline(always)]
-            || {
-                self.sweep(slots, out, |sum, weight, gradient, _| add(sum, weight, gradient));
-                all_finite(out)
-            },
+            || self.sweep(slots, out, |sum, weight, gradient, _| add(sum, weight, gradient)),
         );
         // A weight that is not finite has spoilt the other variables' lanes too, and an error would name those.
         if !is_sound {
@@ -146,17 +143,20 @@ impl<T: Real> Lanes<T> {
         }
     }
 
+    /// False if a gradient is not finite.
     #[inline(always)]
-    fn sweep(&mut self, slots: &[T], out: &mut [T], add: impl Fn(&mut [T; LANES], T, &[T; LANES], usize)) {
-        let gradients = &mut self.gradients[..];
+    fn sweep(&mut self, slots: &[T], out: &mut [T], add: impl Fn(&mut [T; LANES], T, &[T; LANES], usize)) -> bool {
+        let (gradients, mut total) = (&mut self.gradients[..], [T::zero(); LANES]);
         for &Varying { mut constant, node, edges: Range { start, end } } in &self.varying {
             for &Edge { factor, slot, child } in &self.edges[start as usize..end as usize] {
                 add(&mut constant, factor * slots[slot as usize], &gradients[child as usize], child as usize);
             }
             gradients[node as usize] = constant;
+            total = std::array::from_fn(|lane| total[lane] + constant[lane]);
         }
         let lanes = gradients.as_flattened();
         out.iter_mut().zip(&self.places).for_each(|(out, &place)| *out = lanes[place as usize]);
+        all_finite(&total)
     }
 }
 

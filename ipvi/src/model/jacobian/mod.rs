@@ -14,7 +14,7 @@ use super::graph::{Graph, Input, NONE, Node, ONE};
 use crate::Real;
 use crate::problem::matrix::Pattern;
 use crate::vector::{assign, reset};
-use dense::DenseRows;
+use dense::{DenseRows, as_run};
 use lanes::Lanes;
 use row::{Cell, Row};
 use totals::Totals;
@@ -107,8 +107,16 @@ impl<T: Real> Jacobians<T> {
         entries.varying.clear();
         entries.constant_rows.clear();
         entries.has_lanes = !outputs.is_empty() && lanes::suit(graph, (kind, columns));
-        let Some(&last) = outputs.iter().max() else { return };
-        self.count_uses(graph, outputs, last);
+        if outputs.is_empty() {
+            return;
+        }
+        let is_run = |graph: &Graph<T>, output: u32| kind == Input::Variable && !graph.blocks.all().is_empty() && as_run(graph, output).is_some();
+        let last = outputs.iter().copied().filter(|&output| !is_run(graph, output)).max().unwrap_or(ONE);
+        reset(&mut self.visits, last as usize + 1, Visit::default());
+        for &output in outputs.iter().filter(|&&output| !is_run(graph, output)) {
+            self.visits[output as usize].depth += 1;
+        }
+        self.count_uses(graph, last);
         if entries.has_lanes {
             let needed = (0..).zip(&self.visits).filter(|(_, visit)| visit.uses + visit.depth > 0);
             entries.lanes.plan(
@@ -165,19 +173,24 @@ impl<T: Real> Jacobians<T> {
                 Visit { uses: uses as u32, depth, gradient: start..self.cells.len() as u32 };
         }
         for &output in outputs {
+            if let Some((factor, run, first)) = as_run(graph, output).filter(|_| kind == Input::Variable) {
+                let start = entries.factors.len();
+                entries.factors.extend_from_slice(run);
+                if factor != T::one() {
+                    entries.factors[start..].iter_mut().for_each(|entry| *entry *= factor);
+                }
+                entries.constant_rows.push(true);
+                pattern.indices.extend(first..first + run.len() as u32);
+                pattern.ends.push(pattern.indices.len());
+                continue;
+            }
             let visit = &self.visits[output as usize];
             if visit.uses == 0 {
                 self.gather(graph, output);
             } else {
                 assign(&mut self.row.cells, visit.of(&self.cells));
             }
-            if let Some((factor, run, first)) = self.dense.as_run(graph, &self.row) {
-                entries.factors.extend(run.iter().map(|&entry| factor * entry));
-                entries.constant_rows.push(true);
-                pattern.indices.extend(first..first + run.len() as u32);
-                pattern.ends.push(pattern.indices.len());
-                continue;
-            } else if self.dense.offset > 0 {
+            if self.dense.offset > 0 {
                 self.dense.write_out(graph, &mut self.row);
             }
             self.totals.write_out(graph, &mut self.row, 0);
@@ -191,13 +204,9 @@ impl<T: Real> Jacobians<T> {
         self.row.places.push(NONE);
     }
 
-    /// Counts how often each node's gradient is needed. A sum that only stands for one output counts 0,
+    /// Counts how often each node's gradient is needed, given in `depth` for how many outputs it stands. A sum that only stands for one output counts 0,
     /// since its gradient can go straight into the matrix.
-    fn count_uses(&mut self, graph: &mut Graph<T>, outputs: &[u32], last: u32) {
-        reset(&mut self.visits, last as usize + 1, Visit::default());
-        for &output in outputs {
-            self.visits[output as usize].depth += 1;
-        }
+    fn count_uses(&mut self, graph: &mut Graph<T>, last: u32) {
         let mut counted = None;
         for node in (0..=last).rev() {
             let visit = &mut self.visits[node as usize];

@@ -5,7 +5,7 @@
 //! what follows is out of range.
 
 use crate::Real;
-use crate::linalg::Tableau;
+use crate::linalg::{Bits, Tableau};
 use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::matrix::Blocks;
 use crate::problem::oracle::Sample;
@@ -44,41 +44,41 @@ impl<T: Real> Item<T> {
 pub(super) struct LinearProblem<T> {
     tableau: Tableau<T>,
     items: Vec<Item<T>>,
-    /// The changes in what is prescribed and in what follows, and the terms of the latter.
+    /// The changes in what is prescribed and in what follows.
     inputs: Vec<T>,
     outputs: Vec<T>,
-    terms: Vec<T>,
-    /// A bit for each item that is out of range.
-    wrong: u64,
+    /// The items that are out of range.
+    wrong: Bits,
 }
 
 impl<T: Real> LinearProblem<T> {
     pub fn reserve(&mut self, items: usize) {
         self.tableau.reserve(items);
         self.items.reserve(items);
-        zeros([&mut self.inputs, &mut self.outputs, &mut self.terms], Tableau::<T>::padded(items));
+        zeros([&mut self.inputs, &mut self.outputs], Tableau::<T>::stride(items));
     }
 
     pub fn guess(&mut self, bounds: &Bounds<T>, hold: impl Fn(usize) -> Hold) {
         let limits = bounds.limits.iter().enumerate();
         self.items.clear();
         self.items.extend(limits.map(|(item, &limits)| Item::new(hold(item), limits, [T::zero(); 2])));
-        for list in [&mut self.inputs, &mut self.outputs, &mut self.terms] {
-            list.resize(Tableau::<T>::padded(bounds.items()), T::zero());
-        }
+        zeros([&mut self.inputs, &mut self.outputs], Tableau::<T>::stride(bounds.items()));
     }
 
     /// Takes new derivatives, with the same holds. False if those have no sound pivots.
     pub fn load(&mut self, blocks: Blocks<'_, T>) -> bool {
         self.tableau.load(blocks);
-        let free =
-            self.items.iter().rev().fold(0, |bits, item| bits << 1 | u64::from(item.hold == Hold::Free));
-        let constraints = (1 << self.items.len()) - (1 << blocks.hessian.rows());
-        self.exchange_all(free ^ constraints) == 0
+        self.follow_holds(blocks.hessian.rows())
+    }
+
+    /// Brings the tableau at hand to the holds. False if those have no sound pivots.
+    pub fn follow_holds(&mut self, variables: usize) -> bool {
+        let wanted = self.items.iter().enumerate().rev().fold(0, |bits, (at, item)| bits << 1 | Bits::from((item.hold == Hold::Free) == (at < variables)));
+        self.exchange_all(wanted ^ self.tableau.exchanged()) == 0
     }
 
     /// Returns the items that found no pivot. One may get it from another.
-    fn exchange_all(&mut self, mut items: u64) -> u64 {
+    fn exchange_all(&mut self, mut items: Bits) -> Bits {
         while items != 0 {
             let refused = self.tableau.exchange(items);
             if std::mem::replace(&mut items, refused) == refused {
@@ -104,15 +104,15 @@ impl<T: Real> LinearProblem<T> {
     /// Solves with the present holds. Returns how far out of range that is, which is 0 for a solution.
     pub fn pass(&mut self) -> T {
         self.inputs.iter_mut().zip(&self.items).for_each(|(input, item)| *input = item.target - item.given);
-        self.tableau.apply(&self.inputs, [&mut self.outputs, &mut self.terms]);
+        self.tableau.apply(&self.inputs, &mut self.outputs);
         let mut worst = T::zero();
         self.wrong = 0;
-        for (at, ((item, &output), &terms)) in
-            self.items.iter_mut().zip(&self.outputs).zip(&self.terms).enumerate()
+        for (at, (item, &output)) in self.items.iter_mut().zip(&self.outputs).enumerate()
         {
             let (below, above) = (item.range.0 - (item.base + output), item.base + output - item.range.1);
             let error = larger(below, above);
-            if error > T::zero() && error > T::of(ROUNDINGS * T::ROUNDING) * (item.base.abs() + terms) {
+            let terms = || item.base.abs() + self.tableau.terms_of(at, &self.inputs);
+            if error > T::zero() && error > T::of(ROUNDINGS * T::ROUNDING) * terms() {
                 item.wanted = match item.hold {
                     Hold::Free if below > above => Hold::Lower,
                     Hold::Free => Hold::Upper,
@@ -127,8 +127,11 @@ impl<T: Real> LinearProblem<T> {
     /// Moves the items that are out of range to their sides. False if none can move.
     pub fn exchange(&mut self, bounds: &Bounds<T>) -> bool {
         let moved = self.wrong ^ self.exchange_all(self.wrong);
-        for (at, item) in self.items.iter_mut().enumerate().filter(|item| moved >> item.0 & 1 == 1) {
-            *item = Item::new(item.wanted, bounds.limits[at], [item.base, item.given]);
+        let mut left = moved;
+        while left != 0 {
+            let at = left.trailing_zeros() as usize;
+            let Item { wanted, base, given, .. } = self.items[at];
+            (self.items[at], left) = (Item::new(wanted, bounds.limits[at], [base, given]), left & (left - 1));
         }
         moved != 0
     }

@@ -3,13 +3,16 @@
 //! Principal pivots need no units and no interior, so a step costs little more than the derivatives. They exist where
 //! the solution is locally unique. At the first sign that it is not, or that the steps do not converge, the method
 //! leaves the problem to the others.
+//!
+//! An affine problem that is solved again with the same matrices keeps its tableau, and pivots only where the active set
+//! has changed. That repays a larger tableau than one solve does.
 
 mod linear;
 
 use super::context::Context;
 use super::incumbent::Incumbent;
 use super::monitor::Halt;
-use crate::linalg::Tableau;
+use crate::linalg::{ALWAYS_DENSE, Tableau};
 use crate::outcome::Record;
 use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::functions::Functions;
@@ -42,6 +45,17 @@ pub(crate) struct Principal<T> {
     moves: Vec<Moves<T>>,
     /// How many passes an affine problem gets, and how many long steps another.
     passes: usize,
+    /// What has become of the tableau, and for which edition of the matrices.
+    kept: Option<(Kept, u64)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kept {
+    /// It has been loaded for this solve.
+    Fresh,
+    Reused,
+    /// It is large, and has failed when fresh.
+    Useless,
 }
 
 /// A variable's last step, and its longest, which stands in for a unit.
@@ -69,9 +83,13 @@ struct Length {
 }
 
 impl<T: Field> Principal<T> {
-    pub fn suits(functions: &Functions<'_, T>) -> bool {
+    pub fn suits(&self, functions: &Functions<'_, T>, is_warm: bool) -> bool {
         let (layout, oracle) = (functions.layout, &functions.oracle);
-        (1..=Tableau::<T>::MAX_ORDER).contains(&functions.bounds.items())
+        let may_keep = is_warm
+            && oracle.affine
+            && layout.keeps_derivatives
+            && self.kept != Some((Kept::Useless, oracle.edition()));
+        (1..=if may_keep { Tableau::<T>::MAX_ORDER } else { ALWAYS_DENSE }).contains(&functions.bounds.items())
             && oracle.hessian.pattern.links + oracle.jacobian.pattern.links == 0
             && layout.cones.is_empty()
             && layout.lifted.is_empty()
@@ -82,6 +100,7 @@ impl<T: Field> Principal<T> {
     pub fn reserve(&mut self, bounds: &Bounds<T>) {
         self.point.prepare(bounds.variables, bounds.items());
         self.linear.reserve(bounds.items());
+        self.kept = None;
         self.recalled.reserve(bounds.items());
         self.moves.reserve(bounds.variables);
     }
@@ -99,6 +118,7 @@ impl<T: Field> Principal<T> {
     /// Begins at the user's start, or at 0. A nonlinear problem may have a pole or a corner on a bound, so there it declines.
     pub fn take_given(&mut self, functions: &mut Functions<'_, T>) -> bool {
         let (bounds, mut is_inside) = (functions.bounds, true);
+        self.kept = None;
         self.point.prepare(bounds.variables, bounds.items());
         for ((value, start), &(lower, upper)) in
             self.point.values.iter_mut().zip(&functions.layout.start).zip(&bounds.limits)
@@ -109,6 +129,12 @@ impl<T: Field> Principal<T> {
         let is_ready = (is_inside || functions.oracle.affine) && self.linearize(functions);
         self.guess(bounds);
         is_ready
+    }
+
+    /// Whether the tableau of an earlier solve is at hand.
+    pub fn has_tableau(&self, functions: &Functions<'_, T>) -> bool {
+        functions.oracle.affine
+            && self.kept.is_some_and(|(kept, edition)| kept != Kept::Useless && edition == functions.oracle.edition())
     }
 
     fn linearize(&mut self, functions: &mut Functions<'_, T>) -> bool {
@@ -142,11 +168,18 @@ impl<T: Field> Principal<T> {
         ended
     }
 
+    /// A used tableau has gathered rounding, and a fresh one may do better.
+    fn forget_tableau(&mut self, bounds: &Bounds<T>) {
+        let is_useless = |kept: &(Kept, u64)| kept.0 == Kept::Fresh && bounds.items() > ALWAYS_DENSE;
+        self.kept = self.kept.filter(is_useless).map(|(_, edition)| (Kept::Useless, edition));
+    }
+
     /// The main loop.
     fn converge(&mut self, context: &mut Context<'_, T>) -> Result<Ending, Halt> {
         let is_affine = context.functions.oracle.affine;
         reset(&mut self.moves, context.functions.bounds.variables, Moves::default());
         if !self.load(context)? {
+            self.forget_tableau(context.functions.bounds);
             return Ok(Ending::Declined);
         }
         context.monitor.report(self.iteration(context, Step::Start))?;
@@ -178,6 +211,7 @@ impl<T: Field> Principal<T> {
                 break;
             }
         }
+        self.forget_tableau(context.functions.bounds);
         Ok(if strides > 0 { Ending::Far } else { Ending::Declined })
     }
 
@@ -190,10 +224,13 @@ impl<T: Field> Principal<T> {
 
     fn load(&mut self, context: &mut Context<'_, T>) -> Result<bool, Halt> {
         context.monitor.check_limits()?;
-        let mut is_sound = context.functions.linearize(&mut self.point);
-        context
-            .monitor
-            .time_factoring(|| is_sound = is_sound && self.linear.load(context.functions.oracle.blocks()));
+        let functions = &mut context.functions;
+        let mut is_sound = functions.linearize(&mut self.point);
+        context.monitor.time_factoring(|| {
+            let is_reused = self.has_tableau(functions) && self.linear.follow_holds(functions.bounds.variables);
+            self.kept = Some((if is_reused { Kept::Reused } else { Kept::Fresh }, functions.oracle.edition()));
+            is_sound = is_sound && (is_reused || self.linear.load(functions.oracle.blocks()));
+        });
         Ok(is_sound)
     }
 

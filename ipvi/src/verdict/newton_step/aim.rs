@@ -20,7 +20,7 @@ impl NewtonStep {
         self.load(functions);
         let mut shifts = vec![0.0; variables];
         for item in 0..bounds.items() {
-            let (value, is_excused) = (point.values[item], residual.is_excused(bounds, point, item));
+            let (value, is_excused) = (point.values[item], residual.is_excused(bounds, item));
             self.harmless[item] = residual.harmless(point, item, tolerance);
             if let Some(shift) = shifts.get_mut(item) {
                 self.set_moves(item, value, tolerance);

@@ -99,7 +99,7 @@ impl NewtonStep {
                     self.moves[item] += self.scratch[item];
                     self.settled[item] = self.moves[item];
                 }
-                self.harmless[item] > 0.0 && residual.is_free(bounds, point, item, tolerance)
+                self.harmless[item] > 0.0 && residual.is_free(point, item, tolerance)
             } else {
                 let (lower, upper) = bounds.limits[item];
                 let is_tight = value <= lower || value >= upper || residual.is_unresolved(point, item);

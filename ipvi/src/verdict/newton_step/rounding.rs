@@ -80,7 +80,7 @@ impl NewtonStep {
     ) -> [f64; 2] {
         let (bounds, variables) = (functions.bounds, functions.bounds.variables);
         let is_doubtful = |item: usize| {
-            residual.error(bounds, point, item).0.wide() > self.harmless[item]
+            residual.error(item).0.wide() > self.harmless[item]
                 || residual.may_hide_error(point, item, self.harmless[item])
         };
         if !(variables..bounds.items()).any(|item| self.included[item] && is_doubtful(item)) {
