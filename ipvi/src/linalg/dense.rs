@@ -45,6 +45,10 @@ impl<T: Field> Dense<T> {
                 let (entries, factor) = (&values[row * scale.len()..][..scale.len()], scale[row]);
                 self.factors.extend(self.kept.iter().map(|&column| factor * entries[column] * scale[column]));
             }
+        } else if order == diagonal.len() {
+            self.factors.resize(order * order, T::zero());
+            let matrix = &mut self.factors[..];
+            source.for_each(|_| true, |row, column, value| matrix[row * order + column] += value);
         } else {
             self.factors.resize(order * order + 1, T::zero());
             let (place, matrix) = (&self.place[..], &mut self.factors[..]);

@@ -9,6 +9,8 @@ use crate::vector::{add_scaled, assign, dot, larger, reset, vectorized};
 
 /// A shorter row is done before a vectorized loop has begun.
 const WIDE: usize = 8;
+/// A sparse row of this length is summed in lanes, which do not wait for each other.
+const LONG: usize = 12;
 
 /// Where a matrix has entries, row by row.
 ///
@@ -255,8 +257,17 @@ impl<T: Real> Matrix<T> {
         }
         let (mut start, values) =
             (links.checked_sub(1).map_or(0, |last| ends[last]), &self.values[..indices.len()]);
+        let is_long = values.len() >= WIDE * ends.len();
         for (out, &end) in out.iter_mut().zip(&ends[*links..]) {
             let (mut sum, end) = (*out, end.min(values.len()));
+            if is_long && start + LONG <= end {
+                let (entries, columns) = (values[start..end].as_chunks::<4>().0, indices[start..end].as_chunks::<4>().0);
+                let lanes = entries.iter().zip(columns).fold([T::zero(); 4], |lanes, (entries, columns)| {
+                    from_fn(|lane| fold(lanes[lane], entries[lane], x[columns[lane] as usize]))
+                });
+                sum = lanes.into_iter().fold(sum, |sum, lane| fold(sum, T::one(), lane));
+                start += 4 * entries.len();
+            }
             while start < end {
                 sum = fold(sum, values[start], x[indices[start] as usize]);
                 start += 1;
@@ -314,7 +325,15 @@ impl<T: Real> Matrix<T> {
         }
         let (mut start, values) =
             (links.checked_sub(1).map_or(0, |last| ends[last]), &self.values[..indices.len()]);
+        let is_long = values.len() >= WIDE * ends.len();
         for (&weight, &end) in y.iter().zip(&ends[*links..]) {
+            if is_long && start + LONG <= end {
+                let (entries, columns) = (values[start..end].as_chunks::<4>().0, indices[start..end].as_chunks::<4>().0);
+                for (entries, columns) in entries.iter().zip(columns) {
+                    (0..4).for_each(|at| out[columns[at] as usize] = fold(out[columns[at] as usize], entries[at], weight));
+                }
+                start += 4 * entries.len();
+            }
             while start < end.min(values.len()) {
                 let out = &mut out[indices[start] as usize];
                 *out = fold(*out, values[start], weight);

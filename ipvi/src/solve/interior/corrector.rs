@@ -231,7 +231,8 @@ impl<T: Field> Corrector<T> {
     }
 }
 
-/// The step lengths to the boundary, up to `limit`. In a linear program the multipliers have their own.
+/// The step lengths to the boundary, up to `limit`. In an affine problem with constraints the multipliers have their own.
+/// Where H is not 0 that leaves a residual, which the next step removes along with the rest.
 fn lengths<T: Field>(
     context: &Context<'_, T>,
     current: &Iterate<T>,
@@ -239,7 +240,8 @@ fn lengths<T: Field>(
     limit: f64,
 ) -> Lengths {
     let (reach, oracle) = (current.reach(direction, limit), &*context.functions.oracle);
-    if oracle.affine && oracle.hessian.values.is_empty() && current.cones().count() == 0 {
+    let may_differ = oracle.hessian.values.is_empty() || context.functions.bounds.has_constraints();
+    if oracle.affine && may_differ && current.cones().count() == 0 {
         reach
     } else {
         reach.shorter().into()

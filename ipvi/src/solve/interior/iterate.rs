@@ -69,7 +69,7 @@ impl Measures {
     }
 }
 
-/// The step lengths of (z, y) and of the multipliers. They differ only in a linear program.
+/// The step lengths of (z, y) and of the multipliers. They differ only in an affine problem.
 #[derive(Clone, Copy)]
 pub(super) struct Lengths {
     pub primal: f64,

@@ -18,6 +18,7 @@ use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::context::Context;
 use crate::solve::monitor::Halt;
+use crate::solve::start::make_room;
 use crate::{Iteration, Step};
 
 /// σ is at least the weighted residual over this multiple of μ, so that μ waits for a nonlinear residual.
@@ -130,7 +131,14 @@ impl<T: Field> PredictorCorrector<T> {
             return finite;
         }
         context.scaling.resize(excess, excess);
-        self.current.centre(context, start, self.size * self.size, self.size)
+        let finite = self.current.centre(context, start, self.size * self.size, self.size);
+        // A nonlinear problem's slacks are the variables' true distances, which have not grown with the units.
+        let is_cramped = !(context.functions.oracle.affine || context.functions.bounds.has_cones())
+            && self.current.measures().dual > UNDERSIZED;
+        if is_cramped && make_room(context, start, &mut self.point) {
+            return self.current.centre(context, &self.point, self.size * self.size, self.size);
+        }
+        finite
     }
 
     pub fn point(&self) -> &Sample<T> {

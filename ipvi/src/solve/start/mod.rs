@@ -219,7 +219,7 @@ impl<T: Field> Start<T> {
         } else {
             self.scale(context);
         }
-        move_off_bounds(context, &mut self.point);
+        move_off_bounds(context, &self.point.values.clone(), CLEARANCE.0, &mut self.point);
         true
     }
 
@@ -285,20 +285,25 @@ fn largest_function<T: Field>(point: &Sample<T>) -> f64 {
         .fold(0.0, |largest, value| larger(largest, value.wide().abs()))
 }
 
-/// Moves variables that have jammed against a bound back inside, as far as the domain allows.
-fn move_off_bounds<T: Field>(context: &mut Context<'_, T>, point: &mut Sample<T>) {
-    let (bounds, jammed) = (context.functions.bounds, point.values.clone());
-    for share in MARGINS.into_iter().chain([0.0]) {
+/// Makes `moved` the `start` with every variable a whole unit from its bounds, and takes the units there. False if the
+/// user has chosen a start, or if the functions are far larger there.
+pub(super) fn make_room<T: Field>(context: &mut Context<'_, T>, start: &Sample<T>, moved: &mut Sample<T>) -> bool {
+    moved.copy_from(start);
+    context.functions.layout.start.iter().all(Option::is_none)
+        && move_off_bounds(context, &start.values, 1.0, moved)
+        && largest_function(moved) < FAR_WORSE * largest_function(start)
+        && context.scale_at(moved)
+}
+
+/// Puts `point` at `jammed`, but this many `units` from the bounds, as far as the domain allows. False outside it.
+fn move_off_bounds<T: Field>(context: &mut Context<'_, T>, jammed: &[T], units: f64, point: &mut Sample<T>) -> bool {
+    let bounds = context.functions.bounds;
+    MARGINS.into_iter().chain([0.0]).any(|share| {
         for (item, &(lower, upper)) in bounds.limits[..bounds.variables].iter().enumerate() {
             let room = T::of(share)
-                * smaller(
-                    T::of(CLEARANCE.0 * context.scaling.value(item)),
-                    (upper - lower) * T::of(CLEARANCE.1),
-                );
+                * smaller(T::of(units * context.scaling.value(item)), (upper - lower) * T::of(CLEARANCE.1));
             point.values[item] = smaller(larger(jammed[item], lower + room), upper - room);
         }
-        if context.functions.evaluate(point) {
-            return;
-        }
-    }
+        context.functions.evaluate(point)
+    })
 }
