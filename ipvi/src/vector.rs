@@ -49,7 +49,9 @@ pub(crate) fn smaller<T: PartialOrd>(a: T, b: T) -> T {
 #[inline]
 pub(crate) fn largest<T: Real>(values: &[T]) -> T {
     let (chunks, rest) = values.as_chunks::<4>();
-    let lanes = chunks.iter().fold([T::zero(); 4], |lanes, chunk| std::array::from_fn(|lane| larger(lanes[lane], chunk[lane])));
+    let lanes = chunks
+        .iter()
+        .fold([T::zero(); 4], |lanes, chunk| std::array::from_fn(|lane| larger(lanes[lane], chunk[lane])));
     rest.iter().copied().fold(lanes.into_iter().fold(T::zero(), larger), larger)
 }
 
@@ -126,7 +128,9 @@ pub(crate) fn all_finite<T: Real>(values: &[T]) -> bool {
     let add = |sum: T, value: T| sum + T::zero() * value;
     let mut sum = rest.iter().copied().fold(T::zero(), add);
     if !chunks.is_empty() {
-        let lanes = chunks.iter().fold([T::zero(); 8], |lanes, chunk| std::array::from_fn(|lane| add(lanes[lane], chunk[lane])));
+        let lanes = chunks
+            .iter()
+            .fold([T::zero(); 8], |lanes, chunk| std::array::from_fn(|lane| add(lanes[lane], chunk[lane])));
         sum += lanes[0] + lanes[4] + (lanes[2] + lanes[6]) + (lanes[1] + lanes[5] + (lanes[3] + lanes[7]));
     }
     sum == T::zero()

@@ -50,6 +50,8 @@ impl Generator<'_> {
         let slot = self.slot(&common);
         let (shared, own) = (self.shared(&common, &slot)?, self.scaled_slot(&own));
         let (builder, part, other) = (builder(), self.fresh("part"), self.fresh("part"));
-        Some(quote!({ let (#part, #other) = (#own, #shared); #builder.add_product(#factor.0 * #part.0, #part.1, #other); }))
+        Some(
+            quote!({ let (#part, #other) = (#own, #shared); #builder.add_product(#factor.0 * #part.0, #part.1, #other); }),
+        )
     }
 }

@@ -1,6 +1,5 @@
 //! A solver and a graph compiler, with their memory.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use crate::model::{Compiled, Compiler, CoupledNorms, History, Reader};
@@ -119,7 +118,7 @@ impl<T: Real> Workshop<T> {
         let mut rest = options.clone().iteration_limit(options.iteration_limit - spent);
         rest.time_limit = rest.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
         let mut point = self.engine.solve(self.compiler.problem(), &rest, None)?;
-        Arc::make_mut(&mut point.0).iterations += spent;
+        point.add_iterations(spent);
         Ok(point)
     }
 

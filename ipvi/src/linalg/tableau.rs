@@ -68,7 +68,10 @@ impl<T: Real> Tableau<T> {
             padded!(self.order, |stride, _room| {
                 for row in 0..variables.min(stride) {
                     let values = &hessian.values[row * variables..][..variables];
-                    entries.chunks_exact_mut(stride).zip(values).for_each(|(column, &value)| column[row] = value);
+                    entries
+                        .chunks_exact_mut(stride)
+                        .zip(values)
+                        .for_each(|(column, &value)| column[row] = value);
                 }
             });
         } else {
@@ -115,7 +118,8 @@ impl<T: Real> Tableau<T> {
             }
             let inverse = T::one() / pivot;
             own.iter_mut().zip(column).for_each(|(own, &entry)| *own = entry * inverse);
-            for ((column, terms), &beside) in entries.chunks_exact_mut(stride).zip(&mut self.terms).zip(&*own) {
+            for ((column, terms), &beside) in entries.chunks_exact_mut(stride).zip(&mut self.terms).zip(&*own)
+            {
                 let factor = column[item];
                 column.iter_mut().zip(&*own).for_each(|(entry, &own)| *entry -= factor * own);
                 column[item] = -inverse * factor;
@@ -136,7 +140,9 @@ impl<T: Real> Tableau<T> {
                     let sums = &mut sums[..stride];
                     let largest = || inputs.iter().fold(T::zero(), |most, input| larger(most, input.abs()));
                     let noise = (stride > ALWAYS_DENSE).then(|| T::of(NOISE * T::ROUNDING) * largest());
-                    for (column, &input) in self.entries[self.first..].chunks_exact(stride).zip(&inputs[..self.order]) {
+                    for (column, &input) in
+                        self.entries[self.first..].chunks_exact(stride).zip(&inputs[..self.order])
+                    {
                         if !noise.is_some_and(|noise| input.abs() <= noise) {
                             add_scaled(sums, input, column);
                         }
@@ -149,7 +155,9 @@ impl<T: Real> Tableau<T> {
 
     /// The sum of the sizes of the terms in one row of Ax.
     pub fn terms_of(&self, row: usize, inputs: &[T]) -> T {
-        let term = |(column, &input): (usize, &T)| (self.entries[self.first + column * self.stride + row] * input).abs();
+        let term = |(column, &input): (usize, &T)| {
+            (self.entries[self.first + column * self.stride + row] * input).abs()
+        };
         inputs[..self.order].iter().enumerate().map(term).fold(T::zero(), |sum, term| sum + term)
     }
 

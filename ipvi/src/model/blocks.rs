@@ -160,7 +160,8 @@ impl<T: Real> Blocks<T> {
         self.blocks.resize_with(self.blocks.len().max(self.count + 1), Block::default);
         let block = &mut self.blocks[self.count];
         assign(&mut block.columns, columns);
-        block.is_consecutive = columns.iter().zip(key[0]..).fold(true, |all, (&column, next)| all & (column == next));
+        block.is_consecutive =
+            columns.iter().zip(key[0]..).fold(true, |all, (&column, next)| all & (column == next));
         block.entries.clear();
         block.is_whole.clear();
         self.known.insert(key, self.count as u32);

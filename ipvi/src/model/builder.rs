@@ -13,6 +13,8 @@ use crate::problem::Unpaired;
 use crate::problem::names::Names;
 use crate::{Error, Real};
 
+pub(super) const MAX_RANK: usize = 8;
+
 /// Where an unfinished sum starts.
 #[derive(Clone, Copy, Debug)]
 pub struct Mark(pub(super) usize);
@@ -210,7 +212,10 @@ impl<T: Real> Builder<T> {
 
     /// A shared sum, if it has been built for these indices.
     pub fn recall(&self, key: (u32, [i64; 3])) -> Option<Slot> {
-        self.last_shared.filter(|last| last.0 == key).map(|last| last.1).or_else(|| self.shared.get(&key).copied())
+        self.last_shared
+            .filter(|last| last.0 == key)
+            .map(|last| last.1)
+            .or_else(|| self.shared.get(&key).copied())
     }
 
     /// Keeps a sum for [`Self::recall`].
@@ -246,7 +251,9 @@ impl<T: Real> Builder<T> {
 
     fn push_variables(&mut self, count: usize) {
         let (slot, variable) = (self.graph.nodes.len() as u32, self.variables.slots.len() as u32);
-        self.graph.nodes.extend((variable..variable + count as u32).map(|at| Node::Input(Input::Variable, at)));
+        self.graph
+            .nodes
+            .extend((variable..variable + count as u32).map(|at| Node::Input(Input::Variable, at)));
         self.graph.values.resize(self.graph.nodes.len(), T::zero());
         self.variables.slots.extend(slot..slot + count as u32);
         self.variables.names.fill(count);
@@ -429,7 +436,6 @@ impl<T: Real> Builder<T> {
 }
 
 pub(super) fn begin_listed(names: &mut Names, name: &str, extents: &[usize], flipped: bool) {
-    const MAX_RANK: usize = 8;
     let axes: [_; MAX_RANK] = std::array::from_fn(|axis| 0..extents.get(axis).copied().unwrap_or(0));
     names.begin(name, &axes[..extents.len()], true, flipped);
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use super::builder::Builder;
 use super::graph::{Node, ONE, Product, Slot};
+use crate::problem::names::Names;
 use crate::{Error, Real};
 
 /// The slots of a multiplier that the model uses. They are constants until their constraint is known.
@@ -45,12 +46,9 @@ impl Ownership {
     pub fn is_empty(&self) -> bool {
         self.owned.is_empty() && self.duals.is_empty()
     }
-}
 
-impl<T: Real> Builder<T> {
-    /// Gives the latest constraint to a member of a family of players.
-    pub fn own(&mut self, family: usize, index: &[i64]) -> Result<(), Error> {
-        let (names, players) = (&self.players.names, &mut self.ownership.players);
+    fn find_player(&mut self, names: &Names, family: usize, index: &[i64]) -> Result<u32, Error> {
+        let players = &mut self.players;
         if players.is_empty() {
             players.extend(0..names.len() as u32);
             players.sort_unstable_by_key(|&player| names.listed_index(player as usize));
@@ -67,7 +65,15 @@ impl<T: Real> Builder<T> {
                 names.label_at(family, index.iter().copied())
             ))
         };
-        self.ownership.owned.push((self.constraints.slots.len() - 1, players[found.map_err(missing)?]));
+        Ok(players[found.map_err(missing)?])
+    }
+}
+
+impl<T: Real> Builder<T> {
+    /// Gives the latest constraint to a member of a family of players.
+    pub fn own(&mut self, family: usize, index: &[i64]) -> Result<(), Error> {
+        let player = self.ownership.find_player(&self.players.names, family, index)?;
+        self.ownership.owned.push((self.constraints.slots.len() - 1, player));
         Ok(())
     }
 

@@ -1,6 +1,8 @@
 //! Moving numbers between the solver's flat lists and a model's named structs.
 
-use super::builder::{Builder, Named};
+use std::ops::Range;
+
+use super::builder::{Builder, MAX_RANK, Named};
 use super::data::Fill;
 use crate::problem::captions::for_each_place;
 use crate::problem::names::Names;
@@ -8,44 +10,79 @@ use crate::problem::terms::Details;
 use crate::{Error, Real};
 
 /// (index, position in the flat list) for each member of a family.
-#[inline]
-fn members<const R: usize>(names: &Names, position: usize) -> impl Iterator<Item = ([usize; R], usize)> {
-    let (family, captions) = (names.families[position], names.captions_of(position));
-    // A box is counted through, the last index fastest.
-    let is_box = family.rank == R && !family.listed;
-    let axes: [_; R] = std::array::from_fn(|axis| if is_box { names.axis(&family, axis) } else { 0..0 });
-    let mut next = axes.clone().map(|axis| axis.start);
-    (0..family.len).map(move |offset| {
-        let mut index = next;
-        if is_box {
-            for (at, axis) in next.iter_mut().zip(&axes).rev() {
-                *at += 1;
-                if *at < axis.end {
-                    break;
-                }
-                *at = axis.start;
-            }
-        } else if family.rank == R {
-            names.index(&family, offset, &mut index);
-        } else {
-            let (mut stored, mut places) = ([0; R], index.iter_mut());
-            names.index(&family, offset, &mut stored[..family.rank]);
-            let stored = stored[..family.rank].iter().map(|&at| at as i64);
-            for_each_place(captions, stored, |_, part| {
-                places.next().into_iter().for_each(|place| *place = part as usize)
-            });
-        }
-        (index, family.first + offset)
-    })
+struct Members<'a, const R: usize> {
+    names: &'a Names,
+    position: usize,
+    items: Range<usize>,
+    /// A box is counted through, the last index fastest: its next index, and its axes.
+    counter: Option<([usize; R], [Range<usize>; R])>,
 }
 
-#[inline]
-fn read<T, S: Fill<T, R>, const R: usize>(names: &Names, position: usize, value: impl Fn(usize) -> T) -> S {
-    let family = names.families[position];
-    S::gather(
-        std::array::from_fn(|axis| if axis < family.rank { names.axis(&family, axis).end } else { 0 }),
-        members(names, position).map(|(index, item)| (index, value(item))),
-    )
+impl<'a, const R: usize> Members<'a, R> {
+    fn new(names: &'a Names, position: usize) -> Self {
+        let (family, mut counter) = (&names.families[position], ([0; R], [const { 0..0 }; R]));
+        let is_box = family.rank == R && !family.listed;
+        for axis in 0..if is_box { R } else { 0 } {
+            counter.1[axis] = names.axis(family, axis);
+            counter.0[axis] = counter.1[axis].start;
+        }
+        Self {
+            names,
+            position,
+            items: family.first..family.first + family.len,
+            counter: is_box.then_some(counter),
+        }
+    }
+}
+
+impl<const R: usize> Iterator for Members<'_, R> {
+    type Item = ([usize; R], usize);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let (item, family, mut index) = (self.items.next()?, &self.names.families[self.position], [0; R]);
+        if let Some((next, axes)) = &mut self.counter {
+            index = *next;
+            for axis in (0..R).rev() {
+                next[axis] += 1;
+                if next[axis] < axes[axis].end {
+                    break;
+                }
+                next[axis] = axes[axis].start;
+            }
+        } else if family.rank == R {
+            index.copy_from_slice(self.names.index_in_list(family, item - family.first));
+        } else {
+            write_places(self.names, self.position, item - family.first, &mut index);
+        }
+        Some((index, item))
+    }
+}
+
+/// Writes a member's index with a place for each part of a tuple.
+fn write_places(names: &Names, position: usize, offset: usize, index: &mut [usize]) {
+    let (family, mut stored) = (&names.families[position], [0; MAX_RANK]);
+    names.index(family, offset, &mut stored[..family.rank]);
+    let (stored, mut places) = (stored[..family.rank].iter().map(|&at| at as i64), index.iter_mut());
+    for_each_place(names.captions_of(position), stored, |_, part| {
+        places.next().into_iter().for_each(|place| *place = part as usize)
+    });
+}
+
+/// Not generic in `value`, so that families of one shape share their code.
+fn read<T, S: Fill<T, R>, const R: usize>(names: &Names, position: usize, value: &dyn Fn(usize) -> T) -> S {
+    let (family, mut extents) = (&names.families[position], [0; R]);
+    for (axis, extent) in extents.iter_mut().enumerate().take(family.rank) {
+        *extent = names.axis(family, axis).end;
+    }
+    S::gather(extents, Members::new(names, position).map(|(index, item)| (index, value(item))))
+}
+
+/// With varying parameters, a named expression that is made of those alone is built twice in a row.
+fn varying_position(names: &Names, family: usize) -> usize {
+    let count = names.families.len();
+    let is_last = |&at: &usize| at + 1 == count || names.name(at) != names.name(at + 1);
+    (0..count).filter(is_last).nth(family).unwrap_or(family)
 }
 
 /// Fills containers from a point, or from its derivative. Families are numbered in the order built.
@@ -60,14 +97,14 @@ pub struct Reader<'a, T> {
 impl<T: Real> Reader<'_, T> {
     /// A family of variables.
     pub fn variables<S: Fill<T, R>, const R: usize>(&self, family: usize) -> S {
-        read(&self.builder.variables.names, family, |item| T::of(self.variables[item]))
+        read(&self.builder.variables.names, family, &|item| T::of(self.variables[item]))
     }
 
     /// The multipliers of a family of constraints.
     pub fn duals<S: Fill<T, R>, const R: usize>(&self, family: usize) -> S {
         let names = &self.builder.constraints.names;
         let sign = if names.families[family].flipped { -1.0 } else { 1.0 };
-        read(names, family, |row| T::of(sign * self.multipliers[row]))
+        read(names, family, &|row| T::of(sign * self.multipliers[row]))
     }
 
     fn node(&self, slot: u32) -> T {
@@ -75,18 +112,15 @@ impl<T: Real> Reader<'_, T> {
     }
 
     fn nodes<S: Fill<T, R>, const R: usize>(&self, nodes: &Named, family: usize) -> S {
-        read(&nodes.names, family, |item| self.node(nodes.slots[item]))
+        read(&nodes.names, family, &|item| self.node(nodes.slots[item]))
     }
 
     /// A family of named expressions.
     pub fn expressions<S: Fill<T, R>, const R: usize>(&self, family: usize) -> S {
-        // With varying parameters, one that is made of those alone is built twice in a row.
-        let (expressions, count) = (&self.builder.expressions, self.builder.expressions.names.families.len());
-        let is_last =
-            |&at: &usize| at + 1 == count || expressions.names.name(at) != expressions.names.name(at + 1);
+        let expressions = &self.builder.expressions;
         self.nodes(
             expressions,
-            self.rates.and_then(|_| (0..count).filter(is_last).nth(family)).unwrap_or(family),
+            if self.rates.is_some() { varying_position(&expressions.names, family) } else { family },
         )
     }
 
@@ -115,7 +149,7 @@ fn write<T: Real, S: Fill<T, R>, const R: usize>(
     out: &mut [T],
 ) -> Result<(), Error> {
     let sign = if names.families[family].flipped { -T::one() } else { T::one() };
-    for (index, item) in members(names, family) {
+    for (index, item) in Members::new(names, family) {
         let weight = from.member(index).filter(|weight| weight.is_finite());
         out[item] = sign
             * weight.ok_or_else(|| {

@@ -1,6 +1,5 @@
 //! Nonlinear terms of a few arguments, differentiated with stack-sized dual numbers.
 
-use std::array::from_fn;
 use std::ops::Range;
 
 use nalgebra::{Const, U1};
@@ -58,36 +57,36 @@ pub(super) fn run<T: Real, F: Term<K>, const K: usize>(
     operands: &Operands<T>,
     site: &Site,
 ) {
-    let first = site.arguments.start as usize;
-    let arguments = &operands.arguments[first..first + K];
-    let point: [T; K] = from_fn(|index| values[arguments[index] as usize]);
+    let arguments = &operands.arguments[site.arguments.start as usize..][..K];
+    let argument = |index: usize| values[arguments[index] as usize];
     let (output, constants) = (site.output as usize, &operands.constants[site.constants as usize..]);
     let hessian = (site.hessian != NONE).then_some(site.hessian as usize);
     // With one argument the scalar duals do the same work faster.
     if const { K == 1 } {
         if let Some(hessian) = hessian {
-            let result = F::evaluate(point.map(|x| Jet(Dual2::new(x, T::one(), T::zero()))), constants).0;
+            let result = F::evaluate([Jet(Dual2::new(argument(0), T::one(), T::zero())); K], constants).0;
             (values[output], values[output + 1], values[hessian]) = (result.re, result.v1, result.v2);
         } else {
-            let result = F::evaluate(point.map(|x| Jet(Dual::new(x, T::one()))), constants).0;
+            let result = F::evaluate([Jet(Dual::new(argument(0), T::one())); K], constants).0;
             (values[output], values[output + 1]) = (result.re, result.eps);
         }
     } else if let Some(hessian) = hessian {
-        let seed = |index| {
-            Dual2Vec::new(
-                point[index],
-                Derivative::derivative_generic(U1, Const::<K>, index),
-                Derivative::none(),
-            )
-        };
-        let result = F::evaluate(from_fn(|index| Jet(seed(index))), constants).0;
+        let mut point = [Jet(Dual2Vec::from_re(T::zero())); K];
+        for (index, Jet(seeded)) in point.iter_mut().enumerate() {
+            (seeded.re, seeded.v1) = (argument(index), Derivative::derivative_generic(U1, Const::<K>, index));
+        }
+        let result = F::evaluate(point, constants).0;
         values[output] = result.re;
         values[output + 1..][..K].copy_from_slice(result.v1.unwrap_generic(U1, Const::<K>).as_slice());
         values[hessian..][..K * K]
             .copy_from_slice(result.v2.unwrap_generic(Const::<K>, Const::<K>).as_slice());
     } else {
-        let seed = |index| DualVec::new(point[index], Derivative::derivative_generic(Const::<K>, U1, index));
-        let result = F::evaluate(from_fn(|index| Jet(seed(index))), constants).0;
+        let mut point = [Jet(DualVec::from_re(T::zero())); K];
+        for (index, Jet(seeded)) in point.iter_mut().enumerate() {
+            (seeded.re, seeded.eps) =
+                (argument(index), Derivative::derivative_generic(Const::<K>, U1, index));
+        }
+        let result = F::evaluate(point, constants).0;
         let results = &mut values[output..=output + K];
         results[0] = result.re;
         results[1..].copy_from_slice(result.eps.unwrap_generic(Const::<K>, U1).as_slice());

@@ -160,6 +160,10 @@ impl Entry {
 }
 
 impl Point {
+    pub(crate) fn add_iterations(&mut self, count: usize) {
+        Arc::make_mut(&mut self.0).iterations += count;
+    }
+
     /// The variables' values in the order declared, the last index running fastest.
     #[must_use]
     pub fn values(&self) -> &[f64] {

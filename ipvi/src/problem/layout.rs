@@ -277,7 +277,10 @@ impl<T: Real> Items<T> {
             }
         }
         let Pattern { indices, ends, links, .. } = &self.pattern;
-        let largest = vectorized(#[inline(always)] || indices.iter().fold(0, |largest, &index| largest.max(index)));
+        let largest = vectorized(
+            #[inline(always)]
+            || indices.iter().fold(0, |largest, &index| largest.max(index)),
+        );
         if !indices.is_empty() && largest as usize >= variables + links {
             let entry = indices.iter().position(|&index| index == largest).unwrap_or(0);
             let name = self.names.label(ends.partition_point(|&end| end <= entry) - links);

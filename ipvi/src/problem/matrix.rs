@@ -219,7 +219,12 @@ impl<T: Real> Matrix<T> {
 
     /// The same for several vectors, in one pass.
     #[inline]
-    pub fn gather_each<const N: usize>(&self, xs: [&[T]; N], outs: [&mut [T]; N], fold: impl Fn(T, T, T) -> T + Copy) {
+    pub fn gather_each<const N: usize>(
+        &self,
+        xs: [&[T]; N],
+        outs: [&mut [T]; N],
+        fold: impl Fn(T, T, T) -> T + Copy,
+    ) {
         let Pattern { columns, links, ends, indices } = &self.pattern;
         if *links > 0 || self.values.is_empty() || self.full && *columns >= WIDE {
             return xs.into_iter().zip(outs).for_each(|(x, out)| self.gather(x, out, fold));
@@ -261,7 +266,8 @@ impl<T: Real> Matrix<T> {
         for (out, &end) in out.iter_mut().zip(&ends[*links..]) {
             let (mut sum, end) = (*out, end.min(values.len()));
             if is_long && start + LONG <= end {
-                let (entries, columns) = (values[start..end].as_chunks::<4>().0, indices[start..end].as_chunks::<4>().0);
+                let (entries, columns) =
+                    (values[start..end].as_chunks::<4>().0, indices[start..end].as_chunks::<4>().0);
                 let lanes = entries.iter().zip(columns).fold([T::zero(); 4], |lanes, (entries, columns)| {
                     from_fn(|lane| fold(lanes[lane], entries[lane], x[columns[lane] as usize]))
                 });
@@ -328,9 +334,12 @@ impl<T: Real> Matrix<T> {
         let is_long = values.len() >= WIDE * ends.len();
         for (&weight, &end) in y.iter().zip(&ends[*links..]) {
             if is_long && start + LONG <= end {
-                let (entries, columns) = (values[start..end].as_chunks::<4>().0, indices[start..end].as_chunks::<4>().0);
+                let (entries, columns) =
+                    (values[start..end].as_chunks::<4>().0, indices[start..end].as_chunks::<4>().0);
                 for (entries, columns) in entries.iter().zip(columns) {
-                    (0..4).for_each(|at| out[columns[at] as usize] = fold(out[columns[at] as usize], entries[at], weight));
+                    (0..4).for_each(|at| {
+                        out[columns[at] as usize] = fold(out[columns[at] as usize], entries[at], weight)
+                    });
                 }
                 start += 4 * entries.len();
             }

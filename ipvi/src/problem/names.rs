@@ -121,11 +121,16 @@ impl Names {
         self.numbers[family.numbers_at + 2 * axis]..self.numbers[family.numbers_at + 2 * axis + 1]
     }
 
+    #[inline]
+    pub fn index_in_list(&self, family: &Family, offset: usize) -> &[usize] {
+        &self.numbers[family.numbers_at + (2 + offset) * family.rank..][..family.rank]
+    }
+
     /// Writes the index of the family's item number `offset`.
     #[inline]
     pub fn index(&self, family: &Family, mut offset: usize, index: &mut [usize]) {
         if family.listed {
-            return index.copy_from_slice(&self.numbers[family.numbers_at + (2 + offset) * family.rank..][..index.len()]);
+            return index.copy_from_slice(self.index_in_list(family, offset));
         }
         for (axis, index) in index.iter_mut().enumerate().rev() {
             let range = self.axis(family, axis);

@@ -191,11 +191,13 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         };
         // A start may be meant to choose among solutions, and these steps can jump far.
         let is_chosen = earlier.is_some() || functions.layout.start.iter().any(Option::is_some);
-        if !is_ready || is_chosen && !principal.has_tableau(functions) && monotonicity.is_doubtful(functions) {
+        if !is_ready || is_chosen && !principal.has_tableau(functions) && monotonicity.is_doubtful(functions)
+        {
             return Ok(earlier);
         }
         let ended = principal.run(self.context, self.incumbent);
-        let may_start_cold = !self.bounds.has_constraints() && principal.suits(&self.context.functions, false);
+        let may_start_cold =
+            !self.bounds.has_constraints() && principal.suits(&self.context.functions, false);
         if earlier.is_some() && may_start_cold && matches!(ended, Ok(Ending::Far)) {
             return self.pivot_if_small(None);
         }

@@ -92,10 +92,8 @@ impl<T: Field> Judge<T> {
             rows.measure(functions, point, T::TOLERANCE);
             let (bounds, residual) = (functions.bounds, &rows.residual);
             residual.is_measured
-                && (bounds.variables..bounds.items()).all(|item| {
-                    residual.error(item).0.wide()
-                        <= residual.harmless(point, item, T::TOLERANCE)
-                })
+                && (bounds.variables..bounds.items())
+                    .all(|item| residual.error(item).0.wide() <= residual.harmless(point, item, T::TOLERANCE))
         })
     }
 

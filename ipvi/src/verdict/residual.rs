@@ -163,9 +163,11 @@ impl<T: Real> Residual<T> {
     pub fn is_doubtful(&self, functions: &Functions<'_, T>, point: &Sample<T>, tolerance: f64) -> bool {
         let (variables, items) = (functions.bounds.variables, functions.bounds.items());
         let [errors, alternatives, sizes, slopes, spans, values] =
-            [&self.errors, &self.alternatives, &self.sizes, &self.slopes, &self.spans, &point.values].map(|list| &list[..items]);
+            [&self.errors, &self.alternatives, &self.sizes, &self.slopes, &self.spans, &point.values]
+                .map(|list| &list[..items]);
         let is_doubtful_variable = |(item, &map): (usize, &T)| {
-            let work = if slopes[item] > T::zero() { larger(T::LEEWAY, values[item].wide().abs()) } else { 1.0 };
+            let work =
+                if slopes[item] > T::zero() { larger(T::LEEWAY, values[item].wide().abs()) } else { 1.0 };
             alternatives[item] > T::zero()
                 && (errors[item].wide() > harmless(map, sizes[item], tolerance / work)
                     || is_unresolved(map, slopes[item], spans[item]))
@@ -216,7 +218,11 @@ impl<T: Real> Residual<T> {
         let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
         let room = smaller(value - lower, upper - value);
         let relative = || {
-            if item < bounds.variables { beyond_rounding(room, value) * self.influence[item] } else { room / self.allowed[item] }
+            if item < bounds.variables {
+                beyond_rounding(room, value) * self.influence[item]
+            } else {
+                room / self.allowed[item]
+            }
         };
         room <= T::zero() || relative().wide() <= tolerance
     }
@@ -273,8 +279,15 @@ impl<T: Real> Residual<T> {
             (&functions.oracle.jacobian, T::of((ROUNDINGS * T::ROUNDING / tolerance).min(1.0)));
         let (forces, pulls) = self.input.split_at_mut(variables);
         let mut is_huge = false;
-        for (((force, map), &slope), &span) in forces.iter_mut().zip(&point.map).zip(&self.slopes).zip(&self.spans) {
-            *force = map.abs() + if functions.oracle.affine_rows { smaller(smaller(slope, span), T::one()) } else { T::zero() };
+        for (((force, map), &slope), &span) in
+            forces.iter_mut().zip(&point.map).zip(&self.slopes).zip(&self.spans)
+        {
+            *force = map.abs()
+                + if functions.oracle.affine_rows {
+                    smaller(smaller(slope, span), T::one())
+                } else {
+                    T::zero()
+                };
         }
         find_prices(jacobian, forces, &self.coefficients, &mut self.prices);
         // Dependent constraints may have multipliers of any size, which must not drown the forces of Φ.
@@ -321,7 +334,9 @@ impl<T: Real> Residual<T> {
         let (variables, items) = (bounds.variables, bounds.items());
         let (rooms, limits) = (&mut self.rooms[..items], &bounds.limits[..items]);
         let (values, multipliers) = (&point.values[..items], &point.multipliers[..items]);
-        for (((room, &push), &value), &(lower, upper)) in rooms.iter_mut().zip(&point.lagrangian).zip(values).zip(limits) {
+        for (((room, &push), &value), &(lower, upper)) in
+            rooms.iter_mut().zip(&point.lagrangian).zip(values).zip(limits)
+        {
             *room = beyond_rounding(if push > T::zero() { value - lower } else { upper - value }, value);
         }
         for item in variables..items {
@@ -332,9 +347,11 @@ impl<T: Real> Residual<T> {
 
     fn find_errors(&mut self, bounds: &Bounds<T>, point: &Sample<T>) {
         let (variables, items) = (bounds.variables, bounds.items());
-        let (errors, alternatives, limits) = (&mut self.errors[..items], &mut self.alternatives[..items], &bounds.limits[..items]);
+        let (errors, alternatives, limits) =
+            (&mut self.errors[..items], &mut self.alternatives[..items], &bounds.limits[..items]);
         let [rooms, influence, jumps, values, multipliers] =
-            [&self.rooms, &self.influence, &self.jumps, &point.values, &point.multipliers].map(|list| &list[..items]);
+            [&self.rooms, &self.influence, &self.jumps, &point.values, &point.multipliers]
+                .map(|list| &list[..items]);
         for (item, push) in (0..items).zip(&point.lagrangian) {
             let moved = if rooms[item] > T::zero() { rooms[item] * influence[item] } else { T::zero() };
             (errors[item], alternatives[item]) =
@@ -343,8 +360,10 @@ impl<T: Real> Residual<T> {
         for item in variables..items {
             let violation = larger(limits[item].0 - values[item], values[item] - limits[item].1);
             let (multiplier, room, influence) = (multipliers[item].abs(), rooms[item], influence[item]);
-            let slack = if multiplier > T::zero() { (room, multiplier * influence) } else { (T::zero(), T::zero()) };
-            (errors[item], alternatives[item]) = if violation > T::zero() { (violation, T::infinity()) } else { slack };
+            let slack =
+                if multiplier > T::zero() { (room, multiplier * influence) } else { (T::zero(), T::zero()) };
+            (errors[item], alternatives[item]) =
+                if violation > T::zero() { (violation, T::infinity()) } else { slack };
         }
     }
 
@@ -388,8 +407,16 @@ impl<T: Real> Residual<T> {
     /// when its multiplier is huge, and so does a tiny push on a huge variable.
     fn gap(&self, bounds: &Bounds<T>, point: &Sample<T>) -> f64 {
         let (mut gap, mut work) = (0.0, 0.0);
-        let [rooms, rows, sizes, slopes, spans, values, multipliers] =
-            [&self.rooms, &self.rows, &self.sizes, &self.slopes, &self.spans, &point.values, &point.multipliers].map(|list| &list[..bounds.items()]);
+        let [rooms, rows, sizes, slopes, spans, values, multipliers] = [
+            &self.rooms,
+            &self.rows,
+            &self.sizes,
+            &self.slopes,
+            &self.spans,
+            &point.values,
+            &point.multipliers,
+        ]
+        .map(|list| &list[..bounds.items()]);
         for (item, map) in (0..bounds.items()).zip(&point.map) {
             let (value, force) = (values[item], map.abs() + smaller(slopes[item], T::one()));
             work += (force * value.abs()).wide() + smaller(1.0, (force * length(value)).wide());
@@ -401,7 +428,8 @@ impl<T: Real> Residual<T> {
                 work += (smaller(slopes[item] / bounds.give(item), T::one()) * spans[item]).wide();
             } else if multipliers[item] != T::zero() {
                 let rounding = T::of(ROUNDINGS * T::ROUNDING) * (spans[item] + values[item].abs());
-                gap += multipliers[item].abs().wide() * larger(T::zero(), rooms[item].abs() - rounding).wide();
+                gap +=
+                    multipliers[item].abs().wide() * larger(T::zero(), rooms[item].abs() - rounding).wide();
             }
         }
         if work > 0.0 { gap / (T::LEEWAY * work) } else { 0.0 }

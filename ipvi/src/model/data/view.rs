@@ -1,6 +1,7 @@
 //! Checked access by index.
 //!
-//! Index arithmetic is done in `i64`, so that `i - 1` at 0 is an index out of range and not a panic.
+//! Index arithmetic is done in `i64`, so that `i - 1` at 0 is an index out of range and not a panic. Each user's crate
+//! compiles this code, and plain loops compile far faster than `map` on arrays.
 
 use std::ops::Range;
 
@@ -24,14 +25,15 @@ impl<const R: usize> Axes<R> {
     /// The box with a (start, end) for each axis.
     #[inline]
     pub fn new(name: &'static str, ranges: [(i64, i64); R]) -> Result<Self, Error> {
-        let lens = ranges.map(|(start, end)| usize::try_from(end.saturating_sub(start)).unwrap_or(0));
-        let members = lens.iter().fold(1usize, |members, &len| members.saturating_mul(len));
-        if members > MAX_MEMBERS
-            || ranges.iter().any(|&(start, end)| start < end && (start < 0 || end > MAX_MEMBERS as i64))
-        {
-            return Err(unusable_ranges(name, &ranges));
+        let (mut axes, mut members, mut is_outside) =
+            (Self { name, starts: [0; R], lens: [0; R] }, 1usize, false);
+        for (axis, &(start, end)) in ranges.iter().enumerate() {
+            axes.starts[axis] = start.clamp(0, MAX_MEMBERS as i64);
+            axes.lens[axis] = usize::try_from(end.saturating_sub(start)).unwrap_or(0);
+            members = members.saturating_mul(axes.lens[axis]);
+            is_outside |= start < end && (start < 0 || end > MAX_MEMBERS as i64);
         }
-        Ok(Self { name, starts: ranges.map(|(start, _)| start.clamp(0, MAX_MEMBERS as i64)), lens })
+        if is_outside || members > MAX_MEMBERS { Err(unusable_ranges(name, &ranges)) } else { Ok(axes) }
     }
 
     /// The box of a sparse matrix, which may be as large as its axes allow.
@@ -51,12 +53,20 @@ impl<const R: usize> Axes<R> {
 
     /// The extents of a container that is indexed from 0.
     pub fn extents(&self) -> [usize; R] {
-        self.ranges().map(|range| range.end)
+        let mut extents = self.lens;
+        for (extent, &start) in extents.iter_mut().zip(&self.starts) {
+            *extent += start as usize;
+        }
+        extents
     }
 
     #[inline]
     pub(crate) fn ranges(&self) -> [Range<usize>; R] {
-        std::array::from_fn(|axis| self.starts[axis] as usize..self.starts[axis] as usize + self.lens[axis])
+        let mut ranges = [const { 0..0 }; R];
+        for (axis, range) in ranges.iter_mut().enumerate() {
+            *range = self.starts[axis] as usize..self.starts[axis] as usize + self.lens[axis];
+        }
+        ranges
     }
 
     /// A member's position, the last index running fastest.
@@ -103,6 +113,21 @@ pub(super) fn wrong_extents(name: &str, found: &[usize], wanted: &[usize]) -> Er
     ))
 }
 
+#[cold]
+fn faulty_element(name: &'static str, index: &[usize], fault: &str) -> Error {
+    Error::invalid_member(name, &index.iter().map(|&at| whole(at)).collect::<Vec<_>>(), fault)
+}
+
+/// An index that is known to be in range.
+#[inline]
+fn checked_index<const R: usize>(index: [i64; R]) -> [usize; R] {
+    let mut unsigned = [0; R];
+    for axis in 0..R {
+        unsigned[axis] = index[axis] as usize;
+    }
+    unsigned
+}
+
 /// A field of the model whose extents and contents have been checked.
 #[derive(Debug)]
 pub struct View<'a, S, const R: usize> {
@@ -123,10 +148,11 @@ impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
             return Err(wrong_extents(axes.name, &data.extents(), &extents));
         }
         let view = Self { axes, data };
-        if data.any(&faulty)
-            && let Some((index, element)) = view.elements().find(|(_, element)| faulty(element))
-        {
-            return Err(Error::invalid_member(axes.name, &index.map(whole), &fault(element)));
+        for offset in 0..if data.any(&faulty) { extents.iter().product() } else { 0 } {
+            let index = unravel(extents, offset);
+            if faulty(data.at(index)) {
+                return Err(faulty_element(axes.name, &index, &fault(data.at(index))));
+            }
         }
         Ok(view)
     }
@@ -142,7 +168,7 @@ impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
     #[inline]
     pub fn get(&self, index: [i64; R]) -> Result<&'a S::Item, Error> {
         self.axes.offset(index)?;
-        Ok(self.data.at(index.map(|index| index as usize)))
+        Ok(self.data.at(checked_index(index)))
     }
 
     /// Fills `out` with the elements from `first` on along an `axis`. False if they are not all there.
@@ -152,7 +178,7 @@ impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
         last[axis] = last[axis].saturating_add(out.len() as i64 - 1);
         let fits = self.axes.offset(first).is_ok() && self.axes.offset(last).is_ok();
         if fits {
-            self.data.copy_line(first.map(|index| index as usize), axis, out);
+            self.data.copy_line(checked_index(first), axis, out);
         }
         fits
     }

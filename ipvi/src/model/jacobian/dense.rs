@@ -153,7 +153,8 @@ impl<T: Real> DenseRows<T> {
 pub(super) fn as_run<T: Real>(graph: &Graph<T>, node: u32) -> Option<(T, &[T], u32)> {
     let (factor, node) = match graph.nodes[node as usize] {
         Node::Sum(start, end) => {
-            let mut terms = graph.products[start as usize..end as usize].iter().filter(|term| term.left != ONE);
+            let mut terms =
+                graph.products[start as usize..end as usize].iter().filter(|term| term.left != ONE);
             let only = terms.next().filter(|term| term.right == ONE && terms.next().is_none())?;
             (only.factor, only.left)
         }

@@ -145,7 +145,12 @@ impl<T: Real> Lanes<T> {
 
     /// False if a gradient is not finite.
     #[inline(always)]
-    fn sweep(&mut self, slots: &[T], out: &mut [T], add: impl Fn(&mut [T; LANES], T, &[T; LANES], usize)) -> bool {
+    fn sweep(
+        &mut self,
+        slots: &[T],
+        out: &mut [T],
+        add: impl Fn(&mut [T; LANES], T, &[T; LANES], usize),
+    ) -> bool {
         let (gradients, mut total) = (&mut self.gradients[..], [T::zero(); LANES]);
         for &Varying { mut constant, node, edges: Range { start, end } } in &self.varying {
             for &Edge { factor, slot, child } in &self.edges[start as usize..end as usize] {

@@ -110,7 +110,9 @@ impl<T: Real> Jacobians<T> {
         if outputs.is_empty() {
             return;
         }
-        let is_run = |graph: &Graph<T>, output: u32| kind == Input::Variable && !graph.blocks.all().is_empty() && as_run(graph, output).is_some();
+        let is_run = |graph: &Graph<T>, output: u32| {
+            kind == Input::Variable && !graph.blocks.all().is_empty() && as_run(graph, output).is_some()
+        };
         let last = outputs.iter().copied().filter(|&output| !is_run(graph, output)).max().unwrap_or(ONE);
         reset(&mut self.visits, last as usize + 1, Visit::default());
         for &output in outputs.iter().filter(|&&output| !is_run(graph, output)) {

@@ -241,11 +241,7 @@ fn lengths<T: Field>(
 ) -> Lengths {
     let (reach, oracle) = (current.reach(direction, limit), &*context.functions.oracle);
     let may_differ = oracle.hessian.values.is_empty() || context.functions.bounds.has_constraints();
-    if oracle.affine && may_differ && current.cones().count() == 0 {
-        reach
-    } else {
-        reach.shorter().into()
-    }
+    if oracle.affine && may_differ && current.cones().count() == 0 { reach } else { reach.shorter().into() }
 }
 
 /// The longest step along the direction that stays central.

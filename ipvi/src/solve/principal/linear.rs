@@ -73,7 +73,9 @@ impl<T: Real> LinearProblem<T> {
 
     /// Brings the tableau at hand to the holds. False if those have no sound pivots.
     pub fn follow_holds(&mut self, variables: usize) -> bool {
-        let wanted = self.items.iter().enumerate().rev().fold(0, |bits, (at, item)| bits << 1 | Bits::from((item.hold == Hold::Free) == (at < variables)));
+        let wanted = self.items.iter().enumerate().rev().fold(0, |bits, (at, item)| {
+            bits << 1 | Bits::from((item.hold == Hold::Free) == (at < variables))
+        });
         self.exchange_all(wanted ^ self.tableau.exchanged()) == 0
     }
 
@@ -107,8 +109,7 @@ impl<T: Real> LinearProblem<T> {
         self.tableau.apply(&self.inputs, &mut self.outputs);
         let mut worst = T::zero();
         self.wrong = 0;
-        for (at, (item, &output)) in self.items.iter_mut().zip(&self.outputs).enumerate()
-        {
+        for (at, (item, &output)) in self.items.iter_mut().zip(&self.outputs).enumerate() {
             let (below, above) = (item.range.0 - (item.base + output), item.base + output - item.range.1);
             let error = larger(below, above);
             let terms = || item.base.abs() + self.tableau.terms_of(at, &self.inputs);

@@ -89,7 +89,8 @@ impl<T: Field> Principal<T> {
             && oracle.affine
             && layout.keeps_derivatives
             && self.kept != Some((Kept::Useless, oracle.edition()));
-        (1..=if may_keep { Tableau::<T>::MAX_ORDER } else { ALWAYS_DENSE }).contains(&functions.bounds.items())
+        (1..=if may_keep { Tableau::<T>::MAX_ORDER } else { ALWAYS_DENSE })
+            .contains(&functions.bounds.items())
             && oracle.hessian.pattern.links + oracle.jacobian.pattern.links == 0
             && layout.cones.is_empty()
             && layout.lifted.is_empty()
@@ -134,7 +135,9 @@ impl<T: Field> Principal<T> {
     /// Whether the tableau of an earlier solve is at hand.
     pub fn has_tableau(&self, functions: &Functions<'_, T>) -> bool {
         functions.oracle.affine
-            && self.kept.is_some_and(|(kept, edition)| kept != Kept::Useless && edition == functions.oracle.edition())
+            && self
+                .kept
+                .is_some_and(|(kept, edition)| kept != Kept::Useless && edition == functions.oracle.edition())
     }
 
     fn linearize(&mut self, functions: &mut Functions<'_, T>) -> bool {
@@ -227,8 +230,10 @@ impl<T: Field> Principal<T> {
         let functions = &mut context.functions;
         let mut is_sound = functions.linearize(&mut self.point);
         context.monitor.time_factoring(|| {
-            let is_reused = self.has_tableau(functions) && self.linear.follow_holds(functions.bounds.variables);
-            self.kept = Some((if is_reused { Kept::Reused } else { Kept::Fresh }, functions.oracle.edition()));
+            let is_reused =
+                self.has_tableau(functions) && self.linear.follow_holds(functions.bounds.variables);
+            self.kept =
+                Some((if is_reused { Kept::Reused } else { Kept::Fresh }, functions.oracle.edition()));
             is_sound = is_sound && (is_reused || self.linear.load(functions.oracle.blocks()));
         });
         Ok(is_sound)

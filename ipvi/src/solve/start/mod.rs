@@ -287,7 +287,11 @@ fn largest_function<T: Field>(point: &Sample<T>) -> f64 {
 
 /// Makes `moved` the `start` with every variable a whole unit from its bounds, and takes the units there. False if the
 /// user has chosen a start, or if the functions are far larger there.
-pub(super) fn make_room<T: Field>(context: &mut Context<'_, T>, start: &Sample<T>, moved: &mut Sample<T>) -> bool {
+pub(super) fn make_room<T: Field>(
+    context: &mut Context<'_, T>,
+    start: &Sample<T>,
+    moved: &mut Sample<T>,
+) -> bool {
     moved.copy_from(start);
     context.functions.layout.start.iter().all(Option::is_none)
         && move_off_bounds(context, &start.values, 1.0, moved)
@@ -296,7 +300,12 @@ pub(super) fn make_room<T: Field>(context: &mut Context<'_, T>, start: &Sample<T
 }
 
 /// Puts `point` at `jammed`, but this many `units` from the bounds, as far as the domain allows. False outside it.
-fn move_off_bounds<T: Field>(context: &mut Context<'_, T>, jammed: &[T], units: f64, point: &mut Sample<T>) -> bool {
+fn move_off_bounds<T: Field>(
+    context: &mut Context<'_, T>,
+    jammed: &[T],
+    units: f64,
+    point: &mut Sample<T>,
+) -> bool {
     let bounds = context.functions.bounds;
     MARGINS.into_iter().chain([0.0]).any(|share| {
         for (item, &(lower, upper)) in bounds.limits[..bounds.variables].iter().enumerate() {

@@ -25,14 +25,26 @@ fn room<T: Field>(bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> T {
 }
 
 /// Whether an inequality holds with equality.
-fn touches<T: Field>(bounds: &Bounds<T>, point: &Sample<T>, residual: &Residual<T>, item: usize, tolerance: f64) -> bool {
+fn touches<T: Field>(
+    bounds: &Bounds<T>,
+    point: &Sample<T>,
+    residual: &Residual<T>,
+    item: usize,
+    tolerance: f64,
+) -> bool {
     bounds.limits[item].0 < bounds.limits[item].1
         && (residual.is_active(bounds, point, item, tolerance) || is_faint(room(bounds, point, item)))
 }
 
 /// Whether a variable's component of Φ is no more than an error within the tolerance could cause.
-fn is_forceless<T: Field>(point: &Sample<T>, residual: &Residual<T>, variable: usize, tolerance: f64) -> bool {
-    is_faint(point.map[variable]) || point.map[variable].abs().wide() <= tolerance * residual.slopes[variable].wide()
+fn is_forceless<T: Field>(
+    point: &Sample<T>,
+    residual: &Residual<T>,
+    variable: usize,
+    tolerance: f64,
+) -> bool {
+    is_faint(point.map[variable])
+        || point.map[variable].abs().wide() <= tolerance * residual.slopes[variable].wide()
 }
 
 impl<T: Field> SecondOrder<T> {
@@ -48,7 +60,8 @@ impl<T: Field> SecondOrder<T> {
     ) -> bool {
         let (bounds, pattern) = (functions.bounds, &functions.oracle.hessian.pattern);
         let variables = bounds.variables;
-        let may_be_flat = |item: usize| is_forceless(point, residual, item, tolerance) && !pattern.row(item).is_empty();
+        let may_be_flat =
+            |item: usize| is_forceless(point, residual, item, tolerance) && !pattern.row(item).is_empty();
         if !((0..variables).any(may_be_flat) && self.find_owners(functions, |_| false)) {
             return false;
         }
@@ -69,8 +82,10 @@ impl<T: Field> SecondOrder<T> {
                 for _ in 0..FLAT_VARIABLES {
                     let Some(owner) = self.take_next_owner(bounds, point, is_flat) else { break };
                     if gains(functions, point, beside, &self.search.direction, residual)
-                        || (0..TURNS).any(|_| self.turn_inward(functions, point, owner)
-                            && gains(functions, point, beside, &self.search.direction, residual))
+                        || (0..TURNS).any(|_| {
+                            self.turn_inward(functions, point, owner)
+                                && gains(functions, point, beside, &self.search.direction, residual)
+                        })
                     {
                         return true;
                     }
@@ -81,7 +96,13 @@ impl<T: Field> SecondOrder<T> {
         is_found
     }
 
-    fn find_idle_rows(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, residual: &Residual<T>, tolerance: f64) {
+    fn find_idle_rows(
+        &mut self,
+        functions: &Functions<'_, T>,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+        tolerance: f64,
+    ) {
         let (bounds, jacobian) = (functions.bounds, &functions.oracle.jacobian);
         zeros([&mut self.idle], bounds.items());
         let (variables, rows) = self.idle.split_at_mut(bounds.variables);
@@ -101,20 +122,26 @@ impl<T: Field> SecondOrder<T> {
     /// the owner's variables that are clear of their bounds take part. False if no row is within reach.
     fn turn_inward(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, owner: u32) -> bool {
         let (bounds, jacobian, variables) = (functions.bounds, &functions.oracle.jacobian, self.owners.len());
-        let lengths: Vec<T> = self.owners.iter().zip(&point.values)
+        let lengths: Vec<T> = self
+            .owners
+            .iter()
+            .zip(&point.values)
             .map(|(&own, &value)| if own == owner { reach(value) } else { T::zero() })
             .collect();
         let [mut changes, mut present] = [(); 2].map(|()| vec![T::zero(); jacobian.rows()]);
         jacobian.gather(&lengths, &mut changes, absolute_sum);
         jacobian.multiply(&self.search.direction, &mut present);
-        let is_near: Vec<bool> = (0..jacobian.rows()).map(|row| room(bounds, point, variables + row) <= changes[row].max(present[row].abs())).collect();
+        let is_near: Vec<bool> = (0..jacobian.rows())
+            .map(|row| room(bounds, point, variables + row) <= changes[row].max(present[row].abs()))
+            .collect();
         if !is_near.contains(&true) {
             return false;
         }
         for ((change, &present), &weight) in changes.iter_mut().zip(&present).zip(&self.weights) {
             *change = if weight == T::zero() { weight } else { change.copysign(weight) } - present;
         }
-        let length = |item: usize| if room(bounds, point, item) > lengths[item] { lengths[item] } else { T::zero() };
+        let length =
+            |item: usize| if room(bounds, point, item) > lengths[item] { lengths[item] } else { T::zero() };
         let mut correction = vec![T::zero(); variables];
         Projection::new(jacobian, length, |row| is_near[row]).apply(&mut correction, &changes);
         add_scaled(&mut self.search.direction, T::one(), &correction);
@@ -158,7 +185,9 @@ impl<T: Field> SecondOrder<T> {
             // Where there is no other force, the rounding of a multiplier seems to press.
             let push = point.lagrangian.get(item).unwrap_or(&point.multipliers[item]);
             let is_loose = touches(bounds, point, residual, item, tolerance)
-                && (is_faint(*push) || idle[item] != T::zero() || !residual.is_pressed(point, item, tolerance));
+                && (is_faint(*push)
+                    || idle[item] != T::zero()
+                    || !residual.is_pressed(point, item, tolerance));
             if is_loose { T::one().copysign((upper - value) - (value - lower)) } else { T::zero() }
         };
         zeros([&mut self.ties, &mut self.weights], bounds.items());
@@ -186,7 +215,9 @@ fn gains<T: Field>(
     beside.copy_from(point);
     add_scaled(&mut beside.values[..step.len()], T::one(), step);
     functions.bounds.clamp(&mut beside.values);
-    functions.call(beside) && is_gain(point, beside, residual) && stays_feasible(functions, point, beside, residual)
+    functions.call(beside)
+        && is_gain(point, beside, residual)
+        && stays_feasible(functions, point, beside, residual)
 }
 
 /// Whether Φ pushes along the step at its end, and harder than it could at its start. A monotone map never does.
@@ -209,7 +240,8 @@ fn stays_feasible<T: Field>(
     let bounds = functions.bounds;
     (bounds.variables..bounds.items()).all(|item| {
         let (lower, upper) = bounds.limits[item];
-        bounds.violation(&beside.values, item) <= bounds.violation(&point.values, item) + T::of(ROUNDINGS * T::ROUNDING) * residual.spans[item]
+        bounds.violation(&beside.values, item)
+            <= bounds.violation(&point.values, item) + T::of(ROUNDINGS * T::ROUNDING) * residual.spans[item]
             || lower == upper && is_faint(point.multipliers[item]) && !is_faint(residual.spans[item])
     })
 }
