@@ -114,7 +114,8 @@ impl<T: Real> Builder<T> {
     #[inline]
     pub fn enter(&mut self, statement: &'static str, index: &[i64]) {
         self.place.0 = statement;
-        crate::vector::assign(&mut self.place.1, index);
+        self.place.1.resize(index.len(), 0);
+        self.place.1.copy_from_slice(index);
     }
 
     /// Adds to an error its labels, and the row in which it arose.
@@ -405,16 +406,15 @@ impl<T: Real> Builder<T> {
 
     /// Ends a sum as a constraint. Its constants move into the bounds, where they may be infinite.
     pub fn constraint(&mut self, index: &[usize], mark: Mark, lower: Option<T>, upper: Option<T>) {
-        let (open, mut kept, mut constant) = (&mut self.open[mark.0..], 0, T::zero());
-        for at in 0..open.len() {
-            if open[at].left == ONE {
-                constant += open[at].factor;
+        let (start, mut constant) = (self.graph.products.len(), T::zero());
+        for &product in &self.open[mark.0..] {
+            if product.left == ONE {
+                constant += product.factor;
             } else {
-                (open[kept], kept) = (open[at], kept + 1);
+                self.graph.products.push(product);
             }
         }
-        self.open.truncate(mark.0 + kept);
-        let start = self.transfer(mark);
+        self.open.truncate(mark.0);
         self.constraints.names.push(index);
         self.constraints.slots.push(self.graph.push_sum(start));
         self.constraints.bounds.push((

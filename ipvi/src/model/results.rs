@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::builder::{Builder, MAX_RANK, Named};
 use super::data::Fill;
 use crate::problem::captions::for_each_place;
-use crate::problem::names::Names;
+use crate::problem::names::{Family, Names};
 use crate::problem::terms::Details;
 use crate::{Error, Real};
 
@@ -13,6 +13,7 @@ use crate::{Error, Real};
 struct Members<'a, const R: usize> {
     names: &'a Names,
     position: usize,
+    family: &'a Family,
     items: Range<usize>,
     /// A box is counted through, the last index fastest: its next index, and its axes.
     counter: Option<([usize; R], [Range<usize>; R])>,
@@ -29,6 +30,7 @@ impl<'a, const R: usize> Members<'a, R> {
         Self {
             names,
             position,
+            family,
             items: family.first..family.first + family.len,
             counter: is_box.then_some(counter),
         }
@@ -38,9 +40,9 @@ impl<'a, const R: usize> Members<'a, R> {
 impl<const R: usize> Iterator for Members<'_, R> {
     type Item = ([usize; R], usize);
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let (item, family, mut index) = (self.items.next()?, &self.names.families[self.position], [0; R]);
+        let (item, family, mut index) = (self.items.next()?, self.family, [0; R]);
         if let Some((next, axes)) = &mut self.counter {
             index = *next;
             for axis in (0..R).rev() {
@@ -53,7 +55,10 @@ impl<const R: usize> Iterator for Members<'_, R> {
         } else if family.rank == R {
             index.copy_from_slice(self.names.index_in_list(family, item - family.first));
         } else {
-            write_places(self.names, self.position, item - family.first, &mut index);
+            // Apart, so that `index` can stay in registers.
+            let mut places = [0; R];
+            write_places(self.names, self.position, item - family.first, &mut places);
+            index = places;
         }
         Some((index, item))
     }
@@ -69,13 +74,31 @@ fn write_places(names: &Names, position: usize, offset: usize, index: &mut [usiz
     });
 }
 
-/// Not generic in `value`, so that families of one shape share their code.
-fn read<T, S: Fill<T, R>, const R: usize>(names: &Names, position: usize, value: &dyn Fn(usize) -> T) -> S {
+/// Where the items' values are.
+#[derive(Clone, Copy)]
+enum Source<'a, T> {
+    /// In a list, times a sign.
+    Flat(&'a [f64], f64),
+    /// In these slots. One that is missing gives 0.
+    Slots(&'a [u32], &'a [T]),
+}
+
+impl<T: Real> Source<'_, T> {
+    #[inline]
+    fn get(self, item: usize) -> T {
+        match self {
+            Self::Flat(values, sign) => T::of(sign * values[item]),
+            Self::Slots(slots, values) => values.get(slots[item] as usize).copied().unwrap_or(T::zero()),
+        }
+    }
+}
+
+fn read<T: Real, S: Fill<T, R>, const R: usize>(names: &Names, position: usize, source: Source<'_, T>) -> S {
     let (family, mut extents) = (&names.families[position], [0; R]);
     for (axis, extent) in extents.iter_mut().enumerate().take(family.rank) {
         *extent = names.axis(family, axis).end;
     }
-    S::gather(extents, Members::new(names, position).map(|(index, item)| (index, value(item))))
+    S::gather(extents, Members::new(names, position).map(|(index, item)| (index, source.get(item))))
 }
 
 /// With varying parameters, a named expression that is made of those alone is built twice in a row.
@@ -97,22 +120,22 @@ pub struct Reader<'a, T> {
 impl<T: Real> Reader<'_, T> {
     /// A family of variables.
     pub fn variables<S: Fill<T, R>, const R: usize>(&self, family: usize) -> S {
-        read(&self.builder.variables.names, family, &|item| T::of(self.variables[item]))
+        read(&self.builder.variables.names, family, Source::Flat(self.variables, 1.0))
     }
 
     /// The multipliers of a family of constraints.
     pub fn duals<S: Fill<T, R>, const R: usize>(&self, family: usize) -> S {
         let names = &self.builder.constraints.names;
         let sign = if names.families[family].flipped { -1.0 } else { 1.0 };
-        read(names, family, &|row| T::of(sign * self.multipliers[row]))
+        read(names, family, Source::Flat(self.multipliers, sign))
     }
 
-    fn node(&self, slot: u32) -> T {
-        self.rates.unwrap_or(&self.builder.graph.values).get(slot as usize).copied().unwrap_or(T::zero())
+    fn slots<'s>(&'s self, slots: &'s [u32]) -> Source<'s, T> {
+        Source::Slots(slots, self.rates.unwrap_or(&self.builder.graph.values))
     }
 
     fn nodes<S: Fill<T, R>, const R: usize>(&self, nodes: &Named, family: usize) -> S {
-        read(&nodes.names, family, &|item| self.node(nodes.slots[item]))
+        read(&nodes.names, family, self.slots(&nodes.slots))
     }
 
     /// A family of named expressions.
@@ -131,7 +154,7 @@ impl<T: Real> Reader<'_, T> {
 
     /// The model's objective.
     pub fn objective(&self) -> T {
-        self.builder.objective.map_or(T::zero(), |(slot, _)| self.node(slot))
+        self.builder.objective.map_or(T::zero(), |(slot, _)| self.slots(&[slot]).get(0))
     }
 }
 

@@ -30,6 +30,14 @@ impl<T: Real> Sample<T> {
         self.stamp = 0;
     }
 
+    /// The same for a sample that will be overwritten.
+    pub fn resize(&mut self, variables: usize, items: usize) {
+        if (self.map.len(), self.values.len()) != (variables, items) {
+            self.prepare(variables, items);
+        }
+        self.stamp = 0;
+    }
+
     /// z for a variable, and ν for a constraint.
     #[inline]
     pub fn unknown(&self, item: usize) -> T {

@@ -68,8 +68,9 @@ pub(crate) struct Final<'a, T> {
 
 impl<'a, T: Field> Incumbent<'a, T> {
     pub fn new(memory: &'a mut Candidates<T>, bounds: &'a Bounds<T>, tolerance: f64) -> Self {
-        for sample in [&mut memory.latest, &mut memory.best, &mut memory.spare] {
-            sample.prepare(bounds.variables, bounds.items());
+        memory.best.prepare(bounds.variables, bounds.items());
+        for sample in [&mut memory.latest, &mut memory.spare] {
+            sample.resize(bounds.variables, bounds.items());
         }
         Self {
             memory,

@@ -91,21 +91,16 @@ impl<T: Real> LinearProblem<T> {
     }
 
     pub fn move_to(&mut self, point: &Sample<T>) {
-        let (variables, constraints) = self.items.split_at_mut(point.map.len());
-        let set = |item: &mut Item<T>, value: T, force: T| {
+        let (inputs, multipliers) = (&mut self.inputs[..self.items.len()], &point.multipliers[..self.items.len()]);
+        for (at, (item, &value)) in self.items.iter_mut().zip(&point.values).enumerate() {
+            let force = point.lagrangian.get(at).copied().unwrap_or(-multipliers[at]);
             (item.given, item.base) = if item.hold == Hold::Free { (force, value) } else { (value, force) };
-        };
-        for ((item, &value), &force) in variables.iter_mut().zip(&point.values).zip(&point.lagrangian) {
-            set(item, value, force);
-        }
-        for (item, at) in constraints.iter_mut().zip(point.map.len()..) {
-            set(item, point.values[at], -point.multipliers[at]);
+            inputs[at] = item.target - item.given;
         }
     }
 
     /// Solves with the present holds. Returns how far out of range that is, which is 0 for a solution.
     pub fn pass(&mut self) -> T {
-        self.inputs.iter_mut().zip(&self.items).for_each(|(input, item)| *input = item.target - item.given);
         self.tableau.apply(&self.inputs, &mut self.outputs);
         let mut worst = T::zero();
         self.wrong = 0;
@@ -133,6 +128,7 @@ impl<T: Real> LinearProblem<T> {
             let at = left.trailing_zeros() as usize;
             let Item { wanted, base, given, .. } = self.items[at];
             (self.items[at], left) = (Item::new(wanted, bounds.limits[at], [base, given]), left & (left - 1));
+            self.inputs[at] = self.items[at].target - base;
         }
         moved != 0
     }
