@@ -75,16 +75,12 @@ impl<T: Real> Tableau<T> {
                 }
             });
         } else {
-            for row in 0..variables {
-                hessian.entries(row).for_each(|(column, value)| entries[column * stride + row] += value);
-            }
+            hessian.for_each_entry(|row, column, value| entries[column * stride + row] += value);
         }
-        for item in variables..self.order {
-            for (column, value) in jacobian.entries(item - variables) {
-                entries[item * stride + column] -= value;
-                entries[column * stride + item] += value;
-            }
-        }
+        jacobian.for_each_entry(|row, column, value| {
+            entries[(variables + row) * stride + column] -= value;
+            entries[column * stride + variables + row] += value;
+        });
         self.terms.iter_mut().enumerate().for_each(|(at, terms)| *terms = entries[at * (stride + 1)].abs());
     }
 

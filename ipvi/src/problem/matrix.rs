@@ -161,6 +161,18 @@ impl<T: Real> Matrix<T> {
         columns.zip(self.values[span].iter().copied())
     }
 
+    /// Visits (stored row, column, value).
+    #[inline(always)]
+    pub fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, T)) {
+        let (mut at, indices) = (0, &self.pattern.indices[..self.values.len()]);
+        for (row, &end) in self.pattern.ends.iter().enumerate() {
+            while at < end.min(indices.len()) {
+                visit(row, indices[at] as usize, self.values[at]);
+                at += 1;
+            }
+        }
+    }
+
     /// All entries by rows, with the links written out.
     pub fn to_dense(&self) -> Vec<f64> {
         let columns = self.pattern.columns;

@@ -225,7 +225,7 @@ impl<T: Real> Oracle<T> {
         sample.lagrangian.copy_from_slice(&sample.map);
         self.latest_jacobian()
             .add_transposed_product(&sample.multipliers[variables..], &mut sample.lagrangian);
-        all_finite(&sample.lagrangian) && all_finite(&sample.values[variables..])
+        all_finite(&sample.lagrangian) & all_finite(&sample.values[variables..])
     }
 
     /// Whether the problem's own functions were last called at this sample.

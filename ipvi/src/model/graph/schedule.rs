@@ -73,15 +73,17 @@ impl<T: Real> Graph<T> {
         self.joined.clear();
         let (mut next, mut copied) = (0, 0);
         while next + LONG_STENCIL <= end {
+            let Operation::Linear { slot, start, end: last } = self.schedule[next] else {
+                next += 1;
+                continue;
+            };
             let count = self.stencil_length(&self.schedule[next..end]);
-            if let Operation::Linear { slot, start, end } = self.schedule[next]
-                && count >= LONG_STENCIL
-            {
+            if count >= LONG_STENCIL {
                 self.joined.extend_from_slice(&self.schedule[copied..next]);
                 self.joined.push(Operation::Stencil {
                     slot,
                     start,
-                    len: (end - start) as u16,
+                    len: (last - start) as u16,
                     count: count as u32,
                 });
                 copied = next + count;

@@ -147,21 +147,3 @@ impl<T: Real> DenseRows<T> {
         row.finish(graph);
     }
 }
-
-/// If a node is a multiple of one row plus constants, and that row has no zeros and variables that follow each other: the
-/// factor, the row and its first variable. That is its gradient, without any chain rule.
-pub(super) fn as_run<T: Real>(graph: &Graph<T>, node: u32) -> Option<(T, &[T], u32)> {
-    let (factor, node) = match graph.nodes[node as usize] {
-        Node::Sum(start, end) => {
-            let mut terms =
-                graph.products[start as usize..end as usize].iter().filter(|term| term.left != ONE);
-            let only = terms.next().filter(|term| term.right == ONE && terms.next().is_none())?;
-            (only.factor, only.left)
-        }
-        _ => (T::one(), node),
-    };
-    let Node::Row(block, at) = graph.nodes[node as usize] else { return None };
-    let block = graph.blocks.get(block);
-    let Node::Input(_, first) = graph.nodes[block.columns[0] as usize] else { return None };
-    (block.is_consecutive && block.is_whole[at as usize]).then(|| (factor, block.row(at), first))
-}

@@ -6,6 +6,7 @@
 mod dense;
 mod lanes;
 mod row;
+mod run;
 mod totals;
 
 use std::ops::Range;
@@ -14,9 +15,10 @@ use super::graph::{Graph, Input, NONE, Node, ONE};
 use crate::Real;
 use crate::problem::matrix::Pattern;
 use crate::vector::{assign, reset};
-use dense::{DenseRows, as_run};
+use dense::DenseRows;
 use lanes::Lanes;
 use row::{Cell, Row};
+use run::Run;
 use totals::Totals;
 
 /// Up to this many columns the Newton matrix is dense anyway, and a link would only enlarge it.
@@ -89,6 +91,8 @@ pub(super) struct Jacobians<T> {
     row: Row<T>,
     dense: DenseRows<T>,
     totals: Totals<T>,
+    /// By output. Empty if the model has no blocks.
+    runs: Vec<Option<Run<T>>>,
 }
 
 impl<T: Real> Jacobians<T> {
@@ -110,14 +114,7 @@ impl<T: Real> Jacobians<T> {
         if outputs.is_empty() {
             return;
         }
-        let is_run = |graph: &Graph<T>, output: u32| {
-            kind == Input::Variable && !graph.blocks.all().is_empty() && as_run(graph, output).is_some()
-        };
-        let last = outputs.iter().copied().filter(|&output| !is_run(graph, output)).max().unwrap_or(ONE);
-        reset(&mut self.visits, last as usize + 1, Visit::default());
-        for &output in outputs.iter().filter(|&&output| !is_run(graph, output)) {
-            self.visits[output as usize].depth += 1;
-        }
+        let last = self.mark_outputs(graph, outputs, kind);
         self.count_uses(graph, last);
         if entries.has_lanes {
             let needed = (0..).zip(&self.visits).filter(|(_, visit)| visit.uses + visit.depth > 0);
@@ -174,16 +171,9 @@ impl<T: Real> Jacobians<T> {
             self.visits[node as usize] =
                 Visit { uses: uses as u32, depth, gradient: start..self.cells.len() as u32 };
         }
-        for &output in outputs {
-            if let Some((factor, run, first)) = as_run(graph, output).filter(|_| kind == Input::Variable) {
-                let start = entries.factors.len();
-                entries.factors.extend_from_slice(run);
-                if factor != T::one() {
-                    entries.factors[start..].iter_mut().for_each(|entry| *entry *= factor);
-                }
-                entries.constant_rows.push(true);
-                pattern.indices.extend(first..first + run.len() as u32);
-                pattern.ends.push(pattern.indices.len());
+        for (at, &output) in outputs.iter().enumerate() {
+            if let Some(&Some(run)) = self.runs.get(at) {
+                run.emit(graph, pattern, entries);
                 continue;
             }
             let visit = &self.visits[output as usize];
@@ -200,13 +190,27 @@ impl<T: Real> Jacobians<T> {
         }
     }
 
+    /// Notes in each node's `depth` for how many outputs it stands that need the chain rule, and returns the last such node.
+    fn mark_outputs(&mut self, graph: &Graph<T>, outputs: &[u32], kind: Input) -> u32 {
+        self.runs.clear();
+        if kind == Input::Variable && !graph.blocks.all().is_empty() {
+            self.runs.extend(outputs.iter().map(|&output| Run::of(graph, output)));
+        }
+        let chained =
+            outputs.iter().enumerate().filter(|output| !matches!(self.runs.get(output.0), Some(Some(_))));
+        let last = chained.clone().fold(ONE, |last, output| last.max(*output.1));
+        reset(&mut self.visits, last as usize + 1, Visit::default());
+        chained.for_each(|output| self.visits[*output.1 as usize].depth += 1);
+        last
+    }
+
     /// Gives the node at hand a new column as its gradient.
     fn stand_as_column(&mut self) {
         self.cells.push(unit(self.row.places.len() as u32));
         self.row.places.push(NONE);
     }
 
-    /// Counts how often each node's gradient is needed, given in `depth` for how many outputs it stands. A sum that only stands for one output counts 0,
+    /// Counts how often each node's gradient is needed. A sum that only stands for one output counts 0,
     /// since its gradient can go straight into the matrix.
     fn count_uses(&mut self, graph: &mut Graph<T>, last: u32) {
         let mut counted = None;

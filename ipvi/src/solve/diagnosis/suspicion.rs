@@ -56,12 +56,11 @@ impl<T: Real> Monotonicity<T> {
             return false;
         }
         zeros([&mut self.margins], order * order);
-        for row in 0..order {
-            for (column, value) in hessian.entries(row) {
-                self.margins[row.min(column) * order + row.max(column)] +=
-                    if row == column { value + value } else { value };
-            }
-        }
+        let sums = &mut self.margins[..];
+        hessian.for_each_entry(|row, column, value| {
+            sums[row * order + column] += value;
+            sums[column * order + row] += value;
+        });
         (0..order).all(|pivot| {
             let (above, below) = self.margins.split_at_mut((pivot + 1) * order);
             let first = &above[pivot * order..];

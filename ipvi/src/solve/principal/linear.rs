@@ -91,7 +91,8 @@ impl<T: Real> LinearProblem<T> {
     }
 
     pub fn move_to(&mut self, point: &Sample<T>) {
-        let (inputs, multipliers) = (&mut self.inputs[..self.items.len()], &point.multipliers[..self.items.len()]);
+        let (inputs, multipliers) =
+            (&mut self.inputs[..self.items.len()], &point.multipliers[..self.items.len()]);
         for (at, (item, &value)) in self.items.iter_mut().zip(&point.values).enumerate() {
             let force = point.lagrangian.get(at).copied().unwrap_or(-multipliers[at]);
             (item.given, item.base) = if item.hold == Hold::Free { (force, value) } else { (value, force) };
