@@ -1,6 +1,6 @@
 //! Models from applications, each of which needs one of the default method's safeguards.
 
-use ipvi::vi;
+use ipvi::{Options, vi};
 use ipvi_workspace::cases::assert_close;
 
 vi! {
@@ -136,4 +136,26 @@ fn both_ways_round_a_ring_take_as_long_unless_one_is_unused() {
         let gap = time(n - 3, long) / time(3, short) - 1.0;
         assert_close(&[(short + long) / trips, gap.min(long / trips)], &[1.0, 0.0], 1e-7);
     }
+}
+
+/// Parallel roads between each pair of towns on a line. The flows are hundreds of times the first guess of 1.
+#[test]
+fn a_network_with_a_large_demand_needs_no_short_steps() {
+    vi! {
+        model Roads {
+            param trips;
+            param capacity[leg in 12, road in 3] = 300 * (1 + (leg + road) % 3);
+            var x[o in 12, leg in 12, road in 3 if leg >= o] >= 0;
+            let flow[leg in 12, road in 3] = sum(o in 12, x[o, leg, road]);
+            map x[o in 12, leg in 12, road in 3]: 1 + 0.15 * (flow[leg, road] / capacity[leg, road])^4;
+            constraint balance[o in 12, leg in o..12]:
+                sum(road in 3, x[o, leg, road] - if leg > o { x[o, leg - 1, road] } else { 0 }) == if leg == o { trips } else { 0 };
+        }
+    }
+    let model = Roads::<f64>::new(600.0);
+    let solution = model.solve_with(&Options::default().record(true)).unwrap();
+    for (leg, flows) in solution.exprs.flow.iter().enumerate() {
+        assert_close(flows, &model.capacity[leg].map(|capacity| (leg + 1) as f64 * capacity / 3.0), 1e-5);
+    }
+    assert!(solution.point().history()[1].alpha > 0.3, "{:?}", solution.point().history());
 }

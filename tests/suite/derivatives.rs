@@ -238,3 +238,47 @@ fn dense_data() {
     }
     assert_matches_differences(&dense_lcp(12, 1), 1);
 }
+
+#[test]
+fn factors_that_rows_have_in_common() {
+    vi! {
+        model Common {
+            size n;
+            var x[n];
+            var y[n];
+            let total = sum(i in n, x[i]);
+            map x[i in n]: (x[i] + 1) * y[0] / (2 * total) / (i + 1) + if i > 0 { x[i] / (y[0] / y[1]) } else { 0 };
+            map y[i in n]: sum(j in n, j * x[j] * y[i] * exp(y[1]) / total) - y[i] * (y[0] * y[1]) / x[0];
+        }
+    }
+    for n in [2, 4, 40] {
+        let z: Vec<f64> = (0..2 * n).map(|at| 0.5 + (at * at % 7) as f64 / 5.0).collect();
+        let (x, y) = z.split_at(n);
+        let total: f64 = x.iter().sum();
+        let weighted: f64 = (0..n).map(|j| j as f64 * x[j]).sum();
+        let of_x = (0..n).map(|i| {
+            (x[i] + 1.0) * y[0] / (2.0 * total * (i + 1) as f64) + f64::from(i > 0) * x[i] * y[1] / y[0]
+        });
+        let of_y = y.iter().map(|own| own * (weighted * y[1].exp() / total - y[0] * y[1] / x[0]));
+        let map =
+            with_problem(&Common::new(n), |problem, layout| sample(problem, layout, &z, &[]).map).unwrap();
+        assert_close(map.as_slice(), &of_x.chain(of_y).collect::<Vec<_>>(), 1e-10);
+        assert_matches_differences(&Common::new(n), 1);
+    }
+}
+
+#[test]
+fn rows_that_are_dense_data_alone() {
+    vi! {
+        model Plain {
+            param a[i in 12, j in 12] = if i == 3 && j == 5 { 0 } else { 1 + i * j % 5 };
+            var first;
+            var x[12];
+            let image[i in 12] = sum(j in 12, a[i, j] * x[j]);
+            map first: image[0] * image[1];
+            map x[i in 12]: image[i];
+            constraint scaled[i in 12]: 2 - 3 * sum(j in 2..12, a[j, i] * x[j]) <= 0;
+        }
+    }
+    assert_matches_differences(&Plain::default(), 2);
+}

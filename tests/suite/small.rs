@@ -26,6 +26,10 @@ fn planted(seed: u64, with_rows: bool) -> (Affine, Vec<f64>) {
     let mut dice = Dice::new(seed);
     let n = dice.whole(1..33);
     let m = if with_rows { dice.whole(1..2 + n / 4) } else { 0 };
+    plant(&mut dice, n, m)
+}
+
+fn plant(dice: &mut Dice, n: usize, m: usize) -> (Affine, Vec<f64>) {
     let (root, skew, a) = (dice.matrix(n, n), dice.matrix(n, n), dice.matrix(m, n));
     let h =
         root.transpose() * root / n as f64 + (&skew - skew.transpose()) / n as f64 + DMatrix::identity(n, n);
@@ -63,6 +67,29 @@ fn any_earlier_answer_leads_to_the_same_solution() {
         solver.solve().unwrap();
         *solver.model_mut() = model;
         assert_close(&solver.solve().unwrap().vars.x, &x, 1e-9);
+    }
+}
+
+/// Each step plants a solution that differs in two variables, by changing constant terms and bounds alone.
+#[test]
+fn a_kept_tableau_stays_accurate_and_follows_new_matrices() {
+    for (n, m) in [(6, 1), (30, 5), (33, 8), (64, 0), (110, 18), (120, 9)] {
+        let mut dice = Dice::new(n as u64);
+        let (model, x) = plant(&mut dice, n, m);
+        let (mut solver, mut x) = (Solver::new(model).unwrap(), DMatrix::from_vec(n, 1, x));
+        for step in 0..400 {
+            let model = solver.model_mut();
+            if step == 200 {
+                *model = plant(&mut dice, n, m).0;
+            }
+            (0..2).for_each(|_| x[dice.whole(0..n)] = [0.0, 2.0, 0.3, 1.1][dice.whole(0..4)]);
+            let push = x.map(|x| f64::from(x == 0.0) - f64::from(x == 2.0));
+            let pull = DMatrix::from_fn(m, 1, |k, _| ((k + step / 50) % 2) as f64);
+            let (q, rows) = (push - &model.h * &x - model.a.transpose() * &pull, &model.a * &x);
+            model.q = q.as_slice().to_vec();
+            (0..m).for_each(|k| (model.low[k], model.high[k]) = (rows[k] - 1.0, rows[k] + 1.0 - pull[k]));
+            assert_close(&solver.solve().unwrap().vars.x, x.as_slice(), 1e-10);
+        }
     }
 }
 

@@ -43,8 +43,8 @@ pub(crate) struct Principal<T> {
     linear: LinearProblem<T>,
     recalled: Vec<Hold>,
     moves: Vec<Moves<T>>,
-    /// How many passes an affine problem gets, and how many long steps another.
-    passes: usize,
+    /// It has begun at an earlier answer.
+    is_warm: bool,
     /// What has become of the tableau, and for which edition of the matrices.
     kept: Option<(Kept, u64)>,
 }
@@ -109,7 +109,7 @@ impl<T: Field> Principal<T> {
     /// Begins at an earlier answer. Like the next, false if the problem cannot be linearized there.
     pub fn adopt(&mut self, functions: &mut Functions<'_, T>, earlier: &Record) -> bool {
         let fits = earlier.recall(functions, &mut self.point, &mut self.recalled);
-        self.passes = if functions.bounds.has_constraints() { PASSES } else { WARM_PASSES };
+        self.is_warm = true;
         fits && {
             self.linear.guess(functions.bounds, |item| self.recalled[item]);
             self.linearize(functions)
@@ -119,7 +119,7 @@ impl<T: Field> Principal<T> {
     /// Begins at the user's start, or at 0. A nonlinear problem may have a pole or a corner on a bound, so there it declines.
     pub fn take_given(&mut self, functions: &mut Functions<'_, T>) -> bool {
         let (bounds, mut is_inside) = (functions.bounds, true);
-        self.kept = None;
+        (self.is_warm, self.kept) = (false, None);
         self.point.prepare(bounds.variables, bounds.items());
         for ((value, start), &(lower, upper)) in
             self.point.values.iter_mut().zip(&functions.layout.start).zip(&bounds.limits)
@@ -132,7 +132,7 @@ impl<T: Field> Principal<T> {
         is_ready
     }
 
-    /// Whether the tableau of an earlier solve is at hand.
+    /// Whether the tableau of an earlier warm start is at hand.
     pub fn has_tableau(&self, functions: &Functions<'_, T>) -> bool {
         functions.oracle.affine
             && self
@@ -146,7 +146,6 @@ impl<T: Field> Principal<T> {
 
     /// A constraint gets its pivot from free variables, so only without any are those on a bound held at first.
     fn guess(&mut self, bounds: &Bounds<T>) {
-        self.passes = PASSES;
         self.linear.guess(bounds, |item| {
             let (lower, upper) = bounds.limits[item];
             match self.point.lagrangian.get(item).filter(|_| !bounds.has_constraints()) {
@@ -208,7 +207,7 @@ impl<T: Field> Principal<T> {
             // Two more steps with these derivatives cost less than one with new ones.
             is_fresh = !(is_affine || contraction * contraction * negligibles <= 1.0);
             if !is_promising
-                || strides > self.passes
+                || strides > self.passes(context.functions.bounds)
                 || is_fresh && !(self.load(context)? && self.solve(context, false)?)
             {
                 break;
@@ -216,6 +215,11 @@ impl<T: Field> Principal<T> {
         }
         self.forget_tableau(context.functions.bounds);
         Ok(if strides > 0 { Ending::Far } else { Ending::Declined })
+    }
+
+    /// How many passes an affine problem gets, and how many long steps another.
+    fn passes(&self, bounds: &Bounds<T>) -> usize {
+        if self.is_warm && !bounds.has_constraints() { WARM_PASSES } else { PASSES }
     }
 
     fn has_gone_far(&self) -> bool {
@@ -232,8 +236,8 @@ impl<T: Field> Principal<T> {
         context.monitor.time_factoring(|| {
             let is_reused =
                 self.has_tableau(functions) && self.linear.follow_holds(functions.bounds.variables);
-            self.kept =
-                Some((if is_reused { Kept::Reused } else { Kept::Fresh }, functions.oracle.edition()));
+            let kept = if is_reused { Kept::Reused } else { Kept::Fresh };
+            self.kept = self.is_warm.then_some((kept, functions.oracle.edition()));
             is_sound = is_sound && (is_reused || self.linear.load(functions.oracle.blocks()));
         });
         Ok(is_sound)
@@ -242,7 +246,7 @@ impl<T: Field> Principal<T> {
     /// Solves the linear problem at the point. If that is the whole problem, each pass is an iteration.
     fn solve(&mut self, context: &mut Context<'_, T>, counts_passes: bool) -> Result<bool, Halt> {
         self.linear.move_to(&self.point);
-        for _ in 0..if counts_passes { self.passes } else { PASSES } {
+        for _ in 0..if counts_passes { self.passes(context.functions.bounds) } else { PASSES } {
             let error = self.linear.pass();
             if error == T::zero() {
                 return Ok(true);

@@ -9,26 +9,21 @@
 //! Shrinking a row shrinks its size, enlarging one leaves an absolute test, and a shift of the variables
 //! adds only to the rounding. But a variable far below 0.001 is measured against that, and passes more easily.
 
+mod allowance;
+mod doubt;
+
 use super::ROUNDINGS;
-use super::lengths::{Lengths, NEAR_ZERO, length};
+use super::lengths::{Lengths, length};
 use crate::Real;
 use crate::problem::bounds::Bounds;
 use crate::problem::cones::{Cone, share_largest};
 use crate::problem::functions::Functions;
-use crate::problem::matrix::{Matrix, absolute_max, absolute_sum};
+use crate::problem::matrix::{absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
-use crate::vector::{add_scaled, larger, largest, smaller, zeros};
-
-/// A curved constraint's multiplier counts up to this many times its price.
-const TRUSTED_PRICES: f64 = 1e3;
-
-/// A row is unresolved once a rounding of z moves it by this times √tolerance of its slopes.
-const UNRESOLVED: f64 = 0.1;
+use crate::vector::{larger, largest, smaller, zeros};
 
 /// A sum of terms that cancel is off by about this many roundings of them.
 const SUM_ROUNDINGS: f64 = 4.0;
-/// One such rounding may typically be this many tolerances of Φ.
-const DROWNED: f64 = 25.0;
 
 /// The share of a variable's length over which a slope has to show in the function's values: far more
 /// than the tolerance, and far less than 1.
@@ -158,59 +153,11 @@ impl<T: Real> Residual<T> {
             && (item < bounds.variables || bounds.limits[item].0 < bounds.limits[item].1)
     }
 
-    /// Whether some row has terms so large that its error says little: it passes only by their rounding, or
-    /// could be lost in them, or would still do much work over the size of its variable.
-    pub fn is_doubtful(&self, functions: &Functions<'_, T>, point: &Sample<T>, tolerance: f64) -> bool {
-        let (variables, items) = (functions.bounds.variables, functions.bounds.items());
-        let [errors, alternatives, sizes, slopes, spans, values] =
-            [&self.errors, &self.alternatives, &self.sizes, &self.slopes, &self.spans, &point.values]
-                .map(|list| &list[..items]);
-        let is_doubtful_variable = |(item, &map): (usize, &T)| {
-            let work =
-                if slopes[item] > T::zero() { larger(T::LEEWAY, values[item].wide().abs()) } else { 1.0 };
-            alternatives[item] > T::zero()
-                && (errors[item].wide() > harmless(map, sizes[item], tolerance / work)
-                    || is_unresolved(map, slopes[item], spans[item]))
-                && self.is_free(point, item, tolerance)
-        };
-        let is_doubtful_row = |item: usize| {
-            let harmless = harmless(values[item], sizes[item], tolerance);
-            alternatives[item].wide() > tolerance && errors[item].wide() > harmless
-                || may_hide_error(values[item], slopes[item], spans[item], harmless)
-        };
-        (0..items).zip(&point.map).any(is_doubtful_variable) || (variables..items).any(is_doubtful_row)
-    }
-
     /// Whether a variable is off the bound that it is pushed toward. Only a push beyond rounding holds one
     /// that is merely near it.
     pub fn is_free(&self, point: &Sample<T>, variable: usize, tolerance: f64) -> bool {
         let alternative = self.alternatives[variable].wide();
         alternative > tolerance || alternative > 0.0 && !self.is_pressed(point, variable, tolerance)
-    }
-
-    /// The error that rounding excuses without a closer look. It does not rest on any slope.
-    #[inline]
-    pub fn harmless(&self, point: &Sample<T>, item: usize, tolerance: f64) -> f64 {
-        harmless(function(point, item), self.sizes[item], tolerance)
-    }
-
-    /// The rounding of a variable times its row of Φ, or of a constraint times its multiplier.
-    #[inline]
-    pub fn work_rounding(&self, point: &Sample<T>, item: usize) -> f64 {
-        let own = point.map.get(item).map_or(T::zero(), |map| map.abs());
-        T::ROUNDING * (point.unknown(item).abs() * (own + self.spans[item])).wide()
-    }
-
-    /// Whether z is so large that its rounding moves this row by a fair share of its size.
-    #[inline]
-    pub fn is_unresolved(&self, point: &Sample<T>, item: usize) -> bool {
-        is_unresolved(function(point, item), self.slopes[item], self.spans[item])
-    }
-
-    /// Whether a constraint may seem to hold by the luck of rounding, though its error is more than `harmless`.
-    #[inline]
-    pub fn may_hide_error(&self, point: &Sample<T>, item: usize, harmless: f64) -> bool {
-        may_hide_error(function(point, item), self.slopes[item], self.spans[item], harmless)
     }
 
     #[inline]
@@ -234,100 +181,6 @@ impl<T: Real> Residual<T> {
             None => point.multipliers[item].abs() * self.influence[item],
         };
         relative.wide() > tolerance
-    }
-
-    /// A variable that Φ says little about takes its size from its constraints.
-    fn find_sizes(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
-        let (variables, jacobian) = (functions.bounds.variables, &functions.oracle.jacobian);
-        let (own, rows) = self.sizes.split_at_mut(variables);
-        for ((size, &slope), map) in own.iter_mut().zip(&self.slopes).zip(&point.map) {
-            *size = slope + map.abs();
-        }
-        for ((size, &slope), map) in own.iter_mut().zip(&self.lengths.caps).zip(&point.map) {
-            *size = smaller(*size, slope + map.abs());
-        }
-        if !rows.is_empty() {
-            let largest = largest(own);
-            let fallback = if largest > T::zero() { smaller(largest, T::one()) } else { T::one() };
-            find_prices(jacobian, own, &self.coefficients, &mut self.prices);
-            for ((price, &row), multiplier) in
-                self.prices.iter_mut().zip(&self.coefficients).zip(&point.multipliers[variables..])
-            {
-                let usual = if *price > T::zero() || row == T::zero() { *price } else { fallback / row };
-                *price = smaller(usual, multiplier.abs() + T::of(NEAR_ZERO) * usual);
-            }
-            jacobian.scatter(&self.prices, own, absolute_sum);
-            // A constant row has nothing to be relative to.
-            for ((size, &slope), &row) in
-                rows.iter_mut().zip(&self.slopes[variables..]).zip(&self.coefficients)
-            {
-                *size = if row > T::zero() { slope } else { T::one() };
-            }
-        }
-        self.sizes.iter_mut().for_each(|size| *size = smaller(*size, T::one()));
-    }
-
-    /// A constraint's multiplier, as far as its curvature may excuse rounding.
-    pub fn trusted(&self, row: usize, multiplier: T) -> T {
-        let limit = T::of(TRUSTED_PRICES) * self.prices[row];
-        if limit > T::zero() { smaller(multiplier.abs(), limit).copysign(multiplier) } else { multiplier }
-    }
-
-    fn find_allowances(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, tolerance: f64) {
-        let variables = functions.bounds.variables;
-        let (jacobian, share) =
-            (&functions.oracle.jacobian, T::of((ROUNDINGS * T::ROUNDING / tolerance).min(1.0)));
-        let (forces, pulls) = self.input.split_at_mut(variables);
-        let mut is_huge = false;
-        for (((force, map), &slope), &span) in
-            forces.iter_mut().zip(&point.map).zip(&self.slopes).zip(&self.spans)
-        {
-            *force = map.abs()
-                + if functions.oracle.affine_rows {
-                    smaller(smaller(slope, span), T::one())
-                } else {
-                    T::zero()
-                };
-        }
-        find_prices(jacobian, forces, &self.coefficients, &mut self.prices);
-        // Dependent constraints may have multipliers of any size, which must not drown the forces of Φ.
-        for ((pull, multiplier), &price) in
-            pulls.iter_mut().zip(&point.multipliers[variables..]).zip(&self.prices)
-        {
-            *pull = smaller(
-                share * multiplier.abs(),
-                if price > T::zero() { T::of(T::LEEWAY) * price } else { T::infinity() },
-            );
-            is_huge |= *pull < share * multiplier.abs();
-        }
-        self.allowed[..variables].copy_from_slice(&point.map);
-        self.allowed[variables..].copy_from_slice(&point.values[variables..]);
-        for ((allowed, &size), &span) in self.allowed.iter_mut().zip(&self.sizes).zip(&self.spans) {
-            *allowed = size + share * (span + allowed.abs());
-        }
-        jacobian.scatter(pulls, &mut self.allowed[..variables], absolute_sum);
-        self.drowning = 0.0;
-        if is_huge {
-            pulls
-                .iter_mut()
-                .zip(&point.multipliers[variables..])
-                .for_each(|(pull, multiplier)| *pull = multiplier.abs());
-            self.influence.fill(T::zero());
-            jacobian.scatter(pulls, &mut self.influence[..variables], absolute_sum);
-            let share = share * T::of(SUM_ROUNDINGS / ROUNDINGS);
-            add_scaled(&mut self.allowed[..variables], share, &self.influence[..variables]);
-            // A variable that is 0 to rounding still has its slope.
-            if functions.oracle.affine_rows {
-                for ((force, map), &slope) in forces.iter_mut().zip(&point.map).zip(&self.slopes) {
-                    *force = map.abs() + smaller(slope, T::one());
-                }
-            }
-            let pulled = forces.iter().zip(&self.influence).filter(|pair| *pair.0 * *pair.1 > T::zero());
-            let (sum, count) = pulled.fold((0.0, 0.0), |(sum, count), (&force, &pull)| {
-                (sum + (pull / force).wide().ln(), count + 1.0)
-            });
-            self.drowning = T::ROUNDING / DROWNED * (sum / f64::max(count, 1.0)).exp();
-        }
     }
 
     fn find_rooms(&mut self, bounds: &Bounds<T>, point: &Sample<T>) {
@@ -452,38 +305,7 @@ impl<T: Real> Residual<T> {
     }
 }
 
-/// Each constraint's *price*: the multiplier with which it would balance these `forces` on its variables.
-fn find_prices<T: Real>(jacobian: &Matrix<T>, forces: &[T], coefficients: &[T], prices: &mut [T]) {
-    prices.fill(T::zero());
-    jacobian.gather(forces, prices, |sum, entry, force| if entry == T::zero() { sum } else { sum + force });
-    prices
-        .iter_mut()
-        .zip(coefficients)
-        .for_each(|(price, &row)| *price = if row.is_normal() { *price / row } else { T::zero() });
-}
-
 #[inline]
 fn beyond_rounding<T: Real>(distance: T, value: T) -> T {
     larger(T::zero(), distance - T::of(2.0 * T::ROUNDING) * value.abs())
-}
-
-/// Φ's component for a variable, and its own value for a constraint.
-#[inline]
-fn function<T: Real>(point: &Sample<T>, item: usize) -> T {
-    *point.map.get(item).unwrap_or(&point.values[item])
-}
-
-#[inline]
-fn harmless<T: Real>(function: T, size: T, tolerance: f64) -> f64 {
-    T::LEEWAY * tolerance * size.wide() + ROUNDINGS * T::ROUNDING * function.wide().abs()
-}
-
-#[inline]
-fn is_unresolved<T: Real>(function: T, slope: T, span: T) -> bool {
-    T::ROUNDING * span.wide() > UNRESOLVED * T::TOLERANCE.sqrt() * (slope + function.abs()).wide()
-}
-
-#[inline]
-fn may_hide_error<T: Real>(function: T, slope: T, span: T, harmless: f64) -> bool {
-    SUM_ROUNDINGS * T::ROUNDING * span.wide() > harmless || is_unresolved(function, slope, span)
 }
