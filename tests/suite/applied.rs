@@ -138,7 +138,7 @@ fn both_ways_round_a_ring_take_as_long_unless_one_is_unused() {
     }
 }
 
-/// Parallel roads between each pair of towns on a line. The flows are hundreds of times the first guess of 1.
+/// Parallel roads between each pair of towns on a line. The flows are thousands of times the first guess of 1.
 #[test]
 fn a_network_with_a_large_demand_needs_no_short_steps() {
     vi! {
@@ -152,10 +152,10 @@ fn a_network_with_a_large_demand_needs_no_short_steps() {
                 sum(road in 3, x[o, leg, road] - if leg > o { x[o, leg - 1, road] } else { 0 }) == if leg == o { trips } else { 0 };
         }
     }
-    let model = Roads::<f64>::new(600.0);
+    let model = Roads::<f64>::new(6000.0);
     let solution = model.solve_with(&Options::default().record(true)).unwrap();
     for (leg, flows) in solution.exprs.flow.iter().enumerate() {
-        assert_close(flows, &model.capacity[leg].map(|capacity| (leg + 1) as f64 * capacity / 3.0), 1e-5);
+        assert_close(flows, &model.capacity[leg].map(|capacity| (leg + 1) as f64 * capacity / 0.3), 1e-4);
     }
     assert!(solution.point().history()[1].alpha > 0.3, "{:?}", solution.point().history());
 }

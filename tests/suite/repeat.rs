@@ -246,3 +246,54 @@ fn a_solver_recovers_from_a_memory_limit() {
     check(&Obstacle::<f64>::new(10));
     check(&Obstacle::<f32>::new(40));
 }
+
+/// Each parameter multiplies variables in a sum. Only `cost` leaves the derivatives as they were.
+#[test]
+fn linear_costs_change_apart_from_other_coefficients() {
+    vi! {
+        model Priced {
+            param cost[3] = [1, -2, 3];
+            param squared[3] = [1, 2, 3];
+            param limited[3] = [1, 2, 1];
+            param bent[3] = [0.1, 0.2, 0.3];
+            param rival[3] = [0.5, 0.1, 0.2];
+            var x[3] in -4..=4;
+            var y;
+            let spent = sum(i in 3, cost[i] * x[i]);
+            let used = sum(i in 3, limited[i] * x[i]);
+            let paired = sum(i in 3, rival[i] * x[i]);
+            player first chooses x minimize 2 * spent - used + paired + sum(i in 3, x[i]^2)
+                + sum(i in 3, squared[i] * x[i])^2 + exp(sum(i in 3, bent[i] * x[i]));
+            map y: y - paired;
+            constraint cap: used <= -1;
+        }
+    }
+    let (mut rng, mut solver) =
+        (ChaCha8Rng::seed_from_u64(3), Solver::new(Priced::<f64>::default()).unwrap());
+    for _ in 0..300 {
+        let Priced { cost, squared, limited, bent, rival } = solver.model_mut();
+        let list = [cost, squared, limited, bent, rival]
+            .into_iter()
+            .nth(rng.random_range(0..10usize).saturating_sub(5));
+        list.unwrap()[rng.random_range(0..3)] =
+            [0.5, 1.0, rng.random_range(0.2..2.0)][rng.random_range(0..3)];
+        let (warm, model) = (solver.solve().unwrap(), solver.model());
+        let x = warm.vars.x;
+        let times = |list: [f64; 3]| (0..3).map(|i| list[i] * x[i]).sum::<f64>();
+        let slopes = [0, 1, 2].map(|i| {
+            2.0 * (model.cost[i] + x[i] + times(model.squared) * model.squared[i])
+                + model.rival[i]
+                + times(model.bent).exp() * model.bent[i]
+                + (warm.duals.cap - 1.0) * model.limited[i]
+        });
+        assert_close(&[0, 1, 2].map(|i| (x[i] - slopes[i]).clamp(-4.0, 4.0)), &x, 1e-8);
+        assert_close(&[warm.vars.y, warm.exprs.spent], &[times(model.rival), times(model.cost)], 1e-8);
+        assert_close(&[warm.duals.cap.min(-1.0 - times(model.limited))], &[0.0], 1e-8);
+        // A stale Jacobian would still converge, but would show in the sensitivities.
+        let rates = |solver: &mut Solver<Priced>| {
+            solver.sensitivities().unwrap().forward("cost", &[1.0, 0.5, 0.0]).unwrap().vars.x
+        };
+        let fresh = rates(&mut Solver::new(model.clone()).unwrap());
+        assert_close(&rates(&mut solver), &fresh, 1e-7);
+    }
+}

@@ -223,10 +223,12 @@ impl<T: Real> Compiler<T> for Compiled<T> {
         if self.lowering.is_used() {
             self.reuse.forget();
         }
-        self.keeps_derivatives =
-            history != History::Alone && !self.lowering.is_used() && self.reuse.restore(&mut self.builder);
-        if !self.keeps_derivatives {
+        let may_reuse = history != History::Alone && !self.lowering.is_used();
+        self.keeps_derivatives = may_reuse && self.reuse.restore(&mut self.builder) || {
             self.complete_map();
+            may_reuse && self.reuse.restore_with_map(&mut self.builder, &self.map)
+        };
+        if !self.keeps_derivatives {
             self.stages = [self.builder.graph.stage(); 2];
         }
         if !self.keeps_derivatives || self.builder.graph.has_stencils() {

@@ -181,7 +181,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
     fn pivot_if_small<'r>(&mut self, earlier: Option<&'r Record>) -> Result<Option<&'r Record>, Halt> {
         let (Methods { principal, monotonicity, .. }, functions) =
             (&mut *self.methods, &mut self.context.functions);
-        if !principal.suits(functions, earlier.is_some()) {
+        if !principal.takes_turn(functions, earlier.is_some()) {
             return Ok(earlier);
         }
         let is_ready = match earlier {
@@ -197,7 +197,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         }
         let ended = principal.run(self.context, self.incumbent);
         let may_start_cold =
-            !self.bounds.has_constraints() && principal.suits(&self.context.functions, false);
+            !self.bounds.has_constraints() && principal.takes_turn(&self.context.functions, false);
         if earlier.is_some() && may_start_cold && matches!(ended, Ok(Ending::Far)) {
             return self.pivot_if_small(None);
         }

@@ -106,10 +106,13 @@ impl<T: Real> Graph<T> {
         [nodes.len(), products.len(), calls.len(), arguments.len(), constants.len(), schedule.len()]
     }
 
-    /// If this graph begins like `other` but for constants, takes those. If it does not, it is spoilt.
-    pub fn take_constants(&mut self, other: &Self) -> bool {
-        for (own, new) in self.products.iter_mut().zip(&other.products) {
-            if (own.left, own.right) != (new.left, new.right) || own.factor != new.factor && new.left != ONE {
+    /// If this graph begins like `other` but for constants and the factors that `may_differ`, takes those. If it does not,
+    /// it may have taken some.
+    pub fn take_constants(&mut self, other: &Self, may_differ: &[bool]) -> bool {
+        for (at, (own, new)) in self.products.iter_mut().zip(&other.products).enumerate() {
+            if (own.left, own.right) != (new.left, new.right)
+                || own.factor != new.factor && new.left != ONE && may_differ.get(at) != Some(&true)
+            {
                 return false;
             }
             own.factor = new.factor;

@@ -121,6 +121,11 @@ impl<T: Real> LinearProblem<T> {
         worst
     }
 
+    /// How many items the last pass left out of range.
+    pub fn wrong_count(&self) -> usize {
+        self.wrong.count_ones() as usize
+    }
+
     /// Moves the items that are out of range to their sides. False if none can move.
     pub fn exchange(&mut self, bounds: &Bounds<T>) -> bool {
         let moved = self.wrong ^ self.exchange_all(self.wrong);

@@ -7,6 +7,7 @@
 //! An affine problem that is solved again with the same matrices keeps its tableau, and pivots only where the active set
 //! has changed. That repays a larger tableau than one solve does.
 
+mod keeping;
 mod linear;
 
 use super::context::Context;
@@ -20,6 +21,7 @@ use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::{is_finite, larger, reset, smaller};
 use crate::{Iteration, Step};
+use keeping::{Keeping, affordable_pivots};
 use linear::LinearProblem;
 
 /// Block pivoting ends within a few passes, or else it cycles. As many steps may go far. With bounds alone an earlier
@@ -45,17 +47,7 @@ pub(crate) struct Principal<T> {
     moves: Vec<Moves<T>>,
     /// It has begun at an earlier answer.
     is_warm: bool,
-    /// What has become of the tableau, and for which edition of the matrices.
-    kept: Option<(Kept, u64)>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kept {
-    /// It has been loaded for this solve.
-    Fresh,
-    Reused,
-    /// It is large, and has failed when fresh.
-    Useless,
+    keeping: Keeping,
 }
 
 /// A variable's last step, and its longest, which stands in for a unit.
@@ -83,14 +75,13 @@ struct Length {
 }
 
 impl<T: Field> Principal<T> {
-    pub fn suits(&self, functions: &Functions<'_, T>, is_warm: bool) -> bool {
-        let (layout, oracle) = (functions.layout, &functions.oracle);
-        let may_keep = is_warm
-            && oracle.affine
-            && layout.keeps_derivatives
-            && self.kept != Some((Kept::Useless, oracle.edition()));
-        (1..=if may_keep { Tableau::<T>::MAX_ORDER } else { ALWAYS_DENSE })
-            .contains(&functions.bounds.items())
+    /// Whether the method takes part in this solve.
+    pub fn takes_turn(&mut self, functions: &Functions<'_, T>, is_warm: bool) -> bool {
+        let (layout, oracle, items) = (functions.layout, &functions.oracle, functions.bounds.items());
+        let is_affordable = items <= ALWAYS_DENSE
+            || is_warm && items <= Tableau::<T>::MAX_ORDER && self.keeping.takes_turn(functions);
+        is_affordable
+            && items > 0
             && oracle.hessian.pattern.links + oracle.jacobian.pattern.links == 0
             && layout.cones.is_empty()
             && layout.lifted.is_empty()
@@ -101,7 +92,7 @@ impl<T: Field> Principal<T> {
     pub fn reserve(&mut self, bounds: &Bounds<T>) {
         self.point.prepare(bounds.variables, bounds.items());
         self.linear.reserve(bounds.items());
-        self.kept = None;
+        self.keeping.keep(None);
         self.recalled.reserve(bounds.items());
         self.moves.reserve(bounds.variables);
     }
@@ -119,7 +110,8 @@ impl<T: Field> Principal<T> {
     /// Begins at the user's start, or at 0. A nonlinear problem may have a pole or a corner on a bound, so there it declines.
     pub fn take_given(&mut self, functions: &mut Functions<'_, T>) -> bool {
         let (bounds, mut is_inside) = (functions.bounds, true);
-        (self.is_warm, self.kept) = (false, None);
+        self.is_warm = false;
+        self.keeping.keep(None);
         self.point.prepare(bounds.variables, bounds.items());
         for ((value, start), &(lower, upper)) in
             self.point.values.iter_mut().zip(&functions.layout.start).zip(&bounds.limits)
@@ -134,10 +126,7 @@ impl<T: Field> Principal<T> {
 
     /// Whether the tableau of an earlier warm start is at hand.
     pub fn has_tableau(&self, functions: &Functions<'_, T>) -> bool {
-        functions.oracle.affine
-            && self
-                .kept
-                .is_some_and(|(kept, edition)| kept != Kept::Useless && edition == functions.oracle.edition())
+        self.keeping.has_tableau(functions)
     }
 
     fn linearize(&mut self, functions: &mut Functions<'_, T>) -> bool {
@@ -167,13 +156,10 @@ impl<T: Field> Principal<T> {
         if matches!(ended, Ok(Ending::Converged) | Err(_)) {
             incumbent.offer(&mut context.functions, &self.point)?;
         }
+        if context.functions.bounds.items() > ALWAYS_DENSE {
+            self.keeping.note_outcome(incumbent.is_solved());
+        }
         ended
-    }
-
-    /// A used tableau has gathered rounding, and a fresh one may do better.
-    fn forget_tableau(&mut self, bounds: &Bounds<T>) {
-        let is_useless = |kept: &(Kept, u64)| kept.0 == Kept::Fresh && bounds.items() > ALWAYS_DENSE;
-        self.kept = self.kept.filter(is_useless).map(|(_, edition)| (Kept::Useless, edition));
     }
 
     /// The main loop.
@@ -181,7 +167,6 @@ impl<T: Field> Principal<T> {
         let is_affine = context.functions.oracle.affine;
         reset(&mut self.moves, context.functions.bounds.variables, Moves::default());
         if !self.load(context)? {
-            self.forget_tableau(context.functions.bounds);
             return Ok(Ending::Declined);
         }
         context.monitor.report(self.iteration(context, Step::Start))?;
@@ -213,7 +198,8 @@ impl<T: Field> Principal<T> {
                 break;
             }
         }
-        self.forget_tableau(context.functions.bounds);
+        // A used tableau has gathered rounding, and a fresh one may do better.
+        self.keeping.keep(None);
         Ok(if strides > 0 { Ending::Far } else { Ending::Declined })
     }
 
@@ -236,8 +222,7 @@ impl<T: Field> Principal<T> {
         context.monitor.time_factoring(|| {
             let is_reused =
                 self.has_tableau(functions) && self.linear.follow_holds(functions.bounds.variables);
-            let kept = if is_reused { Kept::Reused } else { Kept::Fresh };
-            self.kept = self.is_warm.then_some((kept, functions.oracle.edition()));
+            self.keeping.keep(self.is_warm.then_some(functions.oracle.edition()));
             is_sound = is_sound && (is_reused || self.linear.load(functions.oracle.blocks()));
         });
         Ok(is_sound)
@@ -246,10 +231,15 @@ impl<T: Field> Principal<T> {
     /// Solves the linear problem at the point. If that is the whole problem, each pass is an iteration.
     fn solve(&mut self, context: &mut Context<'_, T>, counts_passes: bool) -> Result<bool, Halt> {
         self.linear.move_to(&self.point);
+        let mut pivots = 0;
         for _ in 0..if counts_passes { self.passes(context.functions.bounds) } else { PASSES } {
             let error = self.linear.pass();
             if error == T::zero() {
                 return Ok(true);
+            }
+            pivots += self.linear.wrong_count();
+            if pivots > affordable_pivots(&context.functions) {
+                break;
             }
             if counts_passes {
                 let iteration = Iteration {
