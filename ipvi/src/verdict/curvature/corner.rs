@@ -1,6 +1,6 @@
 //! At the corner 0 of xyz, no variable gains alone and there is no curvature. All gain together.
 
-use super::projection::Projection;
+use super::inward::turn_inward;
 use super::{FLAT_VARIABLES, SecondOrder, reach};
 use crate::problem::NO_OWNER;
 use crate::problem::bounds::Bounds;
@@ -15,8 +15,8 @@ use crate::verdict::residual::Residual;
 
 /// A variable between its bounds moves this share of the way to one.
 const YIELDED: f64 = 0.1;
-/// A correction of the way may bring another row within reach, and then needs a second.
-const TURNS: usize = 2;
+/// The shares of a step that are tried. Over the whole of it, the other factors may lose more than those at 0 gain.
+const SHARES: [f64; 2] = [1.0, 1e-2];
 
 /// The distance to an item's nearer bound.
 fn room<T: Field>(bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> T {
@@ -81,12 +81,7 @@ impl<T: Field> SecondOrder<T> {
                 }
                 for _ in 0..FLAT_VARIABLES {
                     let Some(owner) = self.take_next_owner(bounds, point, is_flat) else { break };
-                    if gains(functions, point, beside, &self.search.direction, residual)
-                        || (0..TURNS).any(|_| {
-                            self.turn_inward(functions, point, owner)
-                                && gains(functions, point, beside, &self.search.direction, residual)
-                        })
-                    {
+                    if self.gains_inward(functions, point, beside, residual, owner) {
                         return true;
                     }
                 }
@@ -118,34 +113,17 @@ impl<T: Field> SecondOrder<T> {
         jacobian.scatter(rows, variables, absolute_sum);
     }
 
-    /// Corrects the direction so that it enters every row that has a weight, and runs along the others within reach. Only
-    /// the owner's variables that are clear of their bounds take part. False if no row is within reach.
-    fn turn_inward(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, owner: u32) -> bool {
-        let (bounds, jacobian, variables) = (functions.bounds, &functions.oracle.jacobian, self.owners.len());
-        let lengths: Vec<T> = self
-            .owners
-            .iter()
-            .zip(&point.values)
-            .map(|(&own, &value)| if own == owner { reach(value) } else { T::zero() })
-            .collect();
-        let [mut changes, mut present] = [(); 2].map(|()| vec![T::zero(); jacobian.rows()]);
-        jacobian.gather(&lengths, &mut changes, absolute_sum);
-        jacobian.multiply(&self.search.direction, &mut present);
-        let is_near: Vec<bool> = (0..jacobian.rows())
-            .map(|row| room(bounds, point, variables + row) <= changes[row].max(present[row].abs()))
-            .collect();
-        if !is_near.contains(&true) {
-            return false;
+    /// Whether the owner gains along the direction, or along its correction.
+    fn gains_inward(&mut self, functions: &mut Functions<'_, T>, point: &Sample<T>, beside: &mut Sample<T>, residual: &Residual<T>, owner: u32) -> bool {
+        let step = &mut self.search.direction;
+        let mut gains_somewhere = |functions: &mut Functions<'_, T>, step: &[T]| {
+            SHARES.into_iter().any(|share| gains(functions, point, beside, (T::of(share), step), residual))
+        };
+        gains_somewhere(functions, step) || {
+            let own = self.owners.iter().zip(&point.values);
+            let lengths = own.map(|(&own, &value)| if own == owner { reach(value) } else { T::zero() });
+            turn_inward(functions, point, lengths.collect(), &self.weights, step) && gains_somewhere(functions, step)
         }
-        for ((change, &present), &weight) in changes.iter_mut().zip(&present).zip(&self.weights) {
-            *change = if weight == T::zero() { weight } else { change.copysign(weight) } - present;
-        }
-        let length =
-            |item: usize| if room(bounds, point, item) > lengths[item] { lengths[item] } else { T::zero() };
-        let mut correction = vec![T::zero(); variables];
-        Projection::new(jacobian, length, |row| is_near[row]).apply(&mut correction, &changes);
-        add_scaled(&mut self.search.direction, T::one(), &correction);
-        true
     }
 
     /// Moves the ways of a flat variable's owner from `ties` into the direction. Returns that owner, if one is left.
@@ -205,29 +183,38 @@ impl<T: Field> SecondOrder<T> {
     }
 }
 
+/// Whether the step is feasible, and Φ pushes along it at its end, harder than it could at its start. A monotone map never does.
 fn gains<T: Field>(
     functions: &mut Functions<'_, T>,
     point: &Sample<T>,
     beside: &mut Sample<T>,
-    step: &[T],
+    (share, step): (T, &[T]),
     residual: &Residual<T>,
 ) -> bool {
     beside.copy_from(point);
-    add_scaled(&mut beside.values[..step.len()], T::one(), step);
+    add_scaled(&mut beside.values[..step.len()], share, step);
     functions.bounds.clamp(&mut beside.values);
-    functions.call(beside)
-        && is_gain(point, beside, residual)
-        && stays_feasible(functions, point, beside, residual)
+    if !(functions.call(beside) && work(point, beside, |_| T::zero()) < 0.0 && stays_feasible(functions, point, beside, residual)) {
+        return false;
+    }
+    work(point, beside, |item| residual.spans[item]) < 0.0 || {
+        // The slopes of a root are endless on its bound, and say nothing of the rounding beside it.
+        let (sizes, mut spans) = (beside.values.iter().map(|value| value.abs()).collect::<Vec<_>>(), vec![T::zero(); step.len()]);
+        let is_finite = functions.linearize(beside);
+        functions.oracle.hessian.gather(&sizes, &mut spans, absolute_sum);
+        functions.linearize(&mut point.clone());
+        is_finite && work(point, beside, |item| spans[item]) < 0.0
+    }
 }
 
-/// Whether Φ pushes along the step at its end, and harder than it could at its start. A monotone map never does.
-fn is_gain<T: Field>(point: &Sample<T>, beside: &Sample<T>, residual: &Residual<T>) -> bool {
-    let work = |item: usize| {
+/// Φ at the end of a step times that step, plus its doubt.
+fn work<T: Field>(point: &Sample<T>, beside: &Sample<T>, span: impl Fn(usize) -> T) -> f64 {
+    let own = |item: usize| {
         let (step, rounding) = (beside.values[item] - point.values[item], T::of(ROUNDINGS * T::ROUNDING));
-        let doubt = point.map[item].abs() + rounding * (point.map[item].abs() + residual.spans[item]);
+        let doubt = point.map[item].abs() + rounding * (point.map[item].abs() + span(item));
         (step * beside.map[item] + step.abs() * doubt).wide()
     };
-    (0..point.map.len()).map(work).sum::<f64>() < 0.0
+    (0..point.map.len()).map(own).sum()
 }
 
 /// An equality that nothing presses on can be mended at no cost by its other terms, if it has any.

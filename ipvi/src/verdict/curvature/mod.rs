@@ -2,6 +2,7 @@
 
 mod blocks;
 mod corner;
+mod inward;
 mod lifted;
 mod projection;
 mod search;

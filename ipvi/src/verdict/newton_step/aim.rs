@@ -6,6 +6,10 @@ use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::verdict::residual::Residual;
 
+/// Rounding makes a redundant row independent, and the step in `f64` would go far to meet it as it stands. So rows
+/// within this many roundings of dependence give way.
+const DEPENDENT_ROUNDINGS: f64 = 300.0;
+
 impl NewtonStep {
     /// Finds the step from a point that is near a solution, but does not pass. Each item is held or free as
     /// gives it the smaller residual.
@@ -33,7 +37,7 @@ impl NewtonStep {
             }
         }
         for revision in 0.. {
-            self.factor(T::ROUNDING);
+            self.factor_loosely(T::ROUNDING, DEPENDENT_ROUNDINGS * T::ROUNDING);
             self.find_forces(functions, point);
             for (item, error) in self.scratch.iter_mut().enumerate() {
                 *error = if item < variables {

@@ -260,6 +260,11 @@ impl NewtonStep {
 
     /// `rounding` is that of H's entries, or infinite for the larger D.
     fn factor(&mut self, rounding: f64) {
+        self.factor_loosely(rounding, 0.0);
+    }
+
+    /// The same, where rows that are within this share of being dependent count as dependent.
+    fn factor_loosely(&mut self, rounding: f64, looseness: f64) {
         let blocks = Blocks { hessian: &self.hessian, jacobian: &self.jacobian };
         let work = self.moves.iter().zip(&self.harmless).fold(0.0, |most: f64, (a, b)| most.max(a * b));
         for (item, (weight, scale)) in self.system.weights.iter_mut().zip(&mut self.scale).enumerate() {
@@ -279,6 +284,9 @@ impl NewtonStep {
             .filter(|pair| pair.0.is_finite())
         {
             *weight = weight.min(FLAT_ROUNDINGS * rounding / (scale * scale));
+        }
+        for (weight, scale) in self.system.weights.iter_mut().zip(&self.scale).skip(self.moves.len()) {
+            *weight += (looseness / scale).powi(2);
         }
         self.system.factor(blocks, &self.scale, Regularization::LEAST, None);
     }
