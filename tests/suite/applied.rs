@@ -1,6 +1,6 @@
 //! Models from applications, each of which needs one of the default method's safeguards.
 
-use ipvi::{Options, vi};
+use ipvi::vi;
 use ipvi_workspace::cases::assert_close;
 
 vi! {
@@ -138,24 +138,23 @@ fn both_ways_round_a_ring_take_as_long_unless_one_is_unused() {
     }
 }
 
-/// Parallel roads between each pair of towns on a line. The flows are thousands of times the first guess of 1.
+/// Everyone drives to the town opposite, half of them each way. The flows are far larger than the first guess of 1.
 #[test]
-fn a_network_with_a_large_demand_needs_no_short_steps() {
+fn a_large_demand_on_a_network_costs_no_iterations() {
     vi! {
-        model Roads {
+        model Ring {
             param trips;
-            param capacity[leg in 12, road in 3] = 300 * (1 + (leg + road) % 3);
-            var x[o in 12, leg in 12, road in 3 if leg >= o] >= 0;
-            let flow[leg in 12, road in 3] = sum(o in 12, x[o, leg, road]);
-            map x[o in 12, leg in 12, road in 3]: 1 + 0.15 * (flow[leg, road] / capacity[leg, road])^4;
-            constraint balance[o in 12, leg in o..12]:
-                sum(road in 3, x[o, leg, road] - if leg > o { x[o, leg - 1, road] } else { 0 }) == if leg == o { trips } else { 0 };
+            var x[o in 12, town in 12, way in 2] >= 0;
+            let flow[town in 12, way in 2] = sum(o in 12, x[o, town, way]);
+            map x[o in 12, town in 12, way in 2]: 1 + 0.15 * (flow[town, way] / (2 * trips))^4;
+            constraint balance[o in 12, town in 12]:
+                x[o, town, 0] + x[o, town, 1] - x[o, (town + 11) % 12, 0] - x[o, (town + 1) % 12, 1]
+                    == if town == o { trips } else if town == (o + 6) % 12 { -trips } else { 0 };
         }
     }
-    let model = Roads::<f64>::new(6000.0);
-    let solution = model.solve_with(&Options::default().record(true)).unwrap();
-    for (leg, flows) in solution.exprs.flow.iter().enumerate() {
-        assert_close(flows, &model.capacity[leg].map(|capacity| (leg + 1) as f64 * capacity / 0.3), 1e-4);
+    for trips in [1e3, 1e4, 1e5] {
+        let solution = Ring::<f64>::new(trips).solve().unwrap();
+        assert_close(solution.exprs.flow.as_flattened(), &[3.0 * trips; 24], 1e-8 * trips);
+        assert!(solution.iterations <= 5, "{}", solution.iterations);
     }
-    assert!(solution.point().history()[1].alpha > 0.3, "{:?}", solution.point().history());
 }

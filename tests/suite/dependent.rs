@@ -1,6 +1,7 @@
-//! Fits whose columns are dependent, so that the solutions have no end.
+//! Dependent columns, where the solutions have no end, and dependent rows.
 
 use ipvi::{DMatrix, ErrorKind, vi};
+use ipvi_workspace::planted::dice::Dice;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -42,5 +43,54 @@ fn more_unknowns_than_rows_are_not_unbounded() {
             Ok(fit) => assert!(fit.objective <= 1e-4 * unit),
             Err(error) => assert_ne!(error.kind(), ErrorKind::Unbounded, "{unit}"),
         }
+    }
+}
+
+vi! {
+    model Nearest {
+        size n;
+        param h[n, n];
+        param cost[n];
+        param rows[6, n];
+        param sides[6];
+        param least[n];
+        var x[i in n] >= least[i];
+        map x[i in n]: sum(j in n, h[i, j] * x[j]) + cost[i];
+        constraint row[k in 6]: sum(j in n, rows[k, j] * x[j]) == sides[k];
+    }
+}
+
+/// How far the answer in `f32` is from the planted one. One row is the difference of two others until it is rounded.
+fn error_with_a_rounded_row(seed: u64) -> f64 {
+    let (mut dice, n) = (Dice::new(seed), 36);
+    let (mut root, mut rows, x, slack) =
+        (dice.matrix(n, n), dice.matrix(6, n), dice.matrix(n, 1), dice.matrix(n, 1));
+    rows.iter_mut().chain(&mut root).for_each(|entry| *entry *= f64::from(dice.chance(0.2)));
+    let units = dice.matrix(n, 1).map(|power| 10f64.powf(power));
+    rows.set_row(2, &(rows.row(0) - rows.row(1)));
+    let h = root.transpose() * root / 7.0 + DMatrix::identity(n, n) / 20.0;
+    let cost = slack.map(|slack| (-slack).max(0.0).powi(3)) - &h * &x - rows.transpose() * dice.matrix(6, 1);
+    let scale = DMatrix::from_diagonal(&units.column(0));
+    let (h, cost, rows, x, slack) = (
+        &scale * h * &scale,
+        &scale * cost,
+        rows * scale,
+        x.component_div(&units),
+        slack.component_div(&units).component_mul(&slack).component_mul(&slack),
+    );
+    let narrow = |matrix: DMatrix<f64>| matrix.cast::<f32>();
+    let list = |matrix: DMatrix<f64>| narrow(matrix).as_slice().to_vec();
+    let (sides, least) = (list(&rows * &x).try_into().unwrap(), list(&x - slack.map(|slack| slack.max(0.0))));
+    let model = Nearest { n, h: narrow(h), cost: list(cost), rows: narrow(rows), sides, least };
+    let found = model.solve().unwrap().vars.x;
+    (0..n).fold(0.0, |most, i| most.max((f64::from(found[i]) - x[i]).abs() * units[i]))
+}
+
+/// Taken as it stands, such a row moves the answer by as much as its own size.
+#[test]
+fn a_redundant_row_stays_redundant_when_it_is_rounded() {
+    for seed in [1147, 4161, 7787].into_iter().chain(0..100) {
+        let error = error_with_a_rounded_row(seed);
+        assert!(error < 0.01, "seed {seed}: {error}");
     }
 }

@@ -235,3 +235,48 @@ fn a_corner_made_of_constraints_is_no_optimum() {
     }
     assert!(solved >= 140, "{solved}");
 }
+
+#[test]
+fn a_product_is_not_left_at_zero_behind_roots_or_chains_of_rows() {
+    vi! {
+        model Roots {
+            param need[4] = 1;
+            var x[i in 4] >= need[i];
+            maximize prod(i in 4, (x[i] - need[i])^0.25);
+            constraint budget: sum(i in 4, x[i]) <= 8;
+        }
+
+        model Utilities {
+            var x[3] >= 0;
+            var u[3];
+            maximize u[0] * u[1] * u[2];
+            constraint shared: x[0] + x[1] + x[2] == 1;
+            constraint positive[i in 3]: u[i] >= 0;
+            constraint made[i in 3]: (1 + i / 4) * u[i] <= x[i];
+        }
+    }
+    let mut solver = Solver::new(Roots::<f64>::default()).unwrap();
+    solver.solve().unwrap();
+    solver.model_mut().need = [2.5, 2.5, 1.0, 1.0];
+    assert_close(&solver.solve().unwrap().vars.x, &[2.75, 2.75, 1.25, 1.25], 1e-7);
+    assert_close(&Utilities::<f64>::default().solve().unwrap().vars.x, &[1.0 / 3.0; 3], 1e-7);
+}
+
+/// Nothing reaches the first road, so its flow is fixed at 0, where its cost has no finite slope.
+#[test]
+fn an_unused_road_with_a_root_in_its_cost() {
+    vi! {
+        model Roads {
+            var unused >= 0;
+            var flow[2] >= 0;
+            map unused: 9 * (1 + sqrt(unused));
+            map flow[i in 2]: (3 + i) * (1 + sqrt(flow[i]));
+            constraint first: unused == 0;
+            constraint second: flow[0] + flow[1] - unused == 10;
+        }
+    }
+    let solution = Roads::<f64>::default().solve().unwrap();
+    let [a, b] = solution.vars.flow;
+    assert_close(&[a + b, 3.0 * (1.0 + a.sqrt())], &[10.0, 4.0 * (1.0 + b.sqrt())], 1e-8);
+    assert!(solution.iterations <= 15, "{}", solution.iterations);
+}

@@ -7,7 +7,7 @@ mod geometric;
 
 use crate::Real;
 use crate::problem::bounds::{Bounds, Hold};
-use crate::problem::cones::{Cone, eigenvalues, share_largest};
+use crate::problem::cones::{eigenvalues, share_largest};
 use crate::problem::functions::Functions;
 use crate::problem::matrix::{Blocks, absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
@@ -193,7 +193,7 @@ impl<T: Real> Scaling<T> {
         }
         reset(&mut self.noise, bounds.items(), T::zero());
         self.resolution = 0.0;
-        self.equilibrate(blocks, &bounds.cones);
+        self.equilibrate(blocks, bounds);
         let force = self.typical_force(point);
         let (violation, travel) = self.expected_moves(bounds, blocks, point, force);
         bounds.clamp(&mut self.origin);
@@ -294,12 +294,12 @@ impl<T: Real> Scaling<T> {
 
     /// Ruiz's iteration from the present units, with H divided by its typical entry so that the size
     /// of Φ plays no part.
-    fn equilibrate(&mut self, blocks: Blocks<'_, T>, cones: &[Cone]) {
+    fn equilibrate(&mut self, blocks: Blocks<'_, T>, bounds: &Bounds<T>) {
         let (columns, rows) = self.shape.split_at_mut(self.variables);
         for _ in 0..PASSES {
             self.sizes[self.variables..].fill(T::zero());
             blocks.jacobian.gather(columns, &mut self.sizes[self.variables..], absolute_max);
-            share_largest(cones, &mut self.sizes);
+            share_largest(&bounds.cones, &mut self.sizes);
             let (column_sizes, row_sizes) = self.sizes.split_at_mut(self.variables);
             for (row, &size) in rows.iter_mut().zip(&*row_sizes) {
                 if size.is_normal() {
@@ -309,7 +309,13 @@ impl<T: Real> Scaling<T> {
             column_sizes.fill(T::zero());
             blocks.jacobian.scatter(rows, column_sizes, absolute_max);
             self.hessian_sizes.fill(T::zero());
-            blocks.hessian.gather(columns, &mut self.hessian_sizes, absolute_max);
+            // A fixed variable's slopes never act, and that of a root at 0 would swamp the others.
+            let (moving, fixed) =
+                (&mut self.factors[..self.variables], &bounds.fixed[..bounds.fixed_variables]);
+            moving.copy_from_slice(columns);
+            fixed.iter().for_each(|&item| moving[item] = T::zero());
+            blocks.hessian.gather(moving, &mut self.hessian_sizes, absolute_max);
+            fixed.iter().for_each(|&item| self.hessian_sizes[item] = T::zero());
             self.slope = nonzero_mean(
                 self.hessian_sizes.iter().zip(&*columns).map(|(&size, &column)| size.wide() * column.wide()),
             );

@@ -11,7 +11,7 @@ use crate::real::Field;
 use crate::vector::{add_scaled, zeros};
 use crate::verdict::ROUNDINGS;
 use crate::verdict::lengths::is_faint;
-use crate::verdict::residual::Residual;
+use crate::verdict::residual::{Residual, probe_share};
 
 /// A variable between its bounds moves this share of the way to one.
 const YIELDED: f64 = 0.1;
@@ -70,7 +70,8 @@ impl<T: Field> SecondOrder<T> {
         let is_flat = |item: usize| {
             idle[item] != T::zero()
                 || is_faint(point.map[item]) && is_faint(residual.slopes[item])
-                || is_forceless(point, residual, item, tolerance) && is_faint(room(bounds, point, item))
+                || is_forceless(point, residual, item, tolerance)
+                    && room(bounds, point, item) <= T::of(probe_share::<T>()) * reach(point.values[item])
         };
         let is_found = (0..variables).any(|item| is_flat(item) && may_be_flat(item))
             && [T::one(), -T::one()].into_iter().any(|side| {
@@ -114,7 +115,14 @@ impl<T: Field> SecondOrder<T> {
     }
 
     /// Whether the owner gains along the direction, or along its correction.
-    fn gains_inward(&mut self, functions: &mut Functions<'_, T>, point: &Sample<T>, beside: &mut Sample<T>, residual: &Residual<T>, owner: u32) -> bool {
+    fn gains_inward(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        beside: &mut Sample<T>,
+        residual: &Residual<T>,
+        owner: u32,
+    ) -> bool {
         let step = &mut self.search.direction;
         let mut gains_somewhere = |functions: &mut Functions<'_, T>, step: &[T]| {
             SHARES.into_iter().any(|share| gains(functions, point, beside, (T::of(share), step), residual))
@@ -122,7 +130,8 @@ impl<T: Field> SecondOrder<T> {
         gains_somewhere(functions, step) || {
             let own = self.owners.iter().zip(&point.values);
             let lengths = own.map(|(&own, &value)| if own == owner { reach(value) } else { T::zero() });
-            turn_inward(functions, point, lengths.collect(), &self.weights, step) && gains_somewhere(functions, step)
+            turn_inward(functions, point, lengths.collect(), &self.weights, step)
+                && gains_somewhere(functions, step)
         }
     }
 
@@ -194,12 +203,16 @@ fn gains<T: Field>(
     beside.copy_from(point);
     add_scaled(&mut beside.values[..step.len()], share, step);
     functions.bounds.clamp(&mut beside.values);
-    if !(functions.call(beside) && work(point, beside, |_| T::zero()) < 0.0 && stays_feasible(functions, point, beside, residual)) {
+    if !(functions.call(beside)
+        && work(point, beside, |_| T::zero()) < 0.0
+        && stays_feasible(functions, point, beside, residual))
+    {
         return false;
     }
     work(point, beside, |item| residual.spans[item]) < 0.0 || {
         // The slopes of a root are endless on its bound, and say nothing of the rounding beside it.
-        let (sizes, mut spans) = (beside.values.iter().map(|value| value.abs()).collect::<Vec<_>>(), vec![T::zero(); step.len()]);
+        let (sizes, mut spans) =
+            (beside.values.iter().map(|value| value.abs()).collect::<Vec<_>>(), vec![T::zero(); step.len()]);
         let is_finite = functions.linearize(beside);
         functions.oracle.hessian.gather(&sizes, &mut spans, absolute_sum);
         functions.linearize(&mut point.clone());

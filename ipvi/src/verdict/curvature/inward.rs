@@ -35,7 +35,9 @@ pub(super) fn turn_inward<T: Field>(
         let mut has_grown = false;
         for (item, length) in lengths.iter_mut().enumerate().filter(|length| *length.1 > T::zero()) {
             let is_on_bound = leaves(item, *length) || leaves(item, -*length);
-            if leaves(item, step[item]) || is_on_bound && step[item] * first[item] <= T::of(ENTERED) * first[item].powi(2) {
+            if leaves(item, step[item])
+                || is_on_bound && step[item] * first[item] <= T::of(ENTERED) * first[item].powi(2)
+            {
                 (step[item], *length, has_grown) = (first[item], T::zero(), has_grown || turn > 0);
             }
         }

@@ -6,10 +6,6 @@ use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::verdict::residual::Residual;
 
-/// Rounding makes a redundant row independent, and the step in `f64` would go far to meet it as it stands. So rows
-/// within this many roundings of dependence give way.
-const DEPENDENT_ROUNDINGS: f64 = 300.0;
-
 impl NewtonStep {
     /// Finds the step from a point that is near a solution, but does not pass. Each item is held or free as
     /// gives it the smaller residual.
@@ -37,7 +33,7 @@ impl NewtonStep {
             }
         }
         for revision in 0.. {
-            self.factor_loosely(T::ROUNDING, DEPENDENT_ROUNDINGS * T::ROUNDING);
+            self.factor(T::ROUNDING);
             self.find_forces(functions, point);
             for (item, error) in self.scratch.iter_mut().enumerate() {
                 *error = if item < variables {

@@ -36,6 +36,9 @@ const SETTLED: f64 = 1e-4;
 const SETTLED_ROUNDINGS: f64 = 4.0;
 /// A curvature below this many roundings of H is taken for none.
 const FLAT_ROUNDINGS: f64 = 16.0;
+/// Rounding to `f32` makes dependent rows independent, and a step in `f64` would go far to meet them as they stand.
+/// So they give way within this many such roundings.
+const DEPENDENT_ROUNDINGS: f64 = 300.0;
 /// A force above this power of two is solved for in units of its square.
 const HUGE: f64 = (1u128 << 127) as f64 * (1u128 << 127) as f64;
 
@@ -52,6 +55,8 @@ pub(super) struct NewtonStep {
     included: Vec<bool>,
     /// See [`Bounds::give`].
     give: Vec<f64>,
+    /// Rows within this share of being dependent count as dependent.
+    looseness: f64,
     /// By variable: the harmless move, and the far smaller one that is as good as none.
     moves: Vec<f64>,
     settled: Vec<f64>,
@@ -252,6 +257,7 @@ impl NewtonStep {
         zeros([&mut self.scale, &mut self.scratch, &mut self.harmless, &mut self.step], items);
         zeros([&mut self.moves, &mut self.settled], functions.bounds.variables);
         reset(&mut self.included, items, false);
+        self.looseness = DEPENDENT_ROUNDINGS * (T::ROUNDING - f64::EPSILON);
         self.give.clear();
         self.give.extend(functions.bounds.give.iter().map(|give| give.wide()));
         reset(&mut self.sums, items, Sum::default());
@@ -260,11 +266,6 @@ impl NewtonStep {
 
     /// `rounding` is that of H's entries, or infinite for the larger D.
     fn factor(&mut self, rounding: f64) {
-        self.factor_loosely(rounding, 0.0);
-    }
-
-    /// The same, where rows that are within this share of being dependent count as dependent.
-    fn factor_loosely(&mut self, rounding: f64, looseness: f64) {
         let blocks = Blocks { hessian: &self.hessian, jacobian: &self.jacobian };
         let work = self.moves.iter().zip(&self.harmless).fold(0.0, |most: f64, (a, b)| most.max(a * b));
         for (item, (weight, scale)) in self.system.weights.iter_mut().zip(&mut self.scale).enumerate() {
@@ -286,7 +287,7 @@ impl NewtonStep {
             *weight = weight.min(FLAT_ROUNDINGS * rounding / (scale * scale));
         }
         for (weight, scale) in self.system.weights.iter_mut().zip(&self.scale).skip(self.moves.len()) {
-            *weight += (looseness / scale).powi(2);
+            *weight += (self.looseness / scale).powi(2);
         }
         self.system.factor(blocks, &self.scale, Regularization::LEAST, None);
     }
