@@ -110,12 +110,12 @@ pub use real::Real;
 pub mod __private {
     pub use crate::api::{solve_model, with_problem, wrong_curvature};
     pub use crate::model::data::{
-        Axes, Candidates, Constant, Element, Fill, Groups, LabelList, Shape, SparseView, TupleList, View,
-        divide, looks_alike, remainder, unsigned, whole,
+        Axes, Candidates, Constant, Element, Fill, Groups, LabelList, Shape, Snapshot, SparseView, TupleList,
+        View, divide, looks_alike, remainder, unsigned, whole,
     };
     pub use crate::model::{
-        Builder, Carrier, Family, Fold, Jet, Mark, Namespace, Reader, Slot, Term, Trend, Wanted, Writer,
-        no_members, returned,
+        Builder, Carrier, Family, Fold, Jet, Mark, Namespace, Purpose, Reader, Slot, Term, Trend, Wanted,
+        Writer, no_members, returned,
     };
     pub use crate::problem::captions::Caption;
     #[cfg(feature = "serde")]

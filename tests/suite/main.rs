@@ -15,6 +15,7 @@ mod language;
 mod let_down;
 mod names;
 mod outcomes;
+mod patches;
 mod planted;
 mod presolve;
 mod reference;

@@ -143,10 +143,12 @@ impl Generator<'_> {
         let omitted = (!family.loops.is_sparse).then(|| quote!(#member #builder.omit();));
         let rows = self.looped(&family.loops, omitted, |this| {
             let varying = this.vary_bounds(true, [lower.as_ref(), upper.as_ref()]);
-            let lower = this.scalar(lower.as_ref().unwrap_or(&Value::Literal(f64::NEG_INFINITY)));
-            let upper = this.scalar(upper.as_ref().unwrap_or(&Value::Literal(f64::INFINITY)));
-            let (enter, start) = (enter("var", family), optional(start.as_ref().map(|start| this.scalar(start))));
-            quote!(#enter #member let #made = (#lower, #upper, #start); #builder.bound(#made.0, #made.1, #made.2); #varying)
+            let mut notes = TokenStream::new();
+            let lower = this.noted(lower.as_ref().unwrap_or(&Value::Literal(f64::NEG_INFINITY)), &quote!(Lower), &mut notes);
+            let upper = this.noted(upper.as_ref().unwrap_or(&Value::Literal(f64::INFINITY)), &quote!(Upper), &mut notes);
+            let start = optional(start.as_ref().map(|start| this.noted(start, &quote!(Start), &mut notes)));
+            let enter = enter("var", family);
+            quote!(#enter #member let #made = (#lower, #upper, #start); #builder.bound(#made.0, #made.1, #made.2); #notes #varying)
         });
         let optimized = optimized.then(|| quote!(#builder.optimize_variables();));
         quote!(#begin #declaration #rows #optimized)
@@ -250,12 +252,14 @@ impl Generator<'_> {
         let (one, minus_one) = (self.number(1.0), self.number(-1.0));
         let (value, less) = (self.add(value, &one), less.map(|less| self.add(less, &minus_one)));
         let varying = self.vary_bounds(false, bounds);
-        let [lower, upper] = bounds.map(|bound| optional(bound.map(|bound| self.scalar(bound))));
+        let mut notes = TokenStream::new();
+        let [lower, upper] = [(bounds[0], quote!(RowLower)), (bounds[1], quote!(RowUpper))]
+            .map(|(bound, purpose)| optional(bound.map(|bound| self.noted(bound, &purpose, &mut notes))));
         let owner = owner.as_ref().map(|(player, index)| {
             let index = self.indices(index);
             quote!(let #made = #index; #builder.own(#player, &#made)?;)
         });
         let nonconvex = nonconvex.then(|| quote!(#builder.admit_nonconvex();));
-        quote!(let #mark = #builder.open(); #value #less let #made = (#lower, #upper); #builder.constraint(#index, #mark, #made.0, #made.1); #varying #owner #nonconvex)
+        quote!(let #mark = #builder.open(); #value #less let #made = (#lower, #upper); #notes #builder.constraint(#index, #mark, #made.0, #made.1); #varying #owner #nonconvex)
     }
 }

@@ -7,7 +7,7 @@ use syn::Ident;
 use super::data::{binder, text};
 use super::structs::{field_type, marker};
 use super::{Generator, conditions, local, quiet, real_type};
-use crate::model::{Family, Given, Item, ItemId, Mention, Model, Role, Whole, mentions};
+use crate::model::{Family, Given, Item, ItemId, Model, Role, Whole};
 
 /// An argument named like its field, unless that name could be taken for a constant.
 fn argument(model: &Model, name: &Ident) -> Ident {
@@ -119,7 +119,7 @@ impl Generator<'_> {
     /// A field's default as a `Result`, and a value that the solve refuses, for when that cannot be computed.
     fn default(&mut self, id: ItemId, built: &Ident) -> Option<(TokenStream, TokenStream)> {
         let model = self.model;
-        let (item, needed) = (&model.items[id], needed_by(model, id));
+        let (item, needed) = (&model.items[id], model.needed_by(vec![id]));
         let views = self.views(&quote!(#built), |id| needed.contains(&id));
         let unsigned = |this: &mut Self, whole: &Whole| {
             let whole = this.whole(whole);
@@ -201,24 +201,4 @@ impl Generator<'_> {
             }
         }
     }
-}
-
-/// The fields that a field's default uses, with those that their declarations use.
-fn needed_by(model: &Model, id: ItemId) -> Vec<ItemId> {
-    let (mut needed, mut pending) = (Vec::new(), vec![id]);
-    while let Some(next) = pending.pop() {
-        let item = &model.items[next];
-        for mention in mentions(|found| item.family.loops.walk(found))
-            .into_iter()
-            .chain(mentions(|found| item.role.walk_data(found)))
-        {
-            if let Mention::Item(used) = mention
-                && !needed.contains(&used)
-            {
-                needed.push(used);
-                pending.push(used);
-            }
-        }
-    }
-    needed
 }

@@ -177,6 +177,7 @@ impl Generator<'_> {
 
     fn index_call(&mut self, External(function): &External, parts: &[Whole]) -> TokenStream {
         let parts: Vec<_> = parts.iter().map(|part| self.whole(part)).collect();
+        self.sites.has_call = true;
         quote_spanned!(function.span()=> #function(#(::ipvi::__private::unsigned(#parts)?),*))
     }
 
@@ -189,6 +190,7 @@ impl Generator<'_> {
     /// A reference to an element of a field.
     fn element(&mut self, id: ItemId, indices: &[Whole]) -> TokenStream {
         let (view, indices) = (item(id), self.indices(indices));
+        self.sites.read.push(id);
         quote!(#view.get(#indices)?)
     }
 
@@ -339,6 +341,7 @@ impl Generator<'_> {
                 }
             }
             _ => {
+                self.sites.has_call |= matches!(value, Value::Call(..));
                 let operands: Vec<_> =
                     value.operands().into_iter().map(|operand| self.data(operand)).collect();
                 let code = operation(value, &operands);
@@ -359,6 +362,7 @@ impl Generator<'_> {
     /// each spell out a sum of n terms would cost n².
     pub fn shared(&mut self, sum: &Value, slot: &TokenStream) -> Option<TokenStream> {
         let used = self.sharing_key(sum)?;
+        self.shared_sums += 1;
         let (key, made, builder) = (self.fresh("key"), self.fresh("made"), builder());
         let (number, indices) = (
             self.names,

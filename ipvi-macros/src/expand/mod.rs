@@ -8,6 +8,7 @@ mod constructor;
 mod data;
 mod dense;
 mod narrowing;
+mod patches;
 mod stored;
 mod structs;
 mod terms;
@@ -26,8 +27,8 @@ pub fn expand(model: &Model, sound: bool) -> TokenStream {
     let transfers = structs::transfers(model);
     let constructors = constructor::constructors(model, sound);
     let deserializer = stored::deserializer(model);
-    let [build, build_varying] =
-        [false, true].map(|varying| sound.then(|| Generator::new(model, varying).build()));
+    let (build, patch) = if sound { patches::build_and_patch(model) } else { Default::default() };
+    let build_varying = sound.then(|| Generator::new(model, true).build());
     let (builder, quiet, error, failed) = (builder(), quiet(), local("error"), constructor::failed_default());
     let conditions = conditions(model);
     quote! {
@@ -72,6 +73,7 @@ pub fn expand(model: &Model, sound: bool) -> TokenStream {
                 ::core::result::Result::Ok(())
             }
 
+            #patch
             #transfers
         }
     }
@@ -116,6 +118,9 @@ struct Generator<'a> {
     names: u32,
     /// How many look-ups the code needs.
     lookups: usize,
+    /// How many sums have been left to the builder to share.
+    shared_sums: usize,
+    sites: patches::Sites,
 }
 
 impl<'a> Generator<'a> {
@@ -131,6 +136,8 @@ impl<'a> Generator<'a> {
             has_builder: true,
             names: 0,
             lookups: 0,
+            shared_sums: 0,
+            sites: patches::Sites::default(),
         }
     }
 

@@ -126,14 +126,11 @@ impl Generator<'_> {
             quote!({ let #part = #factor #operator #by; #rest })
         };
         match value {
-            _ if !self.varies(value) => {
-                let data = self.data(value);
-                if value.literal().is_some() {
-                    quote!(#builder.add_constant(#factor.0 * #data.0);)
-                } else {
-                    quote!({ let #part = #data; #builder.add_datum(#factor.0, #part.0); })
-                }
-            }
+            _ if !self.varies(value) => match self.site(value) {
+                (data, _) if value.literal().is_some() => quote!(#builder.add_constant(#factor.0 * #data.0);),
+                (data, None) => quote!({ let #part = #data; #builder.add_datum(#factor.0, #part.0); }),
+                (data, site) => quote!({ let #part = #data; #builder.add_site(#factor.0, #part.0, #site); }),
+            },
             Value::Negate(a) => self.add(a, &negated),
             Value::Arithmetic(Operator::Add, a, b) => {
                 [self.add(a, factor), self.add(b, factor)].into_iter().collect()
@@ -265,7 +262,11 @@ impl Generator<'_> {
         let functions = inputs.functions.join(", ");
         let width = inputs.arguments.len();
         let arguments: Vec<_> = inputs.arguments.iter().map(|argument| self.slot(argument)).collect();
-        let constants: Vec<_> = inputs.constants.iter().map(|constant| self.data(constant)).collect();
+        let (constants, mut notes) =
+            (inputs.constants.iter().zip((0..inputs.constants.len()).rev()), TokenStream::new());
+        let constants: Vec<_> = constants
+            .map(|(constant, back)| self.noted(constant, &quote!(Constant(#back)), &mut notes))
+            .collect();
         let (name, carrier) = (
             Ident::new(&format!("__Term{}", self.fresh("")), Span::mixed_site()),
             Ident::new("__Carrier", Span::mixed_site()),
@@ -283,8 +284,10 @@ impl Generator<'_> {
                     #body
                 }
             }
-            let (#x, #c) = ([#(#arguments),*], [#(#constants.0),*]);
-            #builder.call::<#name, #width>(#x, &#c)
+            let (#x, #c) = ([#(#arguments),*], [#(#constants),*]);
+            let #x = #builder.call::<#name, #width>(#x, &#c);
+            #notes
+            #x
         })
     }
 

@@ -222,6 +222,24 @@ impl Model {
         found
     }
 
+    /// The fields that the declarations and defaults of these fields use, directly or not.
+    pub fn needed_by(&self, mut pending: Vec<ItemId>) -> Vec<ItemId> {
+        let mut needed = Vec::new();
+        while let Some(item) = pending.pop().map(|next| &self.items[next]) {
+            let mut found = mentions(|found| item.family.loops.walk(found));
+            item.role.walk_data(&mut found);
+            for mention in found {
+                if let Mention::Item(used) = mention
+                    && !needed.contains(&used)
+                {
+                    needed.push(used);
+                    pending.push(used);
+                }
+            }
+        }
+        needed
+    }
+
     /// Whether `value` has a part that passes `test`, directly or through named expressions.
     pub fn has_part(&self, value: &Value, test: &impl Fn(&Value) -> bool) -> bool {
         fn direct(value: &Value, test: &impl Fn(&Value) -> bool) -> bool {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::model::data::Snapshot;
 use crate::model::{Builder, Reader, Writer};
 use crate::{Error, Point, Real};
 
@@ -28,6 +29,14 @@ pub trait Model: Outputs {
     /// The same model with its parameters as inputs of the graph.
     #[doc(hidden)]
     fn build_varying(&self, builder: &mut Builder<Self::Real>) -> Result<(), Error>;
+    /// Lists the fields that have to stay as they are for [`Self::__patch`].
+    #[doc(hidden)]
+    fn __list_firm_data(&self, _: &mut Snapshot) {}
+    /// Puts the present values of the other fields into the last build. False if it cannot.
+    #[doc(hidden)]
+    fn __patch(&self, _: &mut Builder<Self::Real>) -> Result<bool, Error> {
+        Ok(false)
+    }
     #[doc(hidden)]
     fn read_point(reader: &Reader<'_, Self::Real>) -> (Self::Vars, Self::Duals);
     #[doc(hidden)]

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::model::{Compiled, Compiler, CoupledNorms, History, Reader};
+use crate::model::{Builder, Compiled, Compiler, CoupledNorms, History, Reader};
 use crate::real::Field;
 use crate::solve::{Engine, Session};
 use crate::{Error, ErrorKind, Layout, Model, Options, Point, Problem, Real, Solution};
@@ -47,7 +47,15 @@ impl<T: Real> Workshop<T> {
 
     pub(super) fn load<M: Model<Real = T>>(&mut self, model: &M) -> Result<(), Error> {
         let history = self.history;
-        let built = self.compiler.build(&|builder| model.build(builder), self.norms, history);
+        // An error in the data is left to the build, which says where it lies.
+        let patch = |builder: &mut Builder<T>| matches!(model.__patch(builder), Ok(true));
+        let is_patched = history != History::Alone
+            && self.compiler.patch(&|snapshot| model.__list_firm_data(snapshot), &patch, history);
+        let built = if is_patched {
+            Ok(())
+        } else {
+            self.compiler.build(&|builder| model.build(builder), self.norms, history)
+        };
         let loaded = built.and_then(|()| self.engine.load(self.compiler.problem()));
         if history != History::Alone {
             self.history = if loaded.is_ok() { History::Repeated } else { History::First };

@@ -7,6 +7,7 @@ use super::families::{Captions, Family, Members, Namespace};
 use super::graph::{Graph, Input, NONE, Node, ONE, Product, Slot, ZERO};
 use super::kinks::Kinks;
 use super::ownership::Ownership;
+use super::patches::{Patches, shifted};
 use super::rows::OpenRow;
 use super::term::{Term, run};
 use crate::problem::Unpaired;
@@ -80,6 +81,7 @@ pub struct Builder<T> {
     pub(super) kinks: Kinks,
     /// The slots that [`Self::exp`] has made, in order.
     pub(super) exponentials: Vec<u32>,
+    pub(super) patches: Patches<T>,
 }
 
 impl<T: Real> Builder<T> {
@@ -178,16 +180,26 @@ impl<T: Real> Builder<T> {
         start
     }
 
+    #[inline]
+    fn follow_sites(&mut self, mark: Mark, start: usize) {
+        if self.patches.has_open() {
+            self.patches.close_sum(mark.0, start, self.graph.products.len());
+        }
+    }
+
     /// Ends a sum.
     pub fn close(&mut self, mark: Mark) -> Slot {
         let start = self.transfer(mark);
-        Slot(self.graph.push_sum(start))
+        let slot = self.graph.push_sum(start);
+        self.follow_sites(mark, start);
+        Slot(slot)
     }
 
     /// Ends a sum, as a factor times a slot.
     pub fn close_scaled(&mut self, mark: Mark) -> (T, Slot) {
         let start = self.transfer(mark);
         let (factor, slot) = self.graph.push_scaled_sum(start);
+        self.follow_sites(mark, start);
         (factor, Slot(slot))
     }
 
@@ -414,13 +426,13 @@ impl<T: Real> Builder<T> {
                 self.graph.products.push(product);
             }
         }
+        if self.patches.has_open() {
+            self.patches.close_row(self.constraints.slots.len(), &self.open, mark.0, (lower, upper));
+        }
         self.open.truncate(mark.0);
         self.constraints.names.push(index);
         self.constraints.slots.push(self.graph.push_sum(start));
-        self.constraints.bounds.push((
-            lower.map_or(T::neg_infinity(), |lower| lower - constant),
-            upper.map_or(T::infinity(), |upper| upper - constant),
-        ));
+        self.constraints.bounds.push(shifted((lower, upper), constant));
     }
 
     /// Refuses a variable that nothing gives a component of Φ.

@@ -1,6 +1,7 @@
 //! A built model with its derivatives, as a [`Problem`].
 
 use super::builder::{Builder, Owner};
+use super::data::Snapshot;
 use super::gradient::Gradients;
 use super::graph::{Input, NONE, Node, ONE, Product, ZERO};
 use super::jacobian::{Entries, Jacobians};
@@ -21,6 +22,14 @@ pub trait Compiler<T>: Send {
         norms: CoupledNorms,
         history: History,
     ) -> Result<(), Error>;
+    /// Brings the last build up to date, if the data that `list_firm` lists are as at the last call and `patch`
+    /// succeeds. Otherwise a build has to follow.
+    fn patch(
+        &mut self,
+        list_firm: &dyn Fn(&mut Snapshot),
+        patch: &dyn Fn(&mut Builder<T>) -> bool,
+        history: History,
+    ) -> bool;
     /// Sets memory aside for more builds like the last.
     fn prepare_repeats(&mut self);
     /// Whether [`CoupledNorms::Cones`] would give another problem.
@@ -84,6 +93,7 @@ pub(crate) struct Compiled<T> {
     needs_last_stage: bool,
     evaluated: bool,
     reuse: Reuse<T>,
+    firm_data: Snapshot,
     keeps_derivatives: bool,
 }
 
@@ -215,6 +225,7 @@ impl<T: Real> Compiler<T> for Compiled<T> {
         }
         self.reuse.set_aside(&mut self.builder);
         self.builder.clear();
+        self.builder.patches.begin(history != History::Alone);
         self.evaluated = false;
         build(&mut self.builder).map_err(|error| self.builder.locate(&error))?;
         self.builder.check_owners()?;
@@ -222,6 +233,7 @@ impl<T: Real> Compiler<T> for Compiled<T> {
         // The rewriting depends on the data's signs.
         if self.lowering.is_used() {
             self.reuse.forget();
+            self.builder.patches.give_up();
         }
         let may_reuse = history != History::Alone && !self.lowering.is_used();
         self.keeps_derivatives = may_reuse && self.reuse.restore(&mut self.builder) || {
@@ -235,6 +247,23 @@ impl<T: Real> Compiler<T> for Compiled<T> {
             self.builder.graph.join_stencils(self.stages[0]);
         }
         Ok(())
+    }
+
+    fn patch(
+        &mut self,
+        list_firm: &dyn Fn(&mut Snapshot),
+        patch: &dyn Fn(&mut Builder<T>) -> bool,
+        history: History,
+    ) -> bool {
+        let may_patch = history == History::Repeated && self.builder.patches.is_whole();
+        if !(self.firm_data.retake(list_firm) && may_patch && patch(&mut self.builder)) {
+            return false;
+        }
+        (self.evaluated, self.keeps_derivatives) = (false, true);
+        if self.builder.graph.has_stencils() {
+            self.builder.graph.join_stencils(self.stages[0]);
+        }
+        true
     }
 
     fn prepare_repeats(&mut self) {

@@ -9,7 +9,7 @@ use std::ops::{Index, IndexMut};
 /// cost[[1, 2, 3]] += 1.0;
 /// assert_eq!(cost[(1, 2, 3)], 7.0);
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Hash, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(
     feature = "serde",

@@ -4,6 +4,7 @@ mod array;
 mod lists;
 mod lookup;
 mod shape;
+mod snapshot;
 mod sparse;
 #[cfg(feature = "serde")]
 pub mod stored;
@@ -13,5 +14,6 @@ pub use array::{Array, Table};
 pub use lists::{LabelList, TupleList};
 pub use lookup::{Candidates, Groups};
 pub use shape::{Element, Fill, Shape, looks_alike};
+pub use snapshot::Snapshot;
 pub use sparse::SparseView;
 pub use view::{Axes, Constant, View, divide, remainder, unsigned, whole};

@@ -27,10 +27,12 @@ pub trait Shape<const R: usize>: Sized {
     /// A box of default elements. A fixed-size container ignores `extents`.
     fn blank(extents: [usize; R]) -> Self;
 
-    /// Whether `test` holds for any element.
-    fn any(&self, test: impl Fn(&Self::Item) -> bool) -> bool {
+    /// Whether `test` holds for any element. It is given every one.
+    #[inline]
+    fn any(&self, mut test: impl FnMut(&Self::Item) -> bool) -> bool {
         let extents = self.extents();
-        (0..extents.iter().product()).any(|offset| test(self.at(unravel(extents, offset))))
+        (0..extents.iter().product())
+            .fold(false, |found, offset| found | test(self.at(unravel(extents, offset))))
     }
 
     /// Copies the elements from `first` on along an `axis`, which are all within the extents.
@@ -88,14 +90,14 @@ macro_rules! shape {
 
 shape!([] E, 0; |this| []; |[]| *this; |[]| E::default(););
 shape!([] Vec<E>, 1; |this| [this.len()]; |[i]| this[i]; |[len]| vec![E::default(); len];
-    fn any(&self, test: impl Fn(&E) -> bool) -> bool {
+    fn any(&self, mut test: impl FnMut(&E) -> bool) -> bool {
         self.iter().fold(false, |found, element| found | test(element))
     }
 );
 shape!([const N: usize] [E; N], 1; |this| [N]; |[i]| this[i]; |_| std::array::from_fn(|_| E::default()););
 shape!([const M: usize, const N: usize] [[E; N]; M], 2; |this| [M, N]; |[i, j]| this[i][j]; |_| std::array::from_fn(|_| Shape::blank([N])););
 shape!([] DMatrix<E>, 2; |this| [this.nrows(), this.ncols()]; |[i, j]| this[(i, j)]; |[rows, columns]| DMatrix::from_element(rows, columns, E::default());
-    fn any(&self, test: impl Fn(&E) -> bool) -> bool {
+    fn any(&self, mut test: impl FnMut(&E) -> bool) -> bool {
         self.as_slice().iter().fold(false, |found, element| found | test(element))
     }
 

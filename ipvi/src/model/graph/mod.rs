@@ -253,6 +253,11 @@ impl<T: Real> Graph<T> {
         }
     }
 
+    /// The constants of all calls.
+    pub fn constants_mut(&mut self) -> &mut [T] {
+        &mut self.operands.constants
+    }
+
     pub fn call_count(&self) -> u32 {
         self.calls.len() as u32
     }
