@@ -3,6 +3,9 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
+/// A batch is long enough for the clock, and short enough to fit a quiet moment of a shared machine.
+const BATCH: Duration = Duration::from_micros(100);
+
 /// The seconds that one call takes: the best of several batches, over about `budget` in all.
 pub fn seconds<R>(budget: Duration, mut work: impl FnMut() -> R) -> f64 {
     let (started, mut calls, mut best) = (Instant::now(), 1u32, f64::INFINITY);
@@ -14,7 +17,7 @@ pub fn seconds<R>(budget: Duration, mut work: impl FnMut() -> R) -> f64 {
         if started.elapsed() >= budget {
             return best;
         }
-        calls *= if elapsed < budget / 20 { 2 } else { 1 };
+        calls *= if elapsed < BATCH { 2 } else { 1 };
     }
 }
 

@@ -162,7 +162,7 @@ int main(int count, char **arguments) {
   job.w = calloc(job.unknowns, sizeof(double));
 
   /* The best of several batches, as for ipvi. */
-  const double budget = 0.2, started = now();
+  const double budget = 0.2, long_enough = 1e-4, started = now();
   double best = INFINITY;
   int iterations = 0;
   for (int calls = 1; best == INFINITY || now() - started < budget;) {
@@ -170,7 +170,7 @@ int main(int count, char **arguments) {
     for (int call = 0; call < calls; call++) iterations = solve(&job);
     batch = now() - batch;
     best = fmin(best, batch / calls);
-    if (batch < budget / 20) calls *= 2;
+    if (batch < long_enough) calls *= 2;
   }
   printf("{\"seconds\": %g, \"iterations\": %d", best, iterations);
   print_list("x", job.z, job.variables);
