@@ -395,19 +395,21 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
 
     /// Runs the predictor-corrector method, and the others where it pauses, until it gets no further.
     fn follow_path(&mut self, attempt: usize) -> Result<(), Halt> {
-        // An iterate's residual falls about as μ does, so a poor verdict tells at what μ the next is worth its cost.
-        let (mut doubts, mut next_verdict) = (0, f64::INFINITY);
+        // An iterate needs a verdict only once its active set has failed. Its residual falls about as μ does, so a poor
+        // verdict tells at what μ the next is worth its cost.
+        let (mut doubts, mut next_verdict) = (0, None);
         loop {
             match self.methods.interior.run(self.context)? {
                 Pause::Guessed => self.finish()?,
                 Pause::Converged { guessed } => {
                     if guessed {
                         self.finish()?;
+                        next_verdict.get_or_insert(f64::INFINITY);
                     }
                     let (point, mu) = (self.methods.interior.point(), self.methods.interior.mu());
-                    if mu <= next_verdict {
+                    if next_verdict.is_some_and(|next| mu <= next) {
                         let residual = self.incumbent.offer(&mut self.context.functions, point)?;
-                        next_verdict = mu * self.context.tolerance.cbrt() / residual.min(1.0);
+                        next_verdict = Some(mu * self.context.tolerance.cbrt() / residual.min(1.0));
                     }
                     if self.incumbent.is_solved() {
                         // The active set gives exact zeros.
@@ -436,9 +438,21 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         }
     }
 
+    /// If the active set leaves only what is noise in the solver's units, no interior step can remove that, and the
+    /// judge's steps go on.
     fn finish(&mut self) -> Result<(), Halt> {
-        let Methods { interior, semismooth, .. } = &mut *self.methods;
-        done_if(semismooth.finish_guess(self.context, self.incumbent, interior.point(), interior.guess())?)
+        let (Methods { interior, semismooth, .. }, before) = (&mut *self.methods, self.incumbent.residual());
+        done_if(semismooth.finish_guess(
+            self.context,
+            self.incumbent,
+            interior.point(),
+            interior.guess(),
+        )?)?;
+        if self.incumbent.residual() < before.min(self.context.tolerance.sqrt()) {
+            self.incumbent.polish(&mut self.context.functions)?;
+            done_if(self.incumbent.is_solved())?;
+        }
+        Ok(())
     }
 
     /// The paper's method from the user's start. As a fallback it takes the very steps that it takes alone.
