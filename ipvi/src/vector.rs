@@ -72,7 +72,14 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
             sums[lane] += a[lane] * b[lane];
         }
     }
-    sums.iter().fold(rest, |total, &sum| total + sum)
+    rest + total(sums)
+}
+
+/// A sum by halves, whose additions need not wait for each other.
+#[inline(always)]
+fn total<T: Real>(lanes: [T; 8]) -> T {
+    let half: [T; 4] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 4]);
+    half[0] + half[2] + (half[1] + half[3])
 }
 
 /// `target += factor * source`.
@@ -131,7 +138,7 @@ pub(crate) fn all_finite<T: Real>(values: &[T]) -> bool {
         let lanes = chunks
             .iter()
             .fold([T::zero(); 8], |lanes, chunk| std::array::from_fn(|lane| add(lanes[lane], chunk[lane])));
-        sum += lanes[0] + lanes[4] + (lanes[2] + lanes[6]) + (lanes[1] + lanes[5] + (lanes[3] + lanes[7]));
+        sum += total(lanes);
     }
     sum == T::zero()
 }

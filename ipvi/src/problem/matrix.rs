@@ -212,8 +212,21 @@ impl<T: Real> Matrix<T> {
     }
 
     /// `out += Aᵀ y`.
+    #[inline]
     pub fn add_transposed_product(&self, y: &[T], out: &mut [T]) {
-        self.scatter(y, out, signed_sum);
+        match self.pattern.columns {
+            2 if self.full => self.add_full_rows::<2>(y, out),
+            3 if self.full => self.add_full_rows::<3>(y, out),
+            4 if self.full => self.add_full_rows::<4>(y, out),
+            _ => self.scatter(y, out, signed_sum),
+        }
+    }
+
+    fn add_full_rows<const N: usize>(&self, y: &[T], out: &mut [T]) {
+        let rows = self.values.as_chunks::<N>().0.iter().zip(y);
+        let sums: [T; N] = rows
+            .fold(from_fn(|at| out[at]), |sums, (row, &weight)| from_fn(|at| sums[at] + row[at] * weight));
+        out[..N].copy_from_slice(&sums);
     }
 
     /// Folds each row's entries, with the matching entries of `x`, into `out`.

@@ -200,6 +200,15 @@ impl<T: Real> Oracle<T> {
         self.combine(sample) && defined
     }
 
+    /// Leaves the problem's own functions at a sample that has been evaluated before, without any derivative.
+    pub fn return_to(&mut self, problem: &mut dyn Problem<T>, sample: &mut Sample<T>) {
+        let (z, constraints) = sample.values.split_at_mut(sample.map.len());
+        self.stamp += 1;
+        if all_finite(z) {
+            timed(&mut self.spent, || problem.evaluate(z, &mut sample.map, constraints));
+        }
+    }
+
     /// Like [`Self::call`], but an affine problem is evaluated from its matrices, at any z.
     pub fn evaluate(&mut self, problem: &mut dyn Problem<T>, sample: &mut Sample<T>) -> bool {
         if self.intercepts.is_empty() {

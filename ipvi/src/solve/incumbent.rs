@@ -268,7 +268,7 @@ impl<'a, T: Field> Incumbent<'a, T> {
             judge.measure(&mut functions, best, self.tolerance);
         }
         if !functions.oracle.is_latest(best) {
-            functions.call(best);
+            functions.oracle.return_to(functions.problem, best);
         }
         Final { point: best, residual: self.residual, solved: self.solved, judge }
     }

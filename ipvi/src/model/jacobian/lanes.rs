@@ -7,7 +7,7 @@ use std::ops::Range;
 use crate::Real;
 use crate::model::graph::{Graph, Input, Node, ONE};
 use crate::problem::matrix::Pattern;
-use crate::vector::{all_finite, is_finite, reset, vectorized};
+use crate::vector::{is_finite, reset, vectorized};
 
 const LANES: usize = 8;
 /// A larger graph repays the nodes, which skip the lanes that are 0.
@@ -143,7 +143,7 @@ impl<T: Real> Lanes<T> {
         }
     }
 
-    /// False if a gradient is not finite.
+    /// False if a weight is not finite.
     #[inline(always)]
     fn sweep(
         &mut self,
@@ -151,17 +151,18 @@ impl<T: Real> Lanes<T> {
         out: &mut [T],
         add: impl Fn(&mut [T; LANES], T, &[T; LANES], usize),
     ) -> bool {
-        let (gradients, mut total) = (&mut self.gradients[..], [T::zero(); LANES]);
+        let (gradients, mut total) = (&mut self.gradients[..], T::zero());
         for &Varying { mut constant, node, edges: Range { start, end } } in &self.varying {
             for &Edge { factor, slot, child } in &self.edges[start as usize..end as usize] {
-                add(&mut constant, factor * slots[slot as usize], &gradients[child as usize], child as usize);
+                let weight = factor * slots[slot as usize];
+                add(&mut constant, weight, &gradients[child as usize], child as usize);
+                total += weight;
             }
             gradients[node as usize] = constant;
-            total = std::array::from_fn(|lane| total[lane] + constant[lane]);
         }
         let lanes = gradients.as_flattened();
         out.iter_mut().zip(&self.places).for_each(|(out, &place)| *out = lanes[place as usize]);
-        all_finite(&total)
+        is_finite(total)
     }
 }
 

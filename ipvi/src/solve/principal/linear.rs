@@ -38,6 +38,13 @@ impl<T: Real> Item<T> {
         let target = if hold == Hold::Free { T::zero() } else { hold.bound(limits) };
         Self { hold, wanted: hold, given, target, base, range }
     }
+
+    /// Returns the change in what is prescribed.
+    #[inline]
+    fn move_to(&mut self, value: T, force: T) -> T {
+        (self.given, self.base) = if self.hold == Hold::Free { (force, value) } else { (value, force) };
+        self.target - self.given
+    }
 }
 
 #[derive(Default)]
@@ -91,34 +98,52 @@ impl<T: Real> LinearProblem<T> {
     }
 
     pub fn move_to(&mut self, point: &Sample<T>) {
-        let (inputs, multipliers) =
-            (&mut self.inputs[..self.items.len()], &point.multipliers[..self.items.len()]);
-        for (at, (item, &value)) in self.items.iter_mut().zip(&point.values).enumerate() {
-            let force = point.lagrangian.get(at).copied().unwrap_or(-multipliers[at]);
-            (item.given, item.base) = if item.hold == Hold::Free { (force, value) } else { (value, force) };
-            inputs[at] = item.target - item.given;
+        let (items, variables) = (&mut self.items[..], point.lagrangian.len());
+        let (inputs, values, multipliers) = (
+            &mut self.inputs[..items.len()],
+            &point.values[..items.len()],
+            &point.multipliers[..items.len()],
+        );
+        for (at, &force) in (0..items.len()).zip(&point.lagrangian) {
+            inputs[at] = items[at].move_to(values[at], force);
+        }
+        for at in variables..items.len() {
+            inputs[at] = items[at].move_to(values[at], -multipliers[at]);
         }
     }
 
     /// Solves with the present holds. Returns how far out of range that is, which is 0 for a solution.
     pub fn pass(&mut self) -> T {
         self.tableau.apply(&self.inputs, &mut self.outputs);
-        let mut worst = T::zero();
+        let (mut worst, mut next) = (T::zero(), 0);
         self.wrong = 0;
-        for (at, (item, &output)) in self.items.iter_mut().zip(&self.outputs).enumerate() {
-            let (below, above) = (item.range.0 - (item.base + output), item.base + output - item.range.1);
-            let error = larger(below, above);
-            let terms = || item.base.abs() + self.tableau.terms_of(at, &self.inputs);
-            if error > T::zero() && error > T::of(ROUNDINGS * T::ROUNDING) * terms() {
-                item.wanted = match item.hold {
-                    Hold::Free if below > above => Hold::Lower,
-                    Hold::Free => Hold::Upper,
-                    _ => Hold::Free,
-                };
-                (self.wrong, worst) = (self.wrong | 1 << at, larger(worst, error));
-            }
+        let is_outside = |(item, &output): (&Item<T>, &T)| {
+            item.base + output < item.range.0 || item.base + output > item.range.1
+        };
+        while let Some(skipped) = self.items[next..].iter().zip(&self.outputs[next..]).position(is_outside) {
+            worst = larger(worst, self.note_if_wrong(next + skipped));
+            next += skipped + 1;
         }
         worst
+    }
+
+    /// Returns how far an item is out of range, or 0 if that is rounding.
+    fn note_if_wrong(&mut self, at: usize) -> T {
+        let item = &mut self.items[at];
+        let result = item.base + self.outputs[at];
+        let error = larger(item.range.0 - result, result - item.range.1);
+        if error
+            <= T::of(ROUNDINGS * T::ROUNDING) * (item.base.abs() + self.tableau.terms_of(at, &self.inputs))
+        {
+            return T::zero();
+        }
+        item.wanted = match item.hold {
+            Hold::Free if result < item.range.0 => Hold::Lower,
+            Hold::Free => Hold::Upper,
+            _ => Hold::Free,
+        };
+        self.wrong |= 1 << at;
+        error
     }
 
     /// How many items the last pass left out of range.
