@@ -262,6 +262,53 @@ fn a_product_is_not_left_at_zero_behind_roots_or_chains_of_rows() {
     assert_close(&Utilities::<f64>::default().solve().unwrap().vars.x, &[1.0 / 3.0; 3], 1e-7);
 }
 
+/// Each start is a point that meets the conditions of first order, with a factor all but on its bound.
+#[test]
+fn a_point_just_beside_a_corner_is_no_optimum() {
+    vi! {
+        model Shares {
+            size n;
+            param need[n];
+            param weight[n];
+            param above[n];
+            param spare;
+            param has_rows;
+            var x[i in n] >= need[i] - 9 * has_rows, start need[i] + above[i];
+            maximize prod(i in n, (x[i] - need[i])^weight[i]);
+            constraint enough[i in n if has_rows > 0]: x[i] >= need[i];
+            constraint budget: sum(i in n, x[i] - need[i]) <= spare;
+        }
+    }
+    for model in [
+        Shares::<f64>::new(
+            3,
+            vec![2.3, 2.8, 2.9],
+            vec![0.87, 0.71, 0.975],
+            vec![4.8e-9, 2.8e-8, 9.6e-12],
+            7.0,
+            1.0,
+        ),
+        Shares::new(
+            4,
+            vec![0.0; 4],
+            vec![1.5, 0.55, 1.25, 1.4],
+            vec![2e-10, 0.0, 0.004 - 2e-10, 0.0],
+            0.004,
+            0.0,
+        ),
+        Shares::new(4, vec![1.0; 4], vec![1.2, 1.1, 1.25, 1.4], vec![1e-5, 0.0, 2.0 - 1e-5, 0.0], 2.0, 0.0),
+    ] {
+        let total: f64 = model.weight.iter().sum();
+        let best: Vec<f64> = model
+            .need
+            .iter()
+            .zip(&model.weight)
+            .map(|(need, weight)| need + model.spare * weight / total)
+            .collect();
+        assert_close(&model.solve().unwrap().vars.x, &best, 1e-6);
+    }
+}
+
 /// Nothing reaches the first road, so its flow is fixed at 0, where its cost has no finite slope.
 #[test]
 fn an_unused_road_with_a_root_in_its_cost() {

@@ -36,7 +36,22 @@ fn touches<T: Field>(
         && (residual.is_active(bounds, point, item, tolerance) || is_faint(room(bounds, point, item)))
 }
 
-/// Whether a variable's component of Φ is no more than an error within the tolerance could cause.
+/// Whether an inequality is so near to holding with equality that a step toward it would end on it.
+fn is_within_reach<T: Field>(
+    bounds: &Bounds<T>,
+    point: &Sample<T>,
+    residual: &Residual<T>,
+    item: usize,
+) -> bool {
+    let step = if item < bounds.variables {
+        reach(point.values[item])
+    } else {
+        T::of(probe_share::<T>()) * residual.slopes[item]
+    };
+    bounds.limits[item].0 < bounds.limits[item].1 && room(bounds, point, item) <= step
+}
+
+/// Whether a variable's component of Φ is no more than a harmless error could cause.
 fn is_forceless<T: Field>(
     point: &Sample<T>,
     residual: &Residual<T>,
@@ -44,7 +59,7 @@ fn is_forceless<T: Field>(
     tolerance: f64,
 ) -> bool {
     is_faint(point.map[variable])
-        || point.map[variable].abs().wide() <= tolerance * residual.slopes[variable].wide()
+        || point.map[variable].abs().wide() <= T::LEEWAY * tolerance * residual.slopes[variable].wide()
 }
 
 impl<T: Field> SecondOrder<T> {
@@ -107,7 +122,9 @@ impl<T: Field> SecondOrder<T> {
         }
         jacobian.gather(variables, rows, absolute_sum);
         for (item, row) in (bounds.variables..).zip(&mut *rows) {
-            let is_idle = *row == T::zero() && touches(bounds, point, residual, item, tolerance);
+            let is_idle = *row == T::zero()
+                && (is_within_reach(bounds, point, residual, item)
+                    || touches(bounds, point, residual, item, tolerance));
             *row = if is_idle { T::one() } else { T::zero() };
         }
         variables.fill(T::zero());
@@ -171,10 +188,17 @@ impl<T: Field> SecondOrder<T> {
             let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
             // Where there is no other force, the rounding of a multiplier seems to press.
             let push = point.lagrangian.get(item).unwrap_or(&point.multipliers[item]);
-            let is_loose = touches(bounds, point, residual, item, tolerance)
-                && (is_faint(*push)
-                    || idle[item] != T::zero()
-                    || !residual.is_pressed(point, item, tolerance));
+            let is_idle = if item < variables {
+                is_forceless(point, residual, item, tolerance)
+                    && is_within_reach(bounds, point, residual, item)
+            } else {
+                idle[item] != T::zero()
+            };
+            let is_loose = is_idle
+                || touches(bounds, point, residual, item, tolerance)
+                    && (is_faint(*push)
+                        || idle[item] != T::zero()
+                        || !residual.is_pressed(point, item, tolerance));
             if is_loose { T::one().copysign((upper - value) - (value - lower)) } else { T::zero() }
         };
         zeros([&mut self.ties, &mut self.weights], bounds.items());

@@ -40,7 +40,7 @@ pub(super) struct SecondOrder<T> {
     /// By variable: how much the constraints that press depend on it.
     ties: Vec<T>,
     weights: Vec<T>,
-    /// By constraint: it is touched, and Φ has no force on any of its variables. By variable: it is in such a row.
+    /// By constraint: it is touched or all but so, and Φ has no force on any of its variables. By variable: it is in such a row.
     idle: Vec<T>,
 }
 
