@@ -72,14 +72,7 @@ pub(crate) fn dot<T: Real>(a: &[T], b: &[T]) -> T {
             sums[lane] += a[lane] * b[lane];
         }
     }
-    rest + total(sums)
-}
-
-/// A sum by halves, whose additions need not wait for each other.
-#[inline(always)]
-fn total<T: Real>(lanes: [T; 8]) -> T {
-    let half: [T; 4] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 4]);
-    half[0] + half[2] + (half[1] + half[3])
+    sums.iter().fold(rest, |total, &sum| total + sum)
 }
 
 /// `target += factor * source`.
@@ -138,9 +131,14 @@ pub(crate) fn all_finite<T: Real>(values: &[T]) -> bool {
         let lanes = chunks
             .iter()
             .fold([T::zero(); 8], |lanes, chunk| std::array::from_fn(|lane| add(lanes[lane], chunk[lane])));
-        sum += total(lanes);
+        sum += lanes[0] + lanes[4] + (lanes[2] + lanes[6]) + (lanes[1] + lanes[5] + (lanes[3] + lanes[7]));
     }
     sum == T::zero()
+}
+
+/// Weights that differ by rounding alone keep their order. Each caller's own sort would be slow to compile.
+pub(crate) fn sort_heaviest_first(items: &mut [(usize, f64)]) {
+    items.sort_by(|a, b| (b.1 as f32).total_cmp(&(a.1 as f32)));
 }
 
 /// The position of the first NaN or infinity.

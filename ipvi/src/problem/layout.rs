@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::cones::Cone;
 use super::matrix::Pattern;
 use super::names::Names;
-use crate::vector::vectorized;
+use crate::vector::{sort_heaviest_first, vectorized};
 use crate::{Error, Real};
 
 /// A bound of this size or more counts as infinite.
@@ -230,8 +230,7 @@ impl<T: Real> Layout<T> {
     /// The names of the items whose `weights` exceed `share` of the largest, the heaviest first.
     pub(crate) fn heaviest(&self, weights: impl Iterator<Item = (usize, f64)>, share: f64) -> Vec<String> {
         let mut items: Vec<_> = weights.filter(|item| !self.is_helper(item.0)).collect();
-        // Weights that differ by rounding alone keep the user's order.
-        items.sort_by(|a, b| (b.1 as f32).total_cmp(&(a.1 as f32)));
+        sort_heaviest_first(&mut items);
         let least = items.first().map_or(0.0, |heaviest| share * heaviest.1);
         let mut seen = std::collections::HashSet::new();
         let heavy = items.iter().take_while(|item| item.1 > least);

@@ -13,6 +13,7 @@ use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::problem::terms::Details;
 use crate::real::Field;
+use crate::vector::sort_heaviest_first;
 use crate::{Error, ErrorKind, Point, Violation};
 
 const STALLED: &str = "stalled: no step makes progress";
@@ -150,7 +151,7 @@ fn worst_rows<T: Field>(
     let first = if kind == ErrorKind::Infeasible { functions.bounds.variables } else { 0 };
     let rows = last.judge.rows().iter().map(|row| row.wide()).enumerate().skip(first);
     let mut rows: Vec<_> = rows.filter(|row| row.1 > tolerance).collect();
-    rows.sort_by(|a, b| b.1.total_cmp(&a.1));
+    sort_heaviest_first(&mut rows);
     let mut seen = std::collections::HashSet::new();
     rows.iter()
         .map(|&(item, residual)| Violation { name: functions.layout.label(item), residual })

@@ -16,6 +16,10 @@ pub(in crate::model) struct Pull {
     pub sign: f64,
 }
 
+fn sort_by_owner(pulls: &mut [Pull]) {
+    pulls.sort_by_key(|pull| pull.owner);
+}
+
 impl<T: Real> Lowering<T> {
     /// Takes the rows that have to be lifted out of the list.
     pub(super) fn lift(&mut self, builder: &mut Builder<T>) -> Result<(), Error> {
@@ -32,7 +36,7 @@ impl<T: Real> Lowering<T> {
         }
         rows.truncate(kept);
         self.rows = rows;
-        self.pulls.sort_by_key(|pull| pull.owner);
+        sort_by_owner(&mut self.pulls);
         Ok(())
     }
 
