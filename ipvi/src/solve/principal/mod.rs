@@ -34,6 +34,8 @@ const MAX_STEPS: usize = 12;
 const SLOW: (f64, f64) = (0.24, 0.99);
 /// A step goes far if it is this share of the largest variable.
 const FAR: f64 = 0.1;
+/// After the first such steps of a cold start the old derivatives are no guide, so their contraction is not tested.
+const UNTESTED_STRIDES: usize = 2;
 /// A step is nothing below this share of the tolerance, or that many roundings.
 const NEGLIGIBLE: (f64, f64) = (1e-3, 8.0);
 /// Steps that have stopped shrinking are noise if they are within this factor of nothing.
@@ -176,12 +178,17 @@ impl<T: Field> Principal<T> {
         let (mut is_fresh, mut before, mut strides) = (true, f64::INFINITY, 0);
         for _ in 0..MAX_STEPS {
             let is_inside = self.advance(&mut context.functions);
-            strides += usize::from(self.has_gone_far());
+            let has_gone_far = self.has_gone_far();
+            strides += usize::from(has_gone_far);
             if is_fresh && is_inside {
                 context.monitor.report(self.iteration(context, Step::ActiveSet))?;
             }
-            if !(is_inside && self.solve(context, false)?) {
+            is_fresh = has_gone_far && strides <= UNTESTED_STRIDES && !(is_affine || self.is_warm);
+            if !is_inside || is_fresh && !self.load(context)? || !self.solve(context, false)? {
                 break;
+            }
+            if is_fresh {
+                continue;
             }
             let Length { contraction, negligibles } = self.length(context.tolerance);
             if negligibles <= if contraction < SLOW.0 { 1.0 } else { NOISE } {
