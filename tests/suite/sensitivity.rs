@@ -169,3 +169,29 @@ fn players_who_may_meet_anywhere_have_no_derivative() {
     let rates = forward(&Meet::<f64>::default(), "home", &[1.0, 0.0, 1.0, 0.0]);
     assert_fails(rates, NotDifferentiable, &["not unique"]);
 }
+
+/// A warm start leaves the helpers of the norms on their own rows.
+#[test]
+fn a_slack_constraint_with_kinks_has_no_effect() {
+    vi! {
+        model Roomy {
+            param target = 1;
+            param room = 20;
+            var x;
+            var y;
+            minimize (x - target)^2 + y^2;
+            constraint near: hypot(x, y - 1) + abs(x + y) + y^2 <= room;
+        }
+    }
+    let mut solver = Solver::new(Roomy::<f64>::default()).unwrap();
+    for step in 0..40 {
+        solver.model_mut().target = 1.0 + f64::from(step) / 20.0;
+        let rates = solver.sensitivities().unwrap().forward("target", &[1.0]).unwrap();
+        assert_close(&[rates.vars.x, rates.vars.y], &[1.0, 0.0], 1e-8);
+    }
+    assert_fails(
+        forward(&Roomy::<f64> { target: 0.75, room: 2.0 }, "target", &[1.0]),
+        NotDifferentiable,
+        &["`near`"],
+    );
+}

@@ -54,6 +54,14 @@ fn negligible<T: Field>() -> f64 {
     T::ROUNDING.powf(0.4)
 }
 
+/// Whether one of the user's items is plainly off its bounds.
+fn is_slack(solution: &Record, item: usize) -> bool {
+    solution.values.get(item).zip(solution.bounds.get(item)).is_some_and(|(value, &(lower, upper))| {
+        let is_clear = |bound: f64| (value - bound).abs() > negligible::<f64>() * (1.0 + value.abs());
+        !solution.active[item] && lower.into_iter().chain(upper).all(is_clear)
+    })
+}
+
 fn rows<'a, T: Field>(
     functions: &'a Functions<'_, T>,
     framed: &'a Option<Box<Framed<T>>>,
@@ -110,8 +118,11 @@ impl<'a, T: Field> Implicit<'a, T> {
         let (bounds, blocks) = rows(&functions, &framed);
         let weak = weak.into_iter().filter(|&item| bounds.limits[item].0 < bounds.limits[item].1);
         let values = &framed.as_ref().map_or(&point, |framed| &framed.point).values;
-        let weak: Vec<_> = weak.map(|item| (item, bounds.nearer(values, item))).collect();
+        let mut weak: Vec<_> = weak.map(|item| (item, bounds.nearer(values, item))).collect();
         weak.iter().for_each(|&(item, _)| holds[item] = Hold::Free);
+        // The helpers of a slack constraint may lie anywhere, on their own rows too.
+        let hosts = &functions.layout.hosts;
+        weak.retain(|&(item, _)| !hosts.get(item).is_some_and(|&host| is_slack(solution, host as usize)));
         bounds.pin(&holds, &mut system.weights);
         balance(blocks, &system.weights, &mut scale);
         system.factor(blocks, &scale, Regularization::removable(T::ROUNDING / negligible::<T>()), None);
