@@ -1,8 +1,10 @@
 //! Problems on which the printed method crawls or stalls, with the default options.
 
 use ipvi::__private::solve_model;
-use ipvi::{ErrorKind, Model, Options};
+use ipvi::{DMatrix, ErrorKind, Model, Options, Step, vi};
 use ipvi_workspace::cases::*;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use crate::assert_fails;
 
@@ -97,5 +99,51 @@ fn maps_that_are_not_monotone_give_a_true_solution_or_say_so() {
                 Err(error) => assert_eq!(error.kind(), ErrorKind::NotMonotone, "{error}"),
             }
         }
+    }
+}
+
+/// The sizes of the variables and their curvatures span six orders. Every number is exact in binary.
+#[test]
+fn quadratic_programs_of_mixed_sizes_take_no_tiny_steps() {
+    const N: usize = 120;
+    vi! {
+        model Mixed {
+            size n;
+            index partner[n, 3] in n;
+            param entry[n, 3];
+            param curvature[n];
+            param cost[n];
+            param limit[n];
+            var x[n] >= 0;
+            minimize sum(j in n, curvature[j] * x[j]^2 / 2 + cost[j] * x[j]);
+            constraint row[i in n]: sum(k in 3, entry[i, k] * x[partner[i, k]]) <= limit[i];
+        }
+    }
+    for seed in 0..100 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut size =
+            |zeros: f64| if rng.random_bool(zeros) { 0.0 } else { 2f64.powi(rng.random_range(0..20)) };
+        let [best, slack, inverse] = [0.3, 0.7, 0.0].map(|zeros| [(); N].map(|()| size(zeros)));
+        let curvature = inverse.map(f64::recip).to_vec();
+        let partner = DMatrix::from_fn(N, 3, |i, _| (i + rng.random_range(0..20)) % N);
+        let entry = DMatrix::from_fn(N, 3, |_, _| f64::from(rng.random_range(-8..8)) / 4.0 + 0.125);
+        let mut cost: Vec<f64> = (0..N).map(|j| f64::from(best[j] == 0.0) - curvature[j] * best[j]).collect();
+        let mut limit = slack.to_vec();
+        for i in 0..N {
+            let multiplier = if slack[i] == 0.0 { f64::from(rng.random_range(0..3)) } else { 0.0 };
+            for k in 0..3 {
+                limit[i] += entry[(i, k)] * best[partner[(i, k)]];
+                cost[partner[(i, k)]] -= entry[(i, k)] * multiplier;
+            }
+        }
+        let model = Mixed::<f64>::new(N, partner, entry, curvature, cost, limit);
+        let solution = model.solve_with(&Options::default().record(true)).unwrap();
+        assert!(
+            solution.vars.x.iter().zip(best).all(|(x, best)| (x - best).abs() < 1e-5 * (1.0 + best)),
+            "{seed}"
+        );
+        let mut steps =
+            solution.point().history().iter().filter(|iteration| iteration.step == Step::Corrected);
+        assert!(steps.all(|iteration| iteration.alpha > 1e-2), "{seed}");
     }
 }

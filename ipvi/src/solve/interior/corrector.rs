@@ -47,6 +47,16 @@ pub(super) struct Prediction<'a, T> {
     pub affine: &'a Direction<T>,
     pub omega: Neighbourhood,
     pub least_centering: f64,
+    /// The multipliers have a step length of their own.
+    pub has_two_lengths: bool,
+}
+
+impl<T: Field> Prediction<'_, T> {
+    /// The step lengths to the boundary, up to `limit`.
+    fn lengths(self, direction: &Direction<T>, limit: f64) -> Lengths {
+        let reach = self.current.reach(direction, limit);
+        if self.has_two_lengths { reach } else { reach.shorter().into() }
+    }
 }
 
 /// A direction and a point along it.
@@ -101,7 +111,7 @@ impl<T: Field> Corrector<T> {
     ) -> Option<Found> {
         let Prediction { current, affine, .. } = prediction;
         let equations = Equations(current);
-        let lengths = lengths(context, current, affine, 1.0);
+        let lengths = prediction.lengths(affine, 1.0);
         let predicted =
             current.products_after(affine, lengths).0.max(0.0) / equations.target(context, 1.0).wide();
         let centering = predicted.min(1.0).powi(3).max(prediction.least_centering);
@@ -117,8 +127,8 @@ impl<T: Field> Corrector<T> {
         let second_order = (T::zero(), 1.0.into(), affine);
         equations.add_to_targets(second_order, |product| -trust * product, &mut attempt.direction);
         attempt.solve(context, current, centering);
-        self.correct_centrality(context, current, target, &mut attempt.direction);
-        let alpha = longest_step(context, prediction, &attempt.direction, predicted)?;
+        self.correct_centrality(context, prediction, target, &mut attempt.direction);
+        let alpha = longest_step(prediction, &attempt.direction, predicted)?;
         if context.functions.oracle.affine {
             return search_affine(context, prediction, attempt, alpha);
         }
@@ -141,13 +151,14 @@ impl<T: Field> Corrector<T> {
     fn correct_centrality(
         &mut self,
         context: &mut Context<'_, T>,
-        current: &Iterate<T>,
+        prediction: Prediction<'_, T>,
         target: T,
         direction: &mut Direction<T>,
     ) {
+        let current = prediction.current;
         let rounds = (1.0 + context.system.cost_in_solves() / 2.0).min(MAX_CENTRALITY_CORRECTIONS) as usize;
         let (low, high) = (T::of(WELL_CENTRED.0) * target, T::of(WELL_CENTRED.1) * target);
-        let (mut reach, correction) = (lengths(context, current, direction, 1.0), &mut self.spare.direction);
+        let (mut reach, correction) = (prediction.lengths(direction, 1.0), &mut self.spare.direction);
         for _ in 0..rounds {
             if reach.shorter() > LONG_ENOUGH {
                 break;
@@ -158,7 +169,7 @@ impl<T: Field> Corrector<T> {
             Equations(current).add_to_targets((T::one(), aim, direction), change, correction);
             Equations(current).solve(context, None, correction);
             correction.add(T::one(), direction);
-            let longer = lengths(context, current, correction, 1.0);
+            let longer = prediction.lengths(correction, 1.0);
             if longer.primal * longer.dual <= AIM.2 * AIM.2 * reach.primal * reach.dual {
                 break;
             }
@@ -211,7 +222,7 @@ impl<T: Field> Corrector<T> {
             );
             spare.removed = attempt.removed;
             spare.direction.add(T::one(), &attempt.direction);
-            let length = longest_step(context, prediction, &spare.direction, predicted).map(Lengths::shorter);
+            let length = longest_step(prediction, &spare.direction, predicted).map(Lengths::shorter);
             let Some(length) =
                 length.filter(|&length| length >= alpha / 2.0 && spare.try_step(context, current, length))
             else {
@@ -231,27 +242,13 @@ impl<T: Field> Corrector<T> {
     }
 }
 
-/// The step lengths to the boundary, up to `limit`. In an affine problem with constraints the multipliers have their own.
-/// Where H is not 0 that leaves a residual, which the next step removes along with the rest.
-fn lengths<T: Field>(
-    context: &Context<'_, T>,
-    current: &Iterate<T>,
-    direction: &Direction<T>,
-    limit: f64,
-) -> Lengths {
-    let (reach, oracle) = (current.reach(direction, limit), &*context.functions.oracle);
-    let may_differ = oracle.hessian.values.is_empty() || context.functions.bounds.has_constraints();
-    if oracle.affine && may_differ && current.cones().count() == 0 { reach } else { reach.shorter().into() }
-}
-
 /// The longest step along the direction that stays central.
 fn longest_step<T: Field>(
-    context: &Context<'_, T>,
     prediction: Prediction<'_, T>,
     direction: &Direction<T>,
     predicted: f64,
 ) -> Option<Lengths> {
-    let reach = lengths(context, prediction.current, direction, 2.0);
+    let reach = prediction.lengths(direction, 2.0);
     let margins = std::iter::successors(Some(predicted.min(MARGIN).max(T::ROUNDING.sqrt())), |margin| {
         Some(10.0 * margin)
     });
@@ -271,14 +268,16 @@ fn search_affine<T: Field>(
     first: Lengths,
 ) -> Option<Found> {
     let allowed = AFFINE_GROWTH.0 * prediction.current.measures().merit() + AFFINE_GROWTH.1 * T::ROUNDING;
-    let kept = backtracking(1.0, 0.5).take_while(|&share| share > SHORTEST_SHARE).find(|&share| {
-        attempt.trial.step(
-            context,
-            prediction.current,
-            &attempt.direction,
-            first.map(|length| share * length),
-        ) && prediction.omega.contains(&attempt.trial.measures())
-            && attempt.trial.measures().residual() <= allowed
-    })?;
-    Some(Found { alpha: kept * first.shorter(), kept })
+    let shares = backtracking(1.0, 0.5).take_while(|&share| share > SHORTEST_SHARE);
+    // Lengths that differ leave a residual of their own, which shortening both would hardly remove.
+    let (has_hessian, alpha) = (!context.functions.oracle.hessian.values.is_empty(), first.shorter());
+    let (whole, later) =
+        if has_hessian && first.primal != first.dual { (Some(first), alpha.into()) } else { (None, first) };
+    let found =
+        whole.into_iter().chain(shares.map(|share| later.map(|length| share * length))).find(|&lengths| {
+            attempt.trial.step(context, prediction.current, &attempt.direction, lengths)
+                && prediction.omega.contains(&attempt.trial.measures())
+                && attempt.trial.measures().residual() <= allowed
+        })?;
+    Some(Found { alpha: found.shorter(), kept: found.shorter() / alpha })
 }

@@ -57,6 +57,7 @@ pub(crate) struct PredictorCorrector<T> {
     corrector: Corrector<T>,
     homogeneous: Homogeneous<T>,
     is_homogeneous: bool,
+    has_two_lengths: bool,
     /// The τ at which to suspect divergence.
     suspicious_tau: f64,
     damping: Damping<T>,
@@ -96,6 +97,9 @@ impl<T: Field> PredictorCorrector<T> {
         self.size = if was_jammed { ENLARGEMENT * self.size } else { 1.0 };
         self.reserve(bounds);
         (self.progress, self.is_homogeneous, self.suspicious_tau) = (Progress::new(), false, TAU_FALL);
+        // Where H is not 0, two step lengths leave a residual, which the next step removes along with the rest.
+        let is_linear = context.functions.oracle.hessian.values.is_empty();
+        self.has_two_lengths = affine && !bounds.has_cones() && (is_linear || bounds.has_constraints());
         // With bounds alone, the first attempt begins where the start is.
         let moves_start = bounds.has_constraints() || attempt > 0;
         let finite = if affine && !bounds.sides.is_empty() && moves_start {
@@ -232,7 +236,9 @@ impl<T: Field> PredictorCorrector<T> {
         if !context.functions.oracle.affine {
             least_centering = least_centering.max((self.infeasibility / RESIDUAL_LEAD).min(1.0));
         }
-        let prediction = Prediction { current, affine: &self.affine, omega: self.omega, least_centering };
+        let (omega, has_two_lengths) = (self.omega, self.has_two_lengths);
+        let prediction =
+            Prediction { current, affine: &self.affine, omega, least_centering, has_two_lengths };
         if self.is_homogeneous {
             return Some((Step::Relaxed, self.homogeneous.step(context, prediction, &mut self.attempt)?));
         }
