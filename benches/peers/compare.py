@@ -18,6 +18,9 @@ from solvers import Result, Solver
 
 ACCURACY = 1e-8
 TOLERANCES = (1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13)
+# Work of a few microseconds gets this many times the rounds, so that each side meets a quiet moment.
+MORE_ROUNDS = 8
+SEEDS = 16
 
 
 @dataclass
@@ -73,17 +76,31 @@ def small(name: str, rounds: int) -> Iterator[Row]:
     ipopt = partial(solvers.ipopt_separable, program) if program else solvers.ipopt_cournot
     siconos = Peer("Siconos' best", [solvers.siconos(method, name) for method in ("minFB", "FB")])
     residual = program.residual if program else problems.cournot_residual
-    return race(name, solvers.ipvi(name), [siconos, ladder("Ipopt", ipopt)], residual, rounds)
+    return race(name, solvers.ipvi(name), [siconos, ladder("Ipopt", ipopt)], residual, MORE_ROUNDS * rounds)
 
 
 def lcp(n: int, rounds: int) -> Iterator[Row]:
     arguments = "lcp", str(n), solvers.TARGET / f"peers/lcp{n}.bin"
-    residual = problems.dense_lcp(n, arguments[2])
+    residual = problems.dense_lcp(n, n, arguments[2])
     methods = [solvers.siconos(method, *arguments) for method in ("minFB", "FB", "Lemke")]
     peers = [Peer("Siconos' best", methods)]
     if n < 100:
         peers = [Peer("Siconos minFB", methods[:1]), Peer("Siconos Lemke", methods[2:])]
+        rounds *= MORE_ROUNDS
     return race(f"dense-lcp {n}", solvers.ipvi(*arguments), peers, residual, rounds)
+
+
+def lcp_sample(n: int, rounds: int) -> Iterator[Row]:
+    """Geometric means of the times, and the largest residuals. The number of pivots varies much with the seed."""
+    arguments = "lcp", str(n), solvers.TARGET / "peers/lcp.bin"
+    peer = Peer("Siconos Lemke", [solvers.siconos("Lemke", *arguments)])
+    rows: list[Row] = []
+    for seed in range(SEEDS):
+        residual = problems.dense_lcp(n, seed, arguments[2])
+        rows += race("", solvers.ipvi(*arguments), [peer], residual, 2 * rounds)
+    ours, theirs = (statistics.geometric_mean(row.seconds[side] for row in rows) for side in (0, 1))
+    our_error, their_error = (max(row.residuals[side] for row in rows) for side in (0, 1))
+    yield Row(f"dense-lcp {n}, {SEEDS} more seeds", peer.name, (ours, theirs), (our_error, their_error))
 
 
 def obstacle(n: int, rounds: int) -> Iterator[Row]:
@@ -204,7 +221,8 @@ def main() -> None:
     arguments = parser.parse_args()
     races: dict[str, Callable[[int], Iterator[Row]]] = {}
     races |= {f"small {name}": partial(small, name) for name in ("circles", "hs43", "cournot5")}
-    races |= {f"dense-lcp {n}": partial(lcp, n) for n in (20, 200, 1000)}
+    races |= {"dense-lcp 20": partial(lcp, 20), "dense-lcp 20 seeds": partial(lcp_sample, 20)}
+    races |= {f"dense-lcp {n}": partial(lcp, n) for n in (200, 1000)}
     races |= {f"obstacle {n}": partial(obstacle, n) for n in (100, 300)}
     races["controller"] = controller
     races |= {"qp": partial(corpus, "QP", arguments.qp)} if arguments.qp else {}

@@ -59,9 +59,9 @@ def cournot_residual(x: Vector, _: Vector) -> float:
     return largest(np.minimum(x, cournot_map(x)))
 
 
-def dense_lcp(n: int, file: Path) -> Residual:
+def dense_lcp(n: int, seed: int, file: Path) -> Residual:
     """Writes M by columns, then q."""
-    random = np.random.default_rng(n)
+    random = np.random.default_rng(seed)
     a, b, q = random.standard_normal((n, n)), random.standard_normal((n, n)), random.standard_normal(n)
     m = a.T @ a / n + (b - b.T) / np.sqrt(n)
     file.write_bytes(m.tobytes(order="F") + q.tobytes())
