@@ -52,7 +52,8 @@ fn rounding_hides_neither_a_pole_nor_a_conflict() {
 #[test]
 fn the_objective_is_right_where_the_solutions_have_no_end() {
     let drifting = [509, 2153, 4904, 15_659, 16_203, 26_143, 35_854, 163_286, 224_849, 285_129];
-    for seed in (0..500).chain(drifting) {
+    let (blocked, flat) = ([9_027_318, 9_433_239], [9_241_477, 9_251_183, 9_282_650]);
+    for seed in (0..500).chain(drifting).chain(blocked).chain(flat) {
         assert_eq!(endless_trial(seed, &Options::default()).verdict, Verdict::Right, "seed {seed}");
     }
 }

@@ -16,6 +16,8 @@ const REFINEMENTS: usize = 5;
 const POLISHING_STEPS: usize = 10;
 /// The most steps back from a solution that has drifted. Each ends at the first bound in its way.
 const RETREATS: usize = 8;
+/// The steps after each. It may also have moved along a flat minimum, which Newton's method regains only linearly.
+const SETTLING_STEPS: usize = 30;
 
 /// The memory of an [`Incumbent`].
 #[derive(Default)]
@@ -281,7 +283,7 @@ fn settle<T: Field>(
     point: &mut Sample<T>,
     tolerance: f64,
 ) -> Option<f64> {
-    for _ in 0..POLISHING_STEPS {
+    for _ in 0..SETTLING_STEPS {
         judge.measure(functions, point, tolerance).is_finite().then_some(())?;
         judge.improve(functions, point, tolerance);
         if let (Verdict::Solved(_), residual) = judge.judge(functions, point, tolerance) {

@@ -15,8 +15,9 @@ use crate::verdict::residual::Residual;
 const PROJECTIONS: usize = 2;
 /// A step is worth taking if it brings some variable back by this share of its way.
 const WORTHWHILE: f64 = 0.1;
-/// A variable that would end the step within this share of it is as good as on its bound.
-const BLOCKED: f64 = 1e-3;
+/// A variable that would end the step within this share of it is as good as on its bound. A few steps of that share would
+/// not undo a drift of many orders.
+const BLOCKED: f64 = 0.1;
 
 impl NewtonStep {
     /// Finds the step from a solution. False if none of the variables that are `far` can come back.
