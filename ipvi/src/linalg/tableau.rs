@@ -3,7 +3,7 @@
 use super::ALWAYS_DENSE;
 use crate::Real;
 use crate::problem::matrix::Blocks;
-use crate::vector::{add_scaled, larger, reset, vectorized};
+use crate::vector::{add_scaled, is_finite, larger, reset, vectorized};
 
 /// A bit for each row of a tableau.
 pub(crate) type Bits = u128;
@@ -129,19 +129,19 @@ impl<T: Real> Tableau<T> {
 
     /// Writes Ax, which takes [`Self::stride`] places.
     pub fn apply(&self, inputs: &[T], outputs: &mut [T]) {
+        let (inputs, entries) = (&inputs[..self.order], &self.entries[self.first..]);
         vectorized(
             #[inline(always)]
             || {
                 padded!(self.order, |stride, sums| {
                     let sums = &mut sums[..stride];
-                    let largest = || inputs.iter().fold(T::zero(), |most, input| larger(most, input.abs()));
-                    let noise = (stride > ALWAYS_DENSE).then(|| T::of(NOISE * T::ROUNDING) * largest());
-                    for (column, &input) in
-                        self.entries[self.first..].chunks_exact(stride).zip(&inputs[..self.order])
-                    {
-                        if !noise.is_some_and(|noise| input.abs() <= noise) {
-                            add_scaled(sums, input, column);
-                        }
+                    if stride > ALWAYS_DENSE {
+                        add_long_columns(entries, inputs, sums);
+                    } else {
+                        entries
+                            .chunks_exact(stride)
+                            .zip(inputs)
+                            .for_each(|(column, &input)| add_scaled(sums, input, column));
                     }
                     outputs[..stride].copy_from_slice(sums);
                 })
@@ -160,4 +160,37 @@ impl<T: Real> Tableau<T> {
     pub fn stride(order: usize) -> usize {
         padded!(order, |stride, _room| stride)
     }
+}
+
+/// Adds each column times its input, unless that is noise. Four columns at a time pass over the `sums` once.
+#[inline(always)]
+fn add_long_columns<T: Real>(entries: &[T], inputs: &[T], sums: &mut [T]) {
+    let (noise, stride) = (T::of(NOISE * T::ROUNDING) * largest_size(inputs), sums.len());
+    let (mut chosen, mut count) = ([0u8; MAX_ORDER], 0);
+    for (at, &input) in (0..).zip(inputs) {
+        chosen[count] = at;
+        count += usize::from(input.abs() > noise || !is_finite(input));
+    }
+    let term = |at: u8| (inputs[usize::from(at)], &entries[usize::from(at) * stride..][..stride]);
+    let (fours, rest) = chosen[..count].as_chunks();
+    for &[a, b, c, d] in fours {
+        let [(p, a), (q, b), (r, c), (s, d)] = [term(a), term(b), term(c), term(d)];
+        for at in 0..stride {
+            sums[at] = sums[at] + p * a[at] + q * b[at] + r * c[at] + s * d[at];
+        }
+    }
+    for &at in rest {
+        let (input, column) = term(at);
+        add_scaled(sums, input, column);
+    }
+}
+
+#[inline(always)]
+fn largest_size<T: Real>(values: &[T]) -> T {
+    let (chunks, rest) = values.as_chunks::<4>();
+    let mut lanes = [T::zero(); 4];
+    for chunk in chunks {
+        (0..4).for_each(|lane| lanes[lane] = larger(lanes[lane], chunk[lane].abs()));
+    }
+    lanes.iter().chain(rest).fold(T::zero(), |most, value| larger(most, value.abs()))
 }
