@@ -16,6 +16,46 @@ fn regressions_match_newtons_method_by_hand() {
 }
 
 #[test]
+fn the_normal_matrix_is_right_at_every_width() {
+    for width in [9, 36, 37, 60, 61, 100] {
+        let model = Nonnegative::sample(301, width);
+        let found = ipvi::__private::with_problem(&model, |problem, layout| {
+            let (mut values, mut matrix) = (vec![0.0; width * width], DMatrix::zeros(width, width));
+            problem.lagrangian_jacobian(&vec![1.0; width], &[], &mut values);
+            let [(_, rows), _] = layout.patterns();
+            let places =
+                rows.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |&j| (i, j as usize)));
+            places.zip(values).for_each(|(place, value)| matrix[place] = value);
+            matrix
+        });
+        assert_close(found.unwrap().as_slice(), model.a.tr_mul(&model.a).as_slice(), 1e-10);
+    }
+}
+
+#[test]
+fn an_infinite_entry_is_found_from_a_start_at_the_origin() {
+    vi! {
+        model Limited {
+            size n;
+            param a[n, n];
+            var x[n];
+            minimize sum(j in n, x[j]^2);
+            constraint limit[i in n]: sum(j in n, a[i, j] * x[j]) <= 1;
+        }
+    }
+    let (mut fit, mut logistic) = (Nonnegative::sample(40, 10), Logistic::sample(40, 10));
+    fit.y.fill(0.0);
+    (fit.a[(7, 3)], logistic.a[(7, 3)]) = (f64::INFINITY, f64::INFINITY);
+    assert_fails(fit.solve(), ErrorKind::NonFinite, &["x["]);
+    assert_fails(logistic.solve(), ErrorKind::NonFinite, &["x["]);
+    assert_fails(
+        Limited::new(10, fit.a.rows(0, 10).into_owned()).solve(),
+        ErrorKind::NonFinite,
+        &["limit[7]"],
+    );
+}
+
+#[test]
 fn new_data_reach_a_warm_start() {
     let mut solver = Solver::new(Nonnegative::sample(100, 10)).unwrap();
     solver.solve().unwrap();

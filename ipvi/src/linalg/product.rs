@@ -15,18 +15,11 @@ pub(crate) fn add_outer_products<T: Field>(
     // Below this many multiplications, plain loops beat a call to faer.
     #[cfg(feature = "faer")]
     if out.len() * count > 2000 {
-        use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-        let full = BlockStructure::Rectangular;
-        return matmul(
+        return add_by_panels(
             faer::MatMut::from_column_major_slice_mut(out, rows, columns),
-            if is_symmetric { BlockStructure::TriangularLower } else { full },
-            faer::Accum::Add,
             faer::MatRef::from_column_major_slice(left, rows, count),
-            full,
             faer::MatRef::from_column_major_slice(right, columns, count).transpose(),
-            full,
-            T::one(),
-            faer::Par::Seq,
+            is_symmetric,
         );
     }
     for (left, right) in left.chunks_exact(rows).zip(right.chunks_exact(columns)) {
@@ -34,5 +27,30 @@ pub(crate) fn add_outer_products<T: Field>(
             let first = if is_symmetric { at } else { 0 };
             add_scaled(&mut out[first..], factor, &left[first..]);
         }
+    }
+}
+
+/// A triangle goes by panels of rows, which waste less above the diagonal than faer's triangular product does.
+#[cfg(feature = "faer")]
+fn add_by_panels<T: Field>(
+    mut out: faer::MatMut<'_, T>,
+    left: faer::MatRef<'_, T>,
+    right: faer::MatRef<'_, T>,
+    is_symmetric: bool,
+) {
+    /// Whole registers, at any width. The top panel takes up to half as many rows again.
+    const PANEL: usize = 24;
+    let (mut end, mut columns) = out.shape();
+    while end > 0 {
+        let first = if is_symmetric && 2 * end > 3 * PANEL { end - PANEL } else { 0 };
+        faer::linalg::matmul::matmul(
+            out.as_mut().submatrix_mut(first, 0, end - first, columns),
+            faer::Accum::Add,
+            left.subrows(first, end - first),
+            right.subcols(0, columns),
+            T::one(),
+            faer::Par::Seq,
+        );
+        (end, columns) = (first, first);
     }
 }

@@ -21,6 +21,8 @@ pub(super) struct Block<T> {
     entries: Vec<T>,
     /// By row: it has no zeros.
     pub is_whole: Vec<bool>,
+    /// Each row's slot.
+    slots: Vec<u32>,
 }
 
 impl<T: Real> Block<T> {
@@ -68,11 +70,11 @@ impl<T: Real> Block<T> {
         buffer
     }
 
-    /// `out += Aᵀw`. Four rows at a time pass over `out` once.
+    /// `out += Aᵀw`. Four rows at a time pass over `out` once. The last chunk comes first, since Ax has left it in the cache.
     #[inline(always)]
     fn add_rows(&self, weights: &[Weight<T>], value: impl Fn(&Weight<T>) -> T, out: &mut [T]) {
         let (fours, rest) = weights.as_chunks::<4>();
-        for four in fours {
+        for four in fours.rchunks(CHUNK / 4).flatten() {
             let [(p, a), (q, b), (r, c), (s, d)] =
                 four.each_ref().map(|weight| (value(weight), &self.row(weight.rows[0])[..out.len()]));
             for at in 0..out.len() {
@@ -82,13 +84,16 @@ impl<T: Real> Block<T> {
         rest.iter().for_each(|weight| add_scaled(out, value(weight), self.row(weight.rows[0])));
     }
 
+    /// Writes Ax into the rows' slots.
     #[inline(always)]
-    pub fn row_value(&self, row: u32, values: &[T]) -> T {
-        if self.is_consecutive {
-            return dot(self.row(row), &values[self.columns[0] as usize..]);
+    fn multiply(&self, x: &[T], values: &mut [T]) {
+        // Most solves begin at the origin. An infinite entry still shows there, in the derivatives.
+        if x.iter().all(|&value| value == T::zero()) {
+            return self.slots.iter().for_each(|&slot| values[slot as usize] = T::zero());
         }
-        let terms = self.row(row).iter().zip(&self.columns);
-        terms.fold(T::zero(), |sum, (&entry, &column)| sum + entry * values[column as usize])
+        for (row, &slot) in self.entries.chunks_exact(x.len()).zip(&self.slots) {
+            values[slot as usize] = dot(row, x);
+        }
     }
 }
 
@@ -144,7 +149,7 @@ impl<T: Real> Blocks<T> {
     }
 
     /// Returns the row's block, and its number there.
-    pub fn push_row(&mut self, columns: &[u32], entries: &[T], is_whole: bool) -> (u32, u32) {
+    pub fn push_row(&mut self, columns: &[u32], entries: &[T], is_whole: bool, slot: u32) -> (u32, u32) {
         let fits =
             |block: &u32| self.all().get(*block as usize).is_some_and(|block| block.columns == columns);
         let key = [columns[0], columns[columns.len() - 1]];
@@ -153,6 +158,7 @@ impl<T: Real> Blocks<T> {
         let block = &mut self.blocks[self.latest as usize];
         block.entries.extend_from_slice(entries);
         block.is_whole.push(is_whole);
+        block.slots.push(slot);
         (self.latest, block.rows() as u32 - 1)
     }
 
@@ -164,6 +170,7 @@ impl<T: Real> Blocks<T> {
             columns.iter().zip(key[0]..).fold(true, |all, (&column, next)| all & (column == next));
         block.entries.clear();
         block.is_whole.clear();
+        block.slots.clear();
         self.known.insert(key, self.count as u32);
         self.count += 1;
         self.count as u32 - 1
@@ -183,6 +190,15 @@ impl<T: Real> Blocks<T> {
 
     pub fn weights_of(&self, combination: u32) -> &[Weight<T>] {
         &self.weights[self.combinations[combination as usize].weights.clone()]
+    }
+
+    /// Writes all rows of a block into their slots.
+    #[inline(always)]
+    pub fn run_rows(&mut self, block: u32, values: &mut [T]) {
+        let block = &self.blocks[block as usize];
+        self.result.clear();
+        self.result.extend(block.columns.iter().map(|&column| values[column as usize]));
+        block.multiply(&self.result, values);
     }
 
     /// Writes a combination into its slots.

@@ -197,6 +197,12 @@ impl<T: Real> Builder<T> {
 
     /// Ends a sum, as a factor times a slot.
     pub fn close_scaled(&mut self, mark: Mark) -> (T, Slot) {
+        if let &[Product { factor, left, right: ONE }] = &self.open[mark.0..]
+            && !self.patches.has_open()
+        {
+            self.open.pop();
+            return (factor, Slot(left));
+        }
         let start = self.transfer(mark);
         let (factor, slot) = self.graph.push_scaled_sum(start);
         self.follow_sites(mark, start);

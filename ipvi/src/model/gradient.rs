@@ -95,7 +95,7 @@ impl<T: Real> Gradients<T> {
         self.contribute(graph, node, Product::new(factor, weight, ONE));
     }
 
-    #[inline]
+    #[inline(always)]
     fn contribute(&mut self, graph: &Graph<T>, node: u32, product: Product<T>) {
         if self.heads[node as usize] == NONE {
             match graph.nodes[node as usize] {
@@ -120,18 +120,22 @@ impl<T: Real> Gradients<T> {
     ) {
         self.is_scanning = player.is_none();
         let mut next = self.waiting.peek().map_or(0, |&last| last as usize + 1);
+        let (audiences, shares) = (std::mem::take(&mut self.audiences), std::mem::take(&mut self.shares));
         while let Some(node) = self.next_node(graph, &mut next) {
-            let start = self
-                .chains
-                .unroll(std::mem::replace(&mut self.heads[node as usize], NONE), &mut graph.products);
-            let (scale, adjoint) = graph.push_scaled_sum(start);
+            let head = std::mem::replace(&mut self.heads[node as usize], NONE);
+            let (scale, adjoint) = match self.chains.only(head) {
+                Some(Product { factor, left, right: ONE }) => (factor, left),
+                _ => {
+                    let start = self.chains.unroll(head, &mut graph.products);
+                    (T::one(), graph.push_sum(start))
+                }
+            };
             if let Node::Row(block, row) = graph.nodes[node as usize]
                 && graph.blocks.get(block).is_tall()
             {
                 self.rows.push((block, Weight { factor: scale, slot: adjoint, rows: [row, 0] }));
                 continue;
             }
-            let (audiences, shares) = (std::mem::take(&mut self.audiences), std::mem::take(&mut self.shares));
             let mut visit = |child: u32, factor: T, slot: u32| {
                 if player.is_none_or(|player| audiences[child as usize].includes(player)) {
                     self.contribute(graph, child, Product::new(scale * factor, adjoint, slot));
@@ -148,8 +152,8 @@ impl<T: Real> Gradients<T> {
                 }
                 _ => graph.for_each_edge(node, visit),
             }
-            (self.audiences, self.shares) = (audiences, shares);
         }
+        (self.audiences, self.shares) = (audiences, shares);
         self.waiting.clear();
         self.is_scanning = false;
         self.combine_rows(graph);

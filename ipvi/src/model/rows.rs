@@ -2,6 +2,7 @@
 
 use super::builder::Builder;
 use super::graph::Slot;
+use crate::vector::vectorized;
 use crate::{Error, Real};
 
 /// A row stays a plain sum if it is shorter than this, or if fewer than one in that many entries are nonzero.
@@ -58,7 +59,10 @@ impl<T: Real> Builder<T> {
     }
 
     fn end_row(&mut self, factor: T, entries: &[T], columns: &[u32]) {
-        let nonzeros = entries.iter().filter(|&&entry| entry != T::zero()).count();
+        let nonzeros = vectorized(
+            #[inline(always)]
+            || entries.iter().filter(|&&entry| entry != T::zero()).count(),
+        );
         if entries.len() >= SHORT && SPARSE * nonzeros >= entries.len() {
             let slot = self.graph.push_row(columns, entries, nonzeros == entries.len());
             self.add(factor, Slot(slot));

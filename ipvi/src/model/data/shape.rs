@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use super::array::{Array, Table, unravel};
 use crate::Real;
+use crate::vector::vectorized;
 
 /// What a container of model data holds: a number, an index, or a list of indices.
 pub trait Element: Clone + Debug + Default + PartialEq + 'static {}
@@ -98,13 +99,18 @@ shape!([const N: usize] [E; N], 1; |this| [N]; |[i]| this[i]; |_| std::array::fr
 shape!([const M: usize, const N: usize] [[E; N]; M], 2; |this| [M, N]; |[i, j]| this[i][j]; |_| std::array::from_fn(|_| Shape::blank([N])););
 shape!([] DMatrix<E>, 2; |this| [this.nrows(), this.ncols()]; |[i, j]| this[(i, j)]; |[rows, columns]| DMatrix::from_element(rows, columns, E::default());
     fn any(&self, mut test: impl FnMut(&E) -> bool) -> bool {
-        self.as_slice().iter().fold(false, |found, element| found | test(element))
+        vectorized(
+            #[inline(always)]
+            || self.as_slice().iter().fold(false, |found, element| found | test(element)),
+        )
     }
 
     #[inline]
     fn copy_line(&self, [i, j]: [usize; 2], axis: usize, out: &mut [E]) {
         let (elements, stride) = (&self.as_slice()[i + j * self.nrows()..], [1, self.nrows()][axis]);
-        out.iter_mut().zip(elements.iter().step_by(stride)).for_each(|(out, element)| out.clone_from(element));
+        let Some((last, out)) = out.split_last_mut() else { return };
+        last.clone_from(&elements[out.len() * stride]);
+        out.iter_mut().zip(elements.chunks_exact(stride)).for_each(|(out, run)| out.clone_from(&run[0]));
     }
 );
 

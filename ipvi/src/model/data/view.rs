@@ -172,7 +172,7 @@ impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
     }
 
     /// Fills `out` with the elements from `first` on along an `axis`. False if they are not all there.
-    #[inline]
+    #[inline(always)]
     pub fn copy_line(&self, first: [i64; R], axis: usize, out: &mut [S::Item]) -> bool {
         let mut last = first;
         last[axis] = last[axis].saturating_add(out.len() as i64 - 1);

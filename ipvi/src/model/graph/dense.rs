@@ -6,8 +6,8 @@ use crate::model::blocks::{Factors, Weight};
 
 impl<T: Real> Graph<T> {
     pub fn push_row(&mut self, columns: &[u32], entries: &[T], is_whole: bool) -> u32 {
-        let (block, row) = self.blocks.push_row(columns, entries, is_whole);
-        self.schedule.push(Operation::Row { slot: self.nodes.len() as u32, block, row });
+        let (block, row) = self.blocks.push_row(columns, entries, is_whole, self.nodes.len() as u32);
+        self.schedule.extend((row == 0).then_some(Operation::Rows(block)));
         self.push(Node::Row(block, row), T::zero())
     }
 

@@ -39,11 +39,8 @@ pub(super) enum Operation {
         end: u32,
     },
     Call(u32),
-    Row {
-        slot: u32,
-        block: u32,
-        row: u32,
-    },
+    /// All rows of a block. They read only variables, so the later ones need not wait for their turn.
+    Rows(u32),
     Combine(u32),
     /// Linear sums in `count` slots in a row. Each is the first with its arguments one slot further on.
     Stencil {
@@ -171,9 +168,7 @@ impl<T: Real> Graph<T> {
                         products.map(|product| product.value(values)).fold(T::min_value(), T::max);
                 }
                 Operation::Call(call) => self.calls[call as usize].run(&self.operands, values),
-                Operation::Row { slot, block, row } => {
-                    values[slot as usize] = self.blocks.get(block).row_value(row, values)
-                }
+                Operation::Rows(block) => self.blocks.run_rows(block, values),
                 Operation::Stencil { slot, start, len, count } => {
                     let (earlier, sums) = values.split_at_mut(slot as usize);
                     run_stencil(

@@ -143,6 +143,9 @@ impl<T: Real> Jacobians<T> {
                 Node::Input(input, column) => {
                     self.cells.extend((input == kind).then_some(unit(self.dense.offset + column)))
                 }
+                Node::Row(block, at) if uses <= MAX_ROWS && graph.blocks.get(block).is_tall() => {
+                    self.cells.push(unit(self.dense.column_of(block, at)))
+                }
                 _ => {
                     depth = self.gather(graph, node);
                     if self.dense.offset > 0 && uses.max(self.row.cells.len()) > MAX_ROWS {
