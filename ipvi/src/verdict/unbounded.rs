@@ -24,6 +24,9 @@ const STRIDE: f64 = 16.0;
 const PRUNINGS: usize = 4;
 /// An error names the variables that run off at least this share as fast as the fastest.
 const NAMED_SHARE: f64 = 1e-3;
+/// No two of these round alike. Curvatures are the same if they agree to that share.
+const UNEVEN_DISTANCES: [f64; 4] = [1.0, std::f64::consts::SQRT_2, std::f64::consts::E, std::f64::consts::PI];
+const SAME_CURVATURE: f64 = 1e-2;
 
 /// The points `start` + t · `direction` for t ≥ 0. Both list the variables and then the multipliers.
 pub(crate) struct Ray<'a, T> {
@@ -139,6 +142,8 @@ fn prove_affine<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) ->
         &mut inequality.slopes,
     );
     // A gentle slope is lost in DΦ beside a heavy penalty, and would stop the ray soon.
+    let bend: f64 =
+        inequality.slopes.iter().zip(direction).map(|(slope, step)| slope.gross * step.abs()).sum();
     let sizes = inequality
         .slopes
         .iter()
@@ -148,10 +153,36 @@ fn prove_affine<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) ->
     inequality.add_constraints(bounds, &functions.oracle.jacobian, &origin, weights)?;
     let contradiction = inequality.contradiction(bounds, &origin.values[..bounds.variables])?;
     // Rows that miss each other by less than the tolerance would make the same contradiction without any push.
-    let at = functions.sample_at(ray.feasible, &[])?;
-    let push: f64 = direction.iter().zip(&at.map).map(|(step, map)| -step * map.wide()).sum();
-    (contradiction.open.is_empty() && contradiction.excess > hidden && push > contradiction.excess / 2.0)
-        .then_some(())
+    let push = push_at(functions, ray, 0.0)?;
+    let is_shown =
+        contradiction.open.is_empty() && contradiction.excess > hidden && push > contradiction.excess / 2.0;
+    (is_shown && !turns_back(functions, ray, push, bend)).then_some(())
+}
+
+/// Φ's push along the ray, by the problem's own functions, this far from the feasible point.
+fn push_at<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>, distance: f64) -> Option<f64> {
+    let direction = &ray.direction[..functions.bounds.variables];
+    let z: Vec<T> =
+        ray.feasible.iter().zip(direction).map(|(&from, step)| from + T::of(distance * step)).collect();
+    let at = functions.sample_at(&z, &[])?;
+    Some(direction.iter().zip(&at.map).map(|(step, map)| -step * map.wide()).sum())
+}
+
+/// Whether the functions show a curvature that ends the `push`, though it is lost in the rounding of DΦ. So it is with
+/// AᵀA for nearly equal columns of A. `bend` is |d|ᵀ|DΦ||d|.
+///
+/// Far out, such a curvature is the same at every distance, and rounding is not. The distances are those at which a
+/// curvature of rounding^1.5 tells. That leaves the products Ad a quarter of their digits.
+fn turns_back<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>, push: f64, bend: f64) -> bool {
+    if bend == 0.0 {
+        return false;
+    }
+    let least = T::ROUNDING.powf(1.5) * bend;
+    let [first, others @ ..] = UNEVEN_DISTANCES.map(|share| {
+        let distance = share * push / least;
+        push_at(functions, ray, distance).map_or(f64::NAN, |far| (push - far) / distance)
+    });
+    first > least && others.iter().all(|other| (other - first).abs() < SAME_CURVATURE * first)
 }
 
 /// What one point of the ray shows.
