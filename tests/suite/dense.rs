@@ -46,13 +46,63 @@ fn an_infinite_entry_is_found_from_a_start_at_the_origin() {
     let (mut fit, mut logistic) = (Nonnegative::sample(40, 10), Logistic::sample(40, 10));
     fit.y.fill(0.0);
     (fit.a[(7, 3)], logistic.a[(7, 3)]) = (f64::INFINITY, f64::INFINITY);
-    assert_fails(fit.solve(), ErrorKind::NonFinite, &["x["]);
-    assert_fails(logistic.solve(), ErrorKind::NonFinite, &["x["]);
+    assert_fails(fit.solve(), ErrorKind::NonFinite, &["infinite at `a[7, 3]`"]);
+    assert_fails(logistic.solve(), ErrorKind::NonFinite, &["infinite at `a[7, 3]`"]);
     assert_fails(
         Limited::new(10, fit.a.rows(0, 10).into_owned()).solve(),
         ErrorKind::NonFinite,
-        &["limit[7]"],
+        &["limit[7]", "infinite at `a[7, 3]`"],
     );
+}
+
+#[test]
+fn an_infinite_bound_is_not_blamed_for_a_nan() {
+    vi! {
+        model Root {
+            param cap;
+            param cost;
+            var x in -2..=-1;
+            var y in 0..=cap;
+            minimize sqrt(x) + cost * y;
+            constraint room: x + y <= cap;
+        }
+    }
+    let error = Root::new(f64::INFINITY, 1.0).solve().unwrap_err();
+    assert!(error.kind() == ErrorKind::NonFinite && !error.message().contains("`cap`"), "{error}");
+    assert_fails(Root::new(1.0, f64::INFINITY).solve(), ErrorKind::NonFinite, &["infinite at `cost`"]);
+}
+
+vi! {
+    model Tilted {
+        size m;
+        size n;
+        param a[m, n];
+        param y[m];
+        param tilt = 0;
+        var x[n];
+        minimize sum(i in m, (sum(j in n, a[i, j] * x[j]) - y[i])^2) / 2 + tilt * x[1];
+    }
+}
+
+/// The last column is `gap` away from the second.
+fn twin_columns(rows: usize, width: usize, gap: f64) -> Tilted {
+    let Nonnegative { mut a, y, .. } = Nonnegative::sample(rows, width);
+    a.set_column(width - 1, &(a.column(1) + gap * a.column(width - 1)));
+    Tilted::new(rows, width, a, y)
+}
+
+#[test]
+fn only_equal_columns_let_a_tilted_sum_of_squares_run_off() {
+    for width in [5, 9, 20, 37, 49] {
+        let tilted = |gap| Tilted { tilt: 1.0, ..twin_columns(2 * width, width, gap) }.solve();
+        assert_fails(tilted(0.0), ErrorKind::Unbounded, &["`x[1]`"]);
+        for gap in [1e-7, 3e-8, 1e-8, 1e-9, 1e-10] {
+            for result in [tilted(gap), twin_columns(2 * width, width, gap).solve()] {
+                let kind = result.err().map(|error| error.kind());
+                assert_ne!(kind, Some(ErrorKind::Unbounded), "{width} columns, {gap:e} apart");
+            }
+        }
+    }
 }
 
 #[test]

@@ -44,10 +44,14 @@ impl Generator<'_> {
         let ids = |wanted: fn(&Role) -> bool| {
             (0..model.items.len()).filter(move |&id| wanted(&model.items[id].role))
         };
-        for id in ids(|role| matches!(role, Role::Param(_))).filter(|_| self.varying) {
+        for id in ids(|role| matches!(role, Role::Param(_))) {
             let (view, slots) = (item(id), slots(id));
-            let method = if model.items[id].is_sparse { quote!(sparse_parameter) } else { quote!(parameter) };
-            code.extend(quote!(let #slots = #builder.#method(&#view);));
+            code.extend(match (self.varying, model.items[id].is_sparse) {
+                (true, true) => quote!(let #slots = #builder.sparse_parameter(&#view);),
+                (true, false) => quote!(let #slots = #builder.parameter(&#view);),
+                (false, true) => quote!(#builder.note_sparse_infinity(&#view);),
+                (false, false) => quote!(#builder.note_infinity(&#view);),
+            });
         }
         let (in_data, in_variables) = built_lets(model);
         for id in in_data {

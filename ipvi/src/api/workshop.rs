@@ -130,8 +130,12 @@ impl<T: Real> Workshop<T> {
         Ok(point)
     }
 
-    /// A lifted constraint is no constraint to the solver, so a conflict among those needs a solve of its own.
+    /// Adds what the solver cannot see: infinite data, or a conflict among lifted constraints, which needs a solve of its own.
     fn explain<M: Model<Real = T>>(&mut self, model: &M, options: &Options, error: Error) -> Error {
+        if error.kind() == ErrorKind::NonFinite {
+            return error
+                .with_infinite_data(&self.compiler.builder().infinite_data(&|builder| model.build(builder)));
+        }
         let is_vague =
             matches!(error.kind(), ErrorKind::Stalled | ErrorKind::NotMonotone | ErrorKind::Unbounded);
         if !(is_vague && self.compiler.presentation().is_some()) {

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::Real;
-use crate::vector::{add_scaled, assign, dot, vectorized};
+use crate::vector::{add_scaled, all_finite, assign, dot, vectorized};
 
 /// A combination of this many rows takes them to the matrix product at once, which keeps them in the cache.
 const CHUNK: usize = 256;
@@ -33,6 +33,10 @@ impl<T: Real> Block<T> {
     #[inline]
     pub fn row(&self, row: u32) -> &[T] {
         &self.entries[row as usize * self.columns.len()..][..self.columns.len()]
+    }
+
+    pub fn is_finite(&self) -> bool {
+        all_finite(&self.entries)
     }
 
     /// Whether AᵀA is about as small as A. The rows of any other block are differentiated like plain sums.

@@ -82,6 +82,8 @@ pub struct Builder<T> {
     /// The slots that [`Self::exp`] has made, in order.
     pub(super) exponentials: Vec<u32>,
     pub(super) patches: Patches<T>,
+    /// The infinite data, if they are sought.
+    pub(super) infinities: Option<Vec<String>>,
 }
 
 impl<T: Real> Builder<T> {

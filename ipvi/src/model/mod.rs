@@ -13,6 +13,7 @@ mod families;
 mod functions;
 mod gradient;
 mod graph;
+mod infinities;
 mod inspect;
 mod jacobian;
 mod jet;

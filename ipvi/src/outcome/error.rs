@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Point;
-use crate::problem::names::label;
+use crate::problem::names::{label, listed};
 
 /// The cause of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -104,6 +104,13 @@ impl Error {
         let mut error = Self::new(kind, message);
         error.0.culprits = culprits;
         error
+    }
+
+    pub(crate) fn with_infinite_data(mut self, members: &[String]) -> Self {
+        if !members.is_empty() {
+            self.0.message += &format!("; the data are infinite at {}", listed(members));
+        }
+        self
     }
 
     pub(crate) fn with_best(mut self, best: Point, worst: Vec<Violation>) -> Self {

@@ -14,6 +14,7 @@ pub(super) use chains::Chains;
 use super::blocks::Blocks;
 use super::term::{Operands, Runner, Site, Trend};
 use crate::Real;
+use crate::vector::all_finite;
 use schedule::Operation;
 
 /// A value in a model's graph.
@@ -256,6 +257,13 @@ impl<T: Real> Graph<T> {
     /// The constants of all calls.
     pub fn constants_mut(&mut self) -> &mut [T] {
         &mut self.operands.constants
+    }
+
+    /// Whether every factor, every entry of a block and every constant of a call is finite.
+    pub fn has_finite_constants(&self) -> bool {
+        self.products.iter().all(|product| product.factor.is_finite())
+            && self.blocks.all().iter().all(|block| block.is_finite())
+            && all_finite(&self.operands.constants)
     }
 
     pub fn call_count(&self) -> u32 {
