@@ -133,8 +133,7 @@ impl<T: Real> Workshop<T> {
     /// Adds what the solver cannot see: infinite data, or a conflict among lifted constraints, which needs a solve of its own.
     fn explain<M: Model<Real = T>>(&mut self, model: &M, options: &Options, error: Error) -> Error {
         if error.kind() == ErrorKind::NonFinite {
-            return error
-                .with_infinite_data(&self.compiler.builder().infinite_data(&|builder| model.build(builder)));
+            return error.with_infinite_data(&self.compiler.infinite_data(&|builder| model.build(builder)));
         }
         let is_vague =
             matches!(error.kind(), ErrorKind::Stalled | ErrorKind::NotMonotone | ErrorKind::Unbounded);

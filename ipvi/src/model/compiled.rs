@@ -30,6 +30,8 @@ pub trait Compiler<T>: Send {
         patch: &dyn Fn(&mut Builder<T>) -> bool,
         history: History,
     ) -> bool;
+    /// The infinite data of the model last built, unless they went only into bounds.
+    fn infinite_data(&self, build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>) -> Vec<String>;
     /// Sets memory aside for more builds like the last.
     fn prepare_repeats(&mut self);
     /// Whether [`CoupledNorms::Cones`] would give another problem.
@@ -264,6 +266,10 @@ impl<T: Real> Compiler<T> for Compiled<T> {
             self.builder.graph.join_stencils(self.stages[0]);
         }
         true
+    }
+
+    fn infinite_data(&self, build: &dyn Fn(&mut Builder<T>) -> Result<(), Error>) -> Vec<String> {
+        self.builder.infinite_data(build)
     }
 
     fn prepare_repeats(&mut self) {

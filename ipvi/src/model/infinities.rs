@@ -3,17 +3,37 @@
 //! A parameter may be infinite for the sake of a bound, so only a failed solve looks for one.
 
 use super::builder::Builder;
-use super::data::{Shape, SparseView, View, whole};
+use super::data::{Shape, SparseView, View, unravel, whole};
 use crate::{Error, Real};
+
+#[inline(never)]
+fn signed(index: &[usize]) -> Vec<i64> {
+    index.iter().map(|&at| whole(at)).collect()
+}
 
 impl<T: Real> Builder<T> {
     /// Notes a parameter's first infinite element, if those are sought.
     #[inline]
     pub fn note_infinity<S: Shape<R, Item = T>, const R: usize>(&mut self, view: &View<'_, S, R>) {
-        if self.infinities.is_some()
-            && let Some((index, _)) = view.elements().find(|element| element.1.is_infinite())
-        {
-            self.push_infinity(view.axes.name, &index);
+        if self.infinities.is_some() {
+            self.seek_infinity(view.axes.name, view.axes.extents(), &|index| *view.at(index));
+        }
+    }
+
+    /// It knows no container, so that a user's crate compiles it only once for each rank.
+    #[cold]
+    #[inline(never)]
+    fn seek_infinity<const R: usize>(
+        &mut self,
+        name: &'static str,
+        extents: [usize; R],
+        at: &dyn Fn([usize; R]) -> T,
+    ) {
+        for offset in 0..extents.iter().product() {
+            let index = unravel(extents, offset);
+            if at(index).is_infinite() {
+                return self.push_infinity(name, &index);
+            }
         }
     }
 
@@ -28,12 +48,13 @@ impl<T: Real> Builder<T> {
 
     #[cold]
     fn push_infinity(&mut self, name: &'static str, index: &[usize]) {
-        let label = self.captions.show(name, &index.iter().map(|&at| whole(at)).collect::<Vec<_>>());
-        self.infinities.iter_mut().for_each(|found| found.push(label.clone()));
+        if let Some(found) = &mut self.infinities {
+            found.push(self.captions.show(name, &signed(index)));
+        }
     }
 
     /// The infinite data of the model that `build` has laid out here, unless they went only into bounds.
-    pub(crate) fn infinite_data(&self, build: &dyn Fn(&mut Self) -> Result<(), Error>) -> Vec<String> {
+    pub(super) fn infinite_data(&self, build: &dyn Fn(&mut Self) -> Result<(), Error>) -> Vec<String> {
         let mut seeker = Self::default();
         seeker.clear();
         seeker.infinities = Some(Vec::new());

@@ -65,7 +65,7 @@ impl<T, const R: usize> Array<T, R> {
 
 /// The index at `offset` when the last index runs fastest.
 #[inline]
-pub(super) fn unravel<const R: usize>(shape: [usize; R], mut offset: usize) -> [usize; R] {
+pub(in crate::model) fn unravel<const R: usize>(shape: [usize; R], mut offset: usize) -> [usize; R] {
     let mut index = [0; R];
     for axis in (0..R).rev() {
         (index[axis], offset) =

@@ -10,6 +10,7 @@ mod sparse;
 pub mod stored;
 mod view;
 
+pub(super) use array::unravel;
 pub use array::{Array, Table};
 pub use lists::{LabelList, TupleList};
 pub use lookup::{Candidates, Groups};

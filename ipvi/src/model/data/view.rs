@@ -157,6 +157,12 @@ impl<'a, S: Shape<R>, const R: usize> View<'a, S, R> {
         Ok(view)
     }
 
+    /// The element at an `index` within the extents.
+    #[inline]
+    pub(crate) fn at(&self, index: [usize; R]) -> &'a S::Item {
+        self.data.at(index)
+    }
+
     pub(crate) fn elements(&self) -> impl Iterator<Item = ([usize; R], &'a S::Item)> + use<'a, S, R> {
         let (extents, data) = (self.axes.extents(), self.data);
         (0..extents.iter().product())
