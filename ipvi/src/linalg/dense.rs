@@ -1,6 +1,6 @@
 //! Dense factorizations of the unknowns that are not pinned.
 
-use super::{Source, unrolled, usable_pivot};
+use super::{Source, count_negative, unrolled, usable_pivot};
 use crate::real::Field;
 use crate::vector::{add_scaled, dot, reset};
 
@@ -157,6 +157,10 @@ impl<T: Field> Dense<T> {
 
     pub fn pivoted(&self) -> bool {
         !self.symmetric
+    }
+
+    pub fn negative_pivots(&self) -> Option<usize> {
+        self.symmetric.then(|| count_negative(&self.inverse_pivots[..self.kept.len()]))
     }
 
     pub fn cost_in_solves(&self) -> f64 {

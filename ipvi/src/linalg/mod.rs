@@ -154,6 +154,19 @@ impl<T: Field> Factors<T> {
         self.dense.pivoted()
     }
 
+    /// How many pivots were negative, if the factors are L D Lᵀ. That is the number of negative eigenvalues, without the
+    /// pinned unknowns. A dense matrix of order up to [`ALWAYS_DENSE`] never has such factors.
+    pub fn negative_pivots(&self) -> Option<usize> {
+        if self.is_refused {
+            return None;
+        }
+        #[cfg(feature = "faer")]
+        if let Some(sparse) = &self.sparse {
+            return sparse.negative_pivots();
+        }
+        self.dense.negative_pivots()
+    }
+
     /// Whether row exchanges are affordable for the pattern last factored.
     pub fn can_pivot(&self) -> bool {
         #[cfg(feature = "faer")]
@@ -171,6 +184,10 @@ impl<T: Field> Factors<T> {
         }
         self.dense.cost_in_solves()
     }
+}
+
+fn count_negative<T: Field>(inverse_pivots: &[T]) -> usize {
+    inverse_pivots.iter().filter(|inverse| inverse.is_sign_negative()).count()
 }
 
 /// A static pivot is at least this many roundings of the terms that made it.

@@ -11,6 +11,8 @@
 mod bordered;
 mod equilibrate;
 mod refine;
+#[cfg(all(test, feature = "faer"))]
+mod tests;
 
 use crate::linalg::{ALWAYS_DENSE, Factors, Request};
 pub(crate) use crate::problem::matrix::Blocks;
@@ -203,6 +205,14 @@ impl<T: Field> NewtonSystem<T> {
     /// Whether the system is so small that factoring it allocates nothing.
     pub fn is_tiny(&self) -> bool {
         self.diagonal.len() <= ALWAYS_DENSE
+    }
+
+    /// The number of negative eigenvalues of the regularized matrix last factored, without its pinned unknowns.
+    /// `None` unless the factors are L D Lᵀ, which a link of J or an unsymmetric link of H rules out.
+    #[allow(dead_code)]
+    pub fn negative_pivots(&self) -> Option<usize> {
+        // A link uses only earlier links, so in a symmetric matrix their block is −I, and inertias add up.
+        self.factors.negative_pivots()?.checked_sub(self.diagonal.len() - self.weights.len())
     }
 
     /// The cost of a factorization in units of one solve.

@@ -15,7 +15,7 @@ use std::cell::OnceCell;
 
 use super::front::nearly_equal;
 use super::threads::Threads;
-use super::{Request, Source};
+use super::{Request, Source, count_negative};
 use crate::real::Field;
 use crate::vector::reset;
 use elimination::{Elimination, Pivots};
@@ -195,6 +195,14 @@ impl<T: Field> Sparse<T> {
 
     pub fn pivoted(&self) -> bool {
         self.is_pivoted
+    }
+
+    /// A pinned unknown's pivot is 1.
+    pub fn negative_pivots(&self) -> Option<usize> {
+        (self.symmetric && !self.is_pivoted).then(|| {
+            let leading = self.schur.as_ref().map_or(&[][..], Schur::inverse_pivots);
+            count_negative(leading) + count_negative(self.factors.inverse_pivots())
+        })
     }
 
     pub fn cost_in_solves(&self) -> f64 {

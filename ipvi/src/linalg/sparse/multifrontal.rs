@@ -128,6 +128,10 @@ impl<T: Field> Multifrontal<T> {
         }
     }
 
+    pub fn inverse_pivots(&self) -> &[T] {
+        &self.inverse_pivots
+    }
+
     pub fn solve(&mut self, vector: &mut [T], transposed: bool, par: Par) {
         let factors = Triangles { tree: &self.tree, panels: &self.panels, planes: self.planes, transposed };
         self.substitution.solve(factors, &self.inverse_pivots, &self.runs, vector, par);

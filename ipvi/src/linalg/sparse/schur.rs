@@ -135,6 +135,11 @@ impl<T: Field> Schur<T> {
         targets.iter().zip(rest).for_each(|(&place, &entry)| out[place as usize] += entry);
     }
 
+    /// Of the leading columns.
+    pub fn inverse_pivots(&self) -> &[T] {
+        &self.inverse_pivots
+    }
+
     /// Its values in one plane or two, and its diagonal.
     pub fn values(&self) -> ([&[T]; 2], &[T]) {
         ([&self.planes[0], &self.planes[1]], &self.diagonal)

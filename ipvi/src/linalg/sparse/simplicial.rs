@@ -111,6 +111,10 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
         }
     }
 
+    pub fn inverse_pivots(&self) -> &[T] {
+        &self.inverse_pivots
+    }
+
     pub fn solve(&self, vector: &mut [T], transposed: bool) {
         let (lower, upper) = if transposed { (PLANES - 1, 0) } else { (0, PLANES - 1) };
         // One loop over all entries: most columns are too short for a loop of their own to pay.

@@ -75,6 +75,15 @@ impl<T: Field> StaticPivots<T> {
         true
     }
 
+    pub fn inverse_pivots(&self) -> &[T] {
+        match (&self.multifrontal, &self.simplicial, &self.simplicial_pair) {
+            (Some(factors), ..) => factors.inverse_pivots(),
+            (_, Some(factors), _) if self.is_symmetric => factors.inverse_pivots(),
+            (.., Some(factors)) => factors.inverse_pivots(),
+            _ => &[],
+        }
+    }
+
     pub fn solve(&mut self, vector: &mut [T], transposed: bool, threads: &mut Threads) {
         match (&mut self.multifrontal, &self.simplicial, &self.simplicial_pair) {
             (Some(factors), ..) => threads.run(self.threads, |par| factors.solve(vector, transposed, par)),
