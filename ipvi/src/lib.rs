@@ -37,7 +37,9 @@
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
 
+mod active_set;
 mod api;
+mod curvature;
 mod linalg;
 mod model;
 mod newton;

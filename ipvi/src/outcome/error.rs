@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Point;
+use super::{Point, Readable};
 use crate::problem::names::{label, listed};
 
 /// The cause of an [`Error`].
@@ -47,6 +47,8 @@ pub struct Violation {
     pub name: String,
     /// Its share of the residual.
     pub residual: f64,
+    /// By how much it is off, in its own units: the value of a variable's row, or a constraint's less its bound.
+    pub value: f64,
 }
 
 /// Why a solve failed, with the best point that it reached.
@@ -151,17 +153,12 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.message)?;
         for (place, row) in self.0.worst.iter().enumerate() {
-            write!(
-                f,
-                "{} `{}` ({:.1e})",
-                if place == 0 { "; worst rows:" } else { "," },
-                row.name,
-                row.residual
-            )?;
+            let (lead, sign) =
+                (if place == 0 { "worst rows:" } else { "," }, if row.value > 0.0 { "+" } else { "" });
+            write!(f, "{lead} `{}` {sign}{}", row.name, Readable(row.value))?;
         }
-        Ok(())
+        write!(f, "{}{}", if self.0.worst.is_empty() { "" } else { "; " }, self.0.message)
     }
 }
 

@@ -122,4 +122,8 @@ pub struct Timings {
     pub derivatives: Duration,
     /// Ordering, assembling and factoring the Newton matrix.
     pub factorization: Duration,
+    /// Judging points, searching for better ones beside them, and refining those that nearly pass. The model's functions
+    /// count here too when they are called for that. It is not stored.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub verdict: Duration,
 }

@@ -173,6 +173,18 @@ impl<T: Real> Matrix<T> {
         }
     }
 
+    /// Adds the diagonal of a square matrix to `out`, without what comes through links.
+    pub fn add_diagonal(&self, out: &mut [T]) {
+        for (row, out) in out[..self.rows()].iter_mut().enumerate() {
+            *out += if self.full {
+                self.values[row * self.pattern.columns + row]
+            } else {
+                let own = self.entries(self.pattern.links + row).filter(|entry| entry.0 == row);
+                own.fold(T::zero(), |sum, entry| sum + entry.1)
+            };
+        }
+    }
+
     /// All entries by rows, with the links written out.
     pub fn to_dense(&self) -> Vec<f64> {
         let columns = self.pattern.columns;

@@ -49,6 +49,12 @@ impl<T: Real> Sample<T> {
         if item < self.map.len() { &mut self.values[item] } else { &mut self.multipliers[item] }
     }
 
+    /// f for a variable, and c for a constraint.
+    #[inline]
+    pub fn row(&self, item: usize) -> T {
+        *self.lagrangian.get(item).unwrap_or(&self.values[item])
+    }
+
     /// Notes that the functions no longer belong to z.
     pub fn mark_moved(&mut self) {
         self.stamp = 0;

@@ -37,8 +37,8 @@ pub(super) fn worst_rows(error: &Error) -> String {
     let rows = error
         .worst_rows()
         .iter()
-        .map(|row| (false, vec![escaped(&row.name), format!("{:.1e}", row.residual)]));
-    format!("<h2>Worst rows</h2>\n{}", table(&["Name", "Residual"], rows))
+        .map(|row| (false, vec![escaped(&row.name), number(row.value), format!("{:.1e}", row.residual)]));
+    format!("<h2>Worst rows</h2>\n{}", table(&["Name", "Value", "Residual"], rows))
 }
 
 pub(super) fn variables(point: &Point) -> String {

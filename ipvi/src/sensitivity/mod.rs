@@ -9,6 +9,7 @@
 //!
 //! Dependent rows make this singular but leave ż unique, as long as it has a solution at all.
 
+use crate::active_set::Framed;
 use crate::newton::{Blocks, NewtonSystem, Regularization};
 use crate::outcome::Record;
 use crate::problem::bounds::{Bounds, Hold};
@@ -17,7 +18,7 @@ use crate::problem::matrix::absolute_max;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::{norm, scatter_value};
-use crate::verdict::{Framed, Judge};
+use crate::verdict::Judge;
 use crate::{Error, ErrorKind};
 
 /// Rates of change at a fixed (z, ν), by item; or the weights that a gradient gives them.
@@ -103,16 +104,24 @@ impl<'a, T: Field> Implicit<'a, T> {
         let (bounds, mut point, mut holds, mut judge) =
             (functions.bounds, Sample::default(), Vec::new(), Judge::default());
         if !(solution.recall(&mut functions, &mut point, &mut holds)
-            && judge.measure(&mut functions, &mut point, tolerance).is_finite())
+            && judge.measure(&mut functions, &point, tolerance))
         {
             let message = "no derivative: the model's own derivatives are not finite at the solution";
             return Err(Error::new(ErrorKind::NotDifferentiable, message.to_owned()));
         }
-        let is_pressed = |item: usize| judge.is_pressed(&point, item, tolerance);
+        let (touches, presses): (Vec<bool>, Vec<bool>) =
+            judge.show(&mut functions, |functions, point, residual, _| {
+                let state = |item| {
+                    (residual.is_active(functions.bounds, point, item), residual.is_pressed(point, item))
+                };
+                (0..bounds.items()).map(state).unzip()
+            });
+        point.copy_from(judge.point());
+        let is_pressed = |item: usize| presses[item];
         for cone in &bounds.cones {
             cone.clone().take(2).filter(|&item| !is_pressed(item)).for_each(|item| holds[item] = Hold::Free);
         }
-        let is_weak = |&item: &usize| judge.is_active(bounds, &point, item, tolerance) && !is_pressed(item);
+        let is_weak = |&item: &usize| touches[item] && !is_pressed(item);
         let weak: Vec<usize> = (0..bounds.items()).filter(is_weak).collect();
         let (mut scale, framed) = (find_scale(&functions, &point), judge.into_framed());
         let (bounds, blocks) = rows(&functions, &framed);

@@ -3,22 +3,17 @@
 use std::sync::Arc;
 
 use super::context::Context;
-use super::diagnosis::{find_runaway, find_wrong_curvature, non_finite};
-use super::incumbent::{Final, Incumbent};
+use super::failure::{STALLED, explain, worst_rows};
+use super::incumbent::{Final, Incumbent, find_distances};
 use super::monitor::Halt;
 use super::strategy::Trail;
 use crate::linalg::memory;
 use crate::outcome::Record;
 use crate::problem::functions::Functions;
-use crate::problem::oracle::Sample;
 use crate::problem::terms::Details;
 use crate::real::Field;
-use crate::vector::sort_heaviest_first;
-use crate::{Error, ErrorKind, Point, Violation};
-
-const STALLED: &str = "stalled: no step makes progress";
-/// An error lists this many rows.
-const WORST_ROWS: usize = 5;
+use crate::vector::largest;
+use crate::{Error, ErrorKind, Point};
 
 /// Records that earlier results point to. One that no result holds any more is filled again, so a loop
 /// that keeps its last answer or two allocates nothing.
@@ -64,117 +59,66 @@ pub(super) fn conclude<T: Field>(
     let error =
         memory::shortage().or_else(|| is_failure.then(|| explain(context, &incumbent, halt, &mut trail)));
     let (functions, tolerance) = (&mut context.functions, context.tolerance);
-    let last = incumbent.finish(functions, trail.points.last());
+    let mut last = incumbent.finish(functions, trail.points.last());
+    let (residual, worst) = match &error {
+        None => (
+            last.judge.residual().map_or(f64::INFINITY, |residual| largest(&residual.rows).wide()),
+            Vec::new(),
+        ),
+        Some(error) => {
+            let (shares, values) = failing_rows(functions, &mut last, tolerance);
+            (largest(&shares).wide(), worst_rows(functions.layout, &shares, &values, error.kind()))
+        }
+    };
+    if !functions.oracle.is_latest(last.point) {
+        functions.oracle.return_to(functions.problem, last.point);
+    }
     let objective =
         functions.problem.objective(&last.point.values[..functions.bounds.variables]).map(T::wide);
     let point = records.fill(functions.bounds.items(), |record| {
-        write_point(functions, &last, tolerance, record);
-        (record.objective, record.solved, record.iterations) =
-            (objective, error.is_none(), context.monitor.iterations());
-        (record.history, record.timings) = context.monitor.take_record(functions.oracle.spent);
+        (record.objective, record.solved, record.residual) = (objective, error.is_none(), residual);
+        write_point(functions, &last, record);
+        record.iterations = context.monitor.iterations();
+        (record.history, record.timings) = context.monitor.take_record(functions.oracle.spent, last.spent);
     });
-    match (error, &last.solved) {
-        (None, Some(_)) => Ok(point),
-        (error, _) => {
-            let error = error.unwrap_or_else(|| Error::new(ErrorKind::Stalled, STALLED.to_owned()));
-            let worst = if error.kind() == ErrorKind::OutOfMemory {
-                Vec::new()
-            } else {
-                worst_rows(functions, &last, tolerance, error.kind())
-            };
-            Err(error.with_best(point, worst))
-        }
+    match (error, last.verdict) {
+        (None, Ok(_)) => Ok(point),
+        (error, _) => Err(error
+            .unwrap_or_else(|| Error::new(ErrorKind::Stalled, STALLED.to_owned()))
+            .with_best(point, worst)),
     }
 }
 
-/// A limit that ends a solve is reported as that limit, with whatever is suspected besides.
-fn explain<T: Field>(
-    context: &mut Context<'_, T>,
-    incumbent: &Incumbent<'_, T>,
-    halt: Halt,
-    trail: &mut Trail<T>,
-) -> Error {
-    let is_hopeless =
-        trail.kink.is_some() || context.functions.layout.is_nonconvex() || incumbent.residual() < T::ROUNDING;
-    let (kind, cause) = match halt {
-        // The paper's method has used up its own share, so a higher limit would change nothing.
-        Halt::IterationLimit if trail.is_complete && is_hopeless => (ErrorKind::Stalled, STALLED),
-        Halt::Diagnosed(error) => return error,
-        Halt::IterationLimit => (ErrorKind::IterationLimit, "the iteration limit was reached"),
-        Halt::TimeLimit => (ErrorKind::TimeLimit, "the time limit was reached"),
-        Halt::Stopped => (ErrorKind::Stopped, "stopped by the callback"),
-        Halt::Stalled | Halt::Finished | Halt::Refuted => (ErrorKind::Stalled, STALLED),
-    };
-    let (iterations, residual, tolerance) =
-        (context.monitor.iterations(), incumbent.residual(), context.tolerance);
-    let message = format!(
-        "{cause} after {iterations} iterations, at a residual of {residual:.1e} for a tolerance of {tolerance:.1e}"
-    );
-    let suspicion = matches!(kind, ErrorKind::Stalled | ErrorKind::IterationLimit).then(|| {
-        if let Some(refuted) = incumbent.refuted() {
-            return Some(refuted.error.clone());
-        }
-        let points: Vec<&Sample<T>> = incumbent.best().into_iter().chain(&trail.points).collect();
-        let last = trail.points.last().filter(|_| incumbent.best().is_none());
-        let outside = last.and_then(|last| non_finite(&mut context.functions, last));
-        outside
-            .or(trail.kink.take())
-            .or_else(|| find_wrong_curvature(&mut context.functions, &points))
-            .or_else(|| find_runaway(&mut context.functions, trail.points.first()?, incumbent.best()?))
-    });
-    match suspicion.flatten() {
-        Some(error) if trail.is_complete && error.kind() == ErrorKind::NotMonotone => Error::blaming(
-            error.kind(),
-            format!("{}, and no method found a solution from this start", error.message()),
-            error.culprits().to_vec(),
-        ),
-        Some(error)
-            if trail.is_complete && (incumbent.refuted().is_some() || error.kind() != ErrorKind::Stalled) =>
-        {
-            error
-        }
-        Some(error) if kind == ErrorKind::Stalled && Error::kind(&error) != kind => error,
-        Some(error) => {
-            Error::blaming(kind, format!("{message}; {}", error.message()), error.culprits().to_vec())
-        }
-        None => Error::new(kind, message),
-    }
-}
-
-fn worst_rows<T: Field>(
-    functions: &Functions<'_, T>,
-    last: &Final<'_, T>,
-    tolerance: f64,
-    kind: ErrorKind,
-) -> Vec<Violation> {
-    // Without a feasible point the multipliers run off, and stationarity says nothing.
-    let first = if kind == ErrorKind::Infeasible { functions.bounds.variables } else { 0 };
-    let rows = last.judge.rows().iter().map(|row| row.wide()).enumerate().skip(first);
-    let mut rows: Vec<_> = rows.filter(|row| row.1 > tolerance).collect();
-    sort_heaviest_first(&mut rows);
-    let mut seen = std::collections::HashSet::new();
-    rows.iter()
-        .map(|&(item, residual)| Violation { name: functions.layout.label(item), residual })
-        .filter(|row| seen.insert(row.name.clone()))
-        .take(WORST_ROWS)
-        .collect()
-}
-
-fn write_point<T: Field>(
+/// Each item's share of the residual at a point that is no solution, and its signed error.
+fn failing_rows<T: Field>(
     functions: &mut Functions<'_, T>,
-    last: &Final<'_, T>,
+    last: &mut Final<'_, T>,
     tolerance: f64,
-    record: &mut Record,
-) {
-    let (bounds, point) = (functions.bounds, last.point);
+) -> (Vec<T>, Vec<T>) {
+    let Some(residual) = last.judge.residual() else {
+        let values: Vec<T> = (0..functions.bounds.items()).map(|item| last.point.row(item)).collect();
+        return (
+            values.iter().map(|value| if value.is_finite() { T::zero() } else { T::infinity() }).collect(),
+            values,
+        );
+    };
+    let (strict, values, mut distances) = (residual.rows.clone(), residual.errors.clone(), Vec::new());
+    // Far from a solution, a variable that is nearly on its bound is the least of the faults.
+    let is_far = find_distances(functions, last.judge, &mut distances) > tolerance;
+    (if is_far { distances } else { strict }, values)
+}
+
+/// The multiplier of a variable that is off its bounds is 0 at a solution. Elsewhere it shows what is left of its row.
+fn write_point<T: Field>(functions: &mut Functions<'_, T>, last: &Final<'_, T>, record: &mut Record) {
+    let (bounds, point) = (functions.bounds, &*last.point);
     record.variable_names.copy_from(&functions.layout.variables.names);
     record.constraint_names.copy_from(&functions.layout.constraints.names);
     record.values.clear();
     record.values.extend(point.values.iter().map(|value| value.wide()));
     record.active.clear();
-    record
-        .active
-        .extend((0..bounds.items()).map(|item| last.judge.is_active(bounds, point, item, tolerance)));
+    let (residual, plain) = (last.judge.residual(), last.judge.plain_rows(bounds));
+    let is_active = |item: usize| residual.is_some_and(|residual| residual.is_active(plain.0, plain.1, item));
+    record.active.extend((0..bounds.items()).map(is_active));
     for cone in &bounds.cones {
         let is_on_boundary = record.active[cone.start + 1];
         record.active[cone.clone()].fill(is_on_boundary);
@@ -185,7 +129,7 @@ fn write_point<T: Field>(
             .lagrangian
             .iter()
             .zip(&record.active)
-            .map(|(push, &active)| if active { 0.0 - push.wide() } else { 0.0 }),
+            .map(|(push, &active)| if active || !record.solved { 0.0 - push.wide() } else { 0.0 }),
     );
     record
         .multipliers
@@ -199,5 +143,4 @@ fn write_point<T: Field>(
         Some(terms) => terms.details(&mut record.details),
         None => record.details = Details::default(),
     }
-    record.residual = last.residual;
 }

@@ -5,11 +5,11 @@
 
 use std::collections::BTreeMap;
 
+use super::scaling::length;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::problem::terms::{Cut, Undefined};
 use crate::vector::scatter_value;
-use crate::verdict::length;
 use crate::{Layout, Problem, Real};
 
 /// Edges are looked for at this many distances from a point. The nearest is this share of the variables'

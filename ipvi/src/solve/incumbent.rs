@@ -1,36 +1,50 @@
 //! The best point so far, as the judge sees it.
 
+use std::time::Duration;
+
 use super::monitor::Halt;
 use super::presolve::Postsolve;
+use super::refine::{Move, Refiner};
+use super::refute::Refuter;
+use crate::linalg::memory;
 use crate::problem::bounds::Bounds;
+use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
-use crate::problem::oracle::Sample;
+use crate::problem::oracle::{Sample, timed};
 use crate::real::Field;
-use crate::vector::dot;
-use crate::verdict::{Judge, Solved, Verdict};
-use crate::{Error, ErrorKind};
+use crate::vector::{assign, is_finite};
+use crate::verdict::{Judge, Reason, Solved, Witness};
 
-/// The most steps of the judge's own that a point gets.
-const REFINEMENTS: usize = 5;
-/// The steps of one polish. Beside a pole, each may only double the distance from it.
-const POLISHING_STEPS: usize = 10;
-/// The most steps back from a solution that has drifted. Each ends at the first bound in its way.
+/// The most refining steps in a row. To a flat minimum they converge only linearly.
+const MOST_STEPS: usize = 40;
+/// How many of them may gain nothing: from a point that a method offers, and from the best point when a method has
+/// failed. Beside a pole, each only doubles the distance from it.
+const OFFERED_PATIENCE: usize = 3;
+const POLISHING_PATIENCE: usize = 10;
+/// A step gains if it leaves this share of the least residual so far, or is that share of the shortest step.
+const RESIDUAL_GAIN: f64 = 0.5;
+const STEP_GAIN: f64 = 0.9;
+/// The most retreats of a solution that has drifted. Each ends at the first bound in its way.
 const RETREATS: usize = 8;
-/// The steps after each. It may also have moved along a flat minimum, which Newton's method regains only linearly.
-const SETTLING_STEPS: usize = 30;
 
 /// The memory of an [`Incumbent`].
 #[derive(Default)]
 pub(crate) struct Candidates<T> {
     judge: Judge<T>,
+    refuter: Refuter<T>,
+    refiner: Refiner<T>,
     latest: Sample<T>,
     best: Sample<T>,
-    spare: Sample<T>,
+    /// Each item's distance from a solution at the point last offered.
+    distances: Vec<T>,
 }
 
 impl<T: Field> Candidates<T> {
     pub fn reserve(&mut self, functions: &Functions<'_, T>) {
         self.judge.reserve(functions);
+        self.refuter.reserve(functions);
+        self.refiner.reserve(functions);
+        self.distances.reserve(functions.bounds.items());
     }
 }
 
@@ -40,51 +54,57 @@ pub(crate) struct Incumbent<'a, T> {
     bounds: &'a Bounds<T>,
     postsolve: Option<&'a Postsolve<T>>,
     tolerance: f64,
-    /// Of the best point; infinite until there is one.
-    residual: f64,
-    /// The same with no allowance for rounding, which flatters a point that has run off or lies on a pole.
-    rank: f64,
-    /// Where the last polish ended, unless a better point has come since.
-    polished: Option<Sample<T>>,
-    solved: Option<Solved>,
+    /// The verdict on the best point, and how far that is from a solution; infinite until there is one.
+    verdict: Result<Solved, Reason>,
+    distance: f64,
     /// The judge holds the rows of the best point.
     best_is_latest: bool,
-    refuted: Option<Refuted<T>>,
+    /// Where the last polish ended, unless a better point has come since.
+    polished: Option<Sample<T>>,
+    /// A direction in which someone gains at the best point.
+    way_down: Vec<T>,
+    /// The time spent here, if it is measured.
+    spent: Option<Duration>,
 }
 
-/// Why the best point is no solution, though it meets the conditions of first order.
-pub(crate) struct Refuted<T> {
-    pub error: Error,
-    /// A direction in which someone gains, if that is the reason.
-    pub way_down: Vec<T>,
+/// What became of a point that was offered.
+#[derive(Clone, Copy)]
+pub(crate) struct Offered {
+    pub is_solved: bool,
+    /// From a solution, in the point's own units. Infinite outside the domain.
+    pub distance: f64,
 }
 
 /// The best point at the end of a solve.
 pub(crate) struct Final<'a, T> {
-    pub point: &'a Sample<T>,
-    pub residual: f64,
-    pub solved: Option<Solved>,
+    pub point: &'a mut Sample<T>,
+    pub verdict: Result<Solved, Reason>,
     /// With the point's rows.
-    pub judge: &'a Judge<T>,
+    pub judge: &'a mut Judge<T>,
+    pub spent: Option<Duration>,
+}
+
+/// Whether no step from a point so refused leads anywhere, so that a method has to begin elsewhere.
+fn is_dead_end(verdict: &Result<Solved, Reason>) -> bool {
+    matches!(verdict, Err(Reason::Unpaired(_) | Reason::Witness(Witness::Descent(_) | Witness::NotConvex(_))))
 }
 
 impl<'a, T: Field> Incumbent<'a, T> {
-    pub fn new(memory: &'a mut Candidates<T>, bounds: &'a Bounds<T>, tolerance: f64) -> Self {
-        memory.best.prepare(bounds.variables, bounds.items());
-        for sample in [&mut memory.latest, &mut memory.spare] {
-            sample.resize(bounds.variables, bounds.items());
-        }
+    pub fn new(memory: &'a mut Candidates<T>, bounds: &'a Bounds<T>, tolerance: f64, is_timed: bool) -> Self {
+        [&mut memory.latest, &mut memory.best]
+            .into_iter()
+            .for_each(|sample| sample.resize(bounds.variables, bounds.items()));
         Self {
             memory,
             bounds,
             postsolve: None,
             tolerance,
-            residual: f64::INFINITY,
-            rank: f64::INFINITY,
-            polished: None,
-            solved: None,
+            verdict: Err(Reason::OutsideDomain),
+            distance: f64::INFINITY,
             best_is_latest: false,
-            refuted: None,
+            polished: None,
+            way_down: Vec::new(),
+            spent: is_timed.then_some(Duration::ZERO),
         }
     }
 
@@ -94,158 +114,209 @@ impl<'a, T: Field> Incumbent<'a, T> {
     }
 
     pub fn is_solved(&self) -> bool {
-        self.solved.is_some()
+        self.verdict.is_ok()
     }
 
-    pub fn residual(&self) -> f64 {
-        self.residual
+    /// See [`Offered::distance`].
+    pub fn distance(&self) -> f64 {
+        self.distance
     }
 
     pub fn best(&self) -> Option<&Sample<T>> {
-        self.residual.is_finite().then_some(&self.memory.best)
+        self.distance.is_finite().then_some(&self.memory.best)
     }
 
-    pub fn refuted(&self) -> Option<&Refuted<T>> {
-        self.refuted.as_ref()
+    /// Why the best point is no solution.
+    pub fn reason(&self) -> Option<&Reason> {
+        self.verdict.as_ref().err()
+    }
+
+    /// Whether the best point meets the conditions of first order, and is refuted.
+    pub fn is_at_dead_end(&self) -> bool {
+        is_dead_end(&self.verdict)
     }
 
     /// The way down from a best point that has just been refuted.
     pub fn take_way_down(&mut self) -> Option<Vec<T>> {
-        self.refuted
-            .as_mut()
-            .map(|refuted| std::mem::take(&mut refuted.way_down))
-            .filter(|way| !way.is_empty())
+        Some(std::mem::take(&mut self.way_down)).filter(|way| !way.is_empty())
     }
 
-    /// An item's share of the residual of the point last offered.
+    /// An item's share of the distance of the point last offered.
     pub fn latest_row(&self, item: usize) -> f64 {
-        self.memory.judge.rows()[item].wide()
+        self.memory.distances.get(item).map_or(f64::INFINITY, |distance| distance.wide())
     }
 
-    /// Has `point` judged, and keeps it if it is a solution or the best so far. Returns its residual. H and
-    /// J may be left anywhere near it.
-    pub fn offer(&mut self, functions: &mut Functions<'_, T>, point: &Sample<T>) -> Result<f64, Halt> {
-        let (Candidates { judge, latest, best, spare }, mut functions) =
-            (&mut *self.memory, functions.with_bounds(self.bounds));
-        latest.copy_from(point);
+    /// Has `point` judged, and refined if it is all but a solution. Keeps it if it is the best so far. H and J may be
+    /// left anywhere near it.
+    pub fn offer(&mut self, functions: &mut Functions<'_, T>, point: &Sample<T>) -> Result<Offered, Halt> {
+        self.timed(functions, |this, functions| {
+            this.load(functions, point);
+            let (verdict, offered) = this.judge_latest(functions)?;
+            match verdict {
+                Some(reason) if offered.distance <= T::LEEWAY * this.tolerance => {
+                    let distances = std::mem::take(&mut this.memory.distances);
+                    let is_solved = this.refine(functions, reason, OFFERED_PATIENCE);
+                    this.memory.distances = distances;
+                    Ok(Offered { is_solved: is_solved?, ..offered })
+                }
+                _ => Ok(offered),
+            }
+        })
+    }
+
+    /// Keeps `point` if it is the best so far, when no more steps are allowed.
+    pub fn consider(&mut self, functions: &mut Functions<'_, T>, point: &Sample<T>) {
+        self.timed(functions, |this, functions| {
+            this.load(functions, point);
+            this.judge_latest(functions).ok();
+        });
+    }
+
+    fn load(&mut self, functions: &mut Functions<'_, T>, point: &Sample<T>) {
+        self.memory.latest.copy_from(point);
         if let Some(postsolve) = self.postsolve {
-            postsolve.restore(&mut functions, latest, T::TOLERANCE.sqrt());
-        }
-        let (mut verdict, mut residual) = judge.judge(&mut functions, latest, self.tolerance);
-        if matches!(verdict, Verdict::Unsolved) && residual < self.tolerance.cbrt() {
-            spare.copy_from(latest);
-            if snap(self.bounds, spare, self.tolerance) {
-                (verdict, residual) = judge.judge(&mut functions, spare, self.tolerance);
-                if matches!(verdict, Verdict::Solved(_)) {
-                    std::mem::swap(latest, spare);
-                } else {
-                    (verdict, residual) = judge.judge(&mut functions, latest, self.tolerance);
-                }
-            }
-        }
-        // The judge's step is the more accurate, being in `f64` and scaled for this very point.
-        for _ in 0..REFINEMENTS {
-            if matches!(verdict, Verdict::Unsettled) {
-                judge.advance(self.bounds, latest);
-                (verdict, residual) = judge.judge(&mut functions, latest, self.tolerance);
-            }
-        }
-        // Rounding has excused some of this point's error, and the step is at hand to remove what it can.
-        if matches!(verdict, Verdict::Solved(_)) && judge.has_step() {
-            spare.copy_from(latest);
-            judge.advance(self.bounds, spare);
-            match judge.judge(&mut functions, spare, self.tolerance) {
-                (Verdict::Solved(_), lower) if lower <= residual => {
-                    std::mem::swap(latest, spare);
-                    residual = lower;
-                }
-                _ => (verdict, residual) = judge.judge(&mut functions, latest, self.tolerance),
-            }
-        }
-        let (solved, refuted) = match verdict {
-            Verdict::Solved(solved) => (Some(solved), None),
-            Verdict::Refuted(error) => (None, Some(error).filter(|_| self.solved.is_none())),
-            Verdict::Unsolved | Verdict::Unsettled => (None, None),
-        };
-        let rank = residual.max(judge.plain_residual().min(f64::MAX));
-        // Of two solutions the later has had more Newton steps, whatever rounding makes of its residual.
-        self.best_is_latest =
-            solved.is_some() || refuted.is_some() || (self.solved.is_none() && rank < self.rank);
-        if self.best_is_latest {
-            (self.residual, self.rank, self.solved, self.polished) = (residual, rank, solved, None);
-            best.copy_from(latest);
-        }
-        match refuted {
-            None => Ok(residual),
-            Some(error) if error.kind() == ErrorKind::NotConvex => Err(Halt::Diagnosed(error)),
-            Some(error) => {
-                let way_down = if error.kind() == ErrorKind::NotMonotone { judge.way_down() } else { &[] };
-                self.refuted = Some(Refuted { error, way_down: way_down.to_vec() });
-                Err(Halt::Refuted)
-            }
+            postsolve.restore(functions, &mut self.memory.latest, T::TOLERANCE.sqrt());
         }
     }
 
-    /// Tries the judge's own Newton steps from the best point. They are scaled row by row, and so reach digits that
-    /// are noise in the solver's units.
+    /// Refines the best point, however far it is from a solution.
     pub fn polish(&mut self, functions: &mut Functions<'_, T>) -> Result<(), Halt> {
-        if self.is_solved() || self.refuted.is_some() || !self.residual.is_finite() {
+        if self.is_solved() || is_dead_end(&self.verdict) || self.best().is_none() {
             return Ok(());
         }
-        let mut point = self.polished.take().unwrap_or_else(|| self.memory.best.clone());
-        let postsolve = self.postsolve.take();
-        let ended = (0..POLISHING_STEPS).try_for_each(|_| {
-            let (judge, mut functions) = (&mut self.memory.judge, functions.with_bounds(self.bounds));
-            if self.solved.is_some() || !judge.measure(&mut functions, &mut point, self.tolerance).is_finite()
-            {
-                return Ok(());
+        self.timed(functions, |this, functions| {
+            let Candidates { latest, best, .. } = &mut *this.memory;
+            latest.copy_from(this.polished.as_ref().unwrap_or(best));
+            if let (Some(reason), _) = this.judge_latest(functions)? {
+                this.refine(functions, reason, POLISHING_PATIENCE)?;
             }
-            judge.improve(&mut functions, &mut point, self.tolerance);
-            self.best_is_latest = false;
-            self.offer(&mut functions, &point).map(drop)
-        });
-        (self.postsolve, self.polished) = (postsolve, Some(point));
-        ended
+            this.polished = Some(this.memory.latest.clone());
+            Ok(())
+        })
+    }
+
+    /// Runs `work` within the user's bounds.
+    fn timed<R>(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        work: impl FnOnce(&mut Self, &mut Functions<'_, T>) -> R,
+    ) -> R {
+        let (mut spent, bounds) = (self.spent, self.bounds);
+        let result = timed(&mut spent, || work(self, &mut functions.with_bounds(bounds)));
+        self.spent = spent;
+        result
+    }
+
+    /// Steps from the point last judged, which was refused for this `reason`. True if that leads to a solution.
+    fn refine(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        mut reason: Reason,
+        patience: usize,
+    ) -> Result<bool, Halt> {
+        self.memory.refiner.begin(self.bounds.variables);
+        let (mut least, mut shortest, mut idle, mut usual) = (f64::INFINITY, f64::INFINITY, 0, Move::Damped);
+        for _ in 0..MOST_STEPS {
+            let kind = match reason {
+                _ if idle >= patience || memory::shortage().is_some() => break,
+                Reason::OutsideDomain => break,
+                Reason::Correction(_) => Move::Correction,
+                Reason::Drift(_) => Move::Retreat,
+                _ => usual,
+            };
+            let Candidates { judge, refiner, latest, .. } = &mut *self.memory;
+            let length = refiner.advance(functions, judge, kind, latest);
+            let (Some(next), offered) = self.judge_latest(functions)? else { return Ok(true) };
+            if std::env::var_os("TRACE").is_some() {
+                eprintln!(
+                    "   refine {:?} len {length:.1e} -> {next:?} dist {:.1e}",
+                    kind as u8, offered.distance
+                );
+            }
+            let has_halved = offered.distance < RESIDUAL_GAIN * least;
+            idle += usize::from(!(has_halved || length < STEP_GAIN * shortest));
+            if !has_halved {
+                usual = if usual == Move::Damped { Move::Full } else { Move::Damped };
+            }
+            (least, shortest, reason) = (least.min(offered.distance), shortest.min(length), next);
+        }
+        Ok(false)
+    }
+
+    /// Has `latest` judged, and keeps it if it is the best so far. Returns the reason if it is refused.
+    fn judge_latest(&mut self, functions: &mut Functions<'_, T>) -> Result<(Option<Reason>, Offered), Halt> {
+        let Candidates { judge, refuter, latest, best, distances, .. } = &mut *self.memory;
+        admit(self.bounds, latest);
+        let verdict = judge.judge(functions, latest, self.tolerance, refuter);
+        let distance = match verdict {
+            Ok(_) => 0.0,
+            Err(Reason::OutsideDomain) => f64::INFINITY,
+            Err(_) => find_distances(functions, judge, distances),
+        };
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!(
+                "   judged {:?} dist {distance:.1e} worst {:?}",
+                verdict.as_ref().err(),
+                judge.residual().map(|r| (0..r.rows.len())
+                    .max_by(|&a, &b| r.rows[a].wide().total_cmp(&r.rows[b].wide()))
+                    .map(|i| (
+                        i,
+                        r.rows[i].wide(),
+                        r.errors[i].wide(),
+                        r.terms[i].wide(),
+                        r.data[i].wide(),
+                        judge.point().unknown(i).wide()
+                    )))
+            );
+        }
+        // Rows that pass by a false slope, far out or on a plateau say nothing of how near a solution is.
+        let rank = match verdict {
+            Err(Reason::Slope(_) | Reason::Drift(_) | Reason::Witness(_)) if !is_dead_end(&verdict) => 1.0,
+            _ => distance,
+        };
+        let (offered, reason) =
+            (Offered { is_solved: verdict.is_ok(), distance }, verdict.as_ref().err().cloned());
+        // Of two solutions the later has had more Newton steps.
+        self.best_is_latest = verdict.is_ok()
+            || self.verdict.is_err()
+                && (is_dead_end(&verdict) || rank < self.distance && !is_dead_end(&self.verdict));
+        if !self.best_is_latest {
+            return Ok((reason, offered));
+        }
+        best.copy_from(judge.point());
+        (self.verdict, self.distance, self.polished) = (verdict, rank, None);
+        match &self.verdict {
+            Err(Reason::Witness(Witness::NotConvex(error))) => return Err(Halt::Diagnosed(error.clone())),
+            Err(Reason::Witness(Witness::Descent(_))) => assign(&mut self.way_down, refuter.way_down()),
+            _ => {}
+        }
+        if is_dead_end(&self.verdict) { Err(Halt::Refuted) } else { Ok((reason, offered)) }
     }
 
     /// Replaces a solution whose objective or payoffs are lost in rounding by one nearer the start, if there is one.
-    /// `functions` has the user's bounds.
     pub fn undo_drift(&mut self, functions: &mut Functions<'_, T>) {
-        let (Candidates { judge, latest, best, spare }, tolerance) = (&mut *self.memory, self.tolerance);
         let has_goal = functions.oracle.has_objective || !functions.layout.owners.is_empty();
-        let least = T::LEEWAY * tolerance;
-        if !(self.solved.is_some() && has_goal)
-            || self.best_is_latest && judge.objective_rounding(best) <= least
-        {
+        if !(self.is_solved() && has_goal) {
             return;
         }
-        for _ in 0..RETREATS {
-            let allowed = least * (1.0 + dot(&best.map, &best.values).wide().abs());
-            if !self.best_is_latest {
-                judge.judge(functions, best, tolerance);
+        self.timed(functions, |this, functions| {
+            let mut before = f64::INFINITY;
+            for _ in 0..RETREATS {
+                let Candidates { judge, refuter, best, .. } = &mut *this.memory;
+                if !std::mem::replace(&mut this.best_is_latest, true) {
+                    judge.judge(functions, best, this.tolerance, refuter).ok();
+                }
+                let (doubt, work) = objective_rounding(&this.memory.judge, this.bounds);
+                let is_lost = doubt > T::LEEWAY * this.tolerance * work;
+                if !(is_lost && doubt < STEP_GAIN * std::mem::replace(&mut before, doubt)) {
+                    return;
+                }
+                this.best_is_latest = false;
+                if !matches!(this.refine(functions, Reason::Drift(0), POLISHING_PATIENCE), Ok(true)) {
+                    return;
+                }
             }
-            self.best_is_latest = true;
-            if judge.objective_rounding(best) <= allowed {
-                return;
-            }
-            latest.copy_from(best);
-            if !judge.retreat(functions, latest, tolerance, allowed / best.map.len() as f64) {
-                return;
-            }
-            self.best_is_latest = false;
-            spare.copy_from(latest);
-            // Multipliers that have drifted too may pass only by the rounding of the far point.
-            let Some(residual) = settle(judge, functions, latest, tolerance).or_else(|| {
-                latest.copy_from(spare);
-                latest.multipliers.fill(T::zero());
-                latest.mark_moved();
-                settle(judge, functions, latest, tolerance)
-            }) else {
-                return;
-            };
-            std::mem::swap(best, latest);
-            (self.residual, self.best_is_latest) = (residual, true);
-        }
+        });
     }
 
     /// A copy of an iterate that belongs to the user's problem.
@@ -257,51 +328,63 @@ impl<'a, T: Field> Incumbent<'a, T> {
         copy
     }
 
-    /// Leaves the problem's functions at the best point. Without one, `fallback` stands in.
-    pub fn finish(self, functions: &mut Functions<'_, T>, fallback: Option<&Sample<T>>) -> Final<'a, T> {
-        let (Candidates { judge, best, .. }, mut functions) =
-            (self.memory, functions.with_bounds(self.bounds));
-        if let Some(fallback) = fallback.filter(|_| !self.residual.is_finite()) {
-            best.copy_from(fallback);
-        }
-        if !self.best_is_latest && self.residual.is_finite() {
-            judge.judge(&mut functions, best, self.tolerance);
-        } else if !self.best_is_latest {
-            judge.measure(&mut functions, best, self.tolerance);
-        }
-        if !functions.oracle.is_latest(best) {
-            functions.oracle.return_to(functions.problem, best);
-        }
-        Final { point: best, residual: self.residual, solved: self.solved, judge }
+    /// Without a best point, `fallback` stands in, though it is outside the domain.
+    pub fn finish(mut self, functions: &mut Functions<'_, T>, fallback: Option<&Sample<T>>) -> Final<'a, T> {
+        self.timed(functions, |this, functions| {
+            let Candidates { judge, refuter, best, .. } = &mut *this.memory;
+            if !this.distance.is_finite() {
+                *best = functions.blank_sample(fallback.map_or(&best.values, |point| &point.values), &[]);
+                functions.call(best);
+                judge.measure(functions, best, this.tolerance);
+            } else if !this.best_is_latest {
+                judge.judge(functions, best, this.tolerance, refuter).ok();
+            }
+        });
+        let Candidates { judge, best, .. } = self.memory;
+        Final { point: best, verdict: self.verdict, judge, spent: self.spent }
     }
 }
 
-/// Takes the judge's steps from a point that is all but a solution, at least one. Returns its residual if it becomes one.
-fn settle<T: Field>(
-    judge: &mut Judge<T>,
+/// Moves a point within its bounds, and drops the multipliers of bounds that are not there.
+fn admit<T: Field>(bounds: &Bounds<T>, point: &mut Sample<T>) {
+    let mut changed = bounds.clamp(&mut point.values);
+    let items = point.multipliers.iter_mut().zip(&bounds.limits).enumerate();
+    for (item, (multiplier, &(lower, upper))) in items.skip(bounds.variables) {
+        let is_unbounded = !is_finite(if *multiplier > T::zero() { upper } else { lower });
+        if is_unbounded && *multiplier != T::zero() && !is_in_cone(&bounds.cones, item) {
+            (*multiplier, changed) = (T::zero(), true);
+        }
+    }
+    if changed {
+        point.mark_moved();
+    }
+}
+
+/// Sets each item's distance from a solution at the point last measured, and returns the largest.
+pub(super) fn find_distances<T: Field>(
     functions: &mut Functions<'_, T>,
-    point: &mut Sample<T>,
-    tolerance: f64,
-) -> Option<f64> {
-    for _ in 0..SETTLING_STEPS {
-        judge.measure(functions, point, tolerance).is_finite().then_some(())?;
-        judge.improve(functions, point, tolerance);
-        if let (Verdict::Solved(_), residual) = judge.judge(functions, point, tolerance) {
-            return Some(residual);
-        }
-    }
-    None
+    judge: &mut Judge<T>,
+    distances: &mut Vec<T>,
+) -> f64 {
+    distances.clear();
+    judge.show(functions, |functions, point, residual, _| {
+        let of_item = |item: usize| residual.guess(functions.bounds, point, item).1;
+        let finite = |distance: T| if distance < T::infinity() { distance } else { T::one() };
+        distances.extend((0..functions.bounds.items()).map(of_item).map(finite));
+    });
+    crate::vector::largest(distances).wide()
 }
 
-/// Puts variables that are all but on a bound right on it, and says whether there were any.
-fn snap<T: Field>(bounds: &Bounds<T>, point: &mut Sample<T>, tolerance: f64) -> bool {
-    let mut moved = false;
-    for item in 0..bounds.variables {
-        let bound = bounds.nearer(&point.values, item).bound(bounds.limits[item]);
-        if point.values[item] != bound && (point.values[item] - bound).abs().wide() <= tolerance {
-            (point.values[item], moved) = (bound, true);
-        }
+/// The rounding of the objective at the point last judged, and the work of the model's data there, which no drift changes.
+fn objective_rounding<T: Field>(judge: &Judge<T>, bounds: &Bounds<T>) -> (f64, f64) {
+    let (Some(residual), (_, point)) = (judge.residual(), judge.plain_rows(bounds)) else {
+        return (0.0, 0.0);
+    };
+    let (mut doubt, mut works) = (0.0, [0.0; 2]);
+    for (item, (terms, datum)) in residual.terms.iter().zip(&residual.data).enumerate() {
+        let unknown = point.unknown(item).wide();
+        doubt += T::ROUNDING * unknown.abs() * terms.wide();
+        works[usize::from(item < bounds.variables)] += unknown * datum.wide();
     }
-    point.mark_moved();
-    moved
+    (doubt, works[0].abs() + works[1].abs())
 }

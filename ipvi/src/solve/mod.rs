@@ -6,12 +6,16 @@
 mod conclusion;
 mod context;
 mod diagnosis;
+mod failure;
 mod fence;
 mod incumbent;
 mod interior;
 mod monitor;
+mod multiplicity;
 mod presolve;
 mod principal;
+mod refine;
+mod refute;
 mod restarts;
 mod scaling;
 mod semismooth;

@@ -118,13 +118,18 @@ impl<'a> Monitor<'a> {
         if self.is_watched() && !(self.auxiliary && is_start) { self.publish(iteration) } else { Ok(()) }
     }
 
-    /// The record, given the time spent in the problem's functions.
-    pub fn take_record(&mut self, derivatives: Option<Duration>) -> (Vec<Iteration>, Option<Timings>) {
+    /// The record, given the time spent in the problem's functions and in the verdict.
+    pub fn take_record(
+        &mut self,
+        derivatives: Option<Duration>,
+        verdict: Option<Duration>,
+    ) -> (Vec<Iteration>, Option<Timings>) {
         let timings = self.started.zip(derivatives).zip(self.factoring).map(
             |((started, derivatives), factorization)| Timings {
                 total: started.elapsed(),
                 derivatives,
                 factorization,
+                verdict: verdict.unwrap_or_default(),
             },
         );
         (std::mem::take(&mut self.history), timings)

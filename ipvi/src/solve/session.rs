@@ -89,7 +89,8 @@ impl<T: Field> Engine<T> for Session<T> {
         options.validate()?;
         let _budget = Budget::open(options.memory_limit);
         let mut context = self.shared.lend(problem, Monitor::new(options), options.tolerance);
-        let mut incumbent = Incumbent::new(&mut self.candidates, context.functions.bounds, context.tolerance);
+        let mut incumbent =
+            Incumbent::new(&mut self.candidates, context.functions.bounds, context.tolerance, options.record);
         let strategy = Strategy::new(&mut self.methods, &mut context, &mut incumbent);
         let (halt, trail) = strategy.solve(&mut self.presolve, earlier.map(|earlier| &*earlier.0));
         conclude(&mut context, incumbent, (halt, trail), &mut self.records)
@@ -147,7 +148,8 @@ fn solve_auxiliary<T: Field>(
         return Ok(None);
     }
     let mut context = session.shared.lend(problem, outer.for_auxiliary(budget), None);
-    let mut incumbent = Incumbent::new(&mut session.candidates, context.functions.bounds, context.tolerance);
+    let mut incumbent =
+        Incumbent::new(&mut session.candidates, context.functions.bounds, context.tolerance, false);
     let ended = Strategy::new(&mut session.methods, &mut context, &mut incumbent).solve_auxiliary();
     outer.absorb(context.monitor);
     match ended {

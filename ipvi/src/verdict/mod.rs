@@ -1,230 +1,238 @@
 //! Is this point a solution, and is this a proof that there is none?
 //!
-//! The judge sees a point and the model's own functions: no units, no iterates, no history. So the same
-//! point gets the same verdict however it was reached. Nothing else can make a [`Solved`], or an error
+//! The judge reads a point and the model's own functions, and changes neither. It knows no start, no iterates and no
+//! unit, so the same point gets the same verdict however it was reached. Nothing else can make a [`Solved`], or an error
 //! of the kinds `Infeasible` and `Unbounded`.
 
-pub(crate) mod curvature;
-pub(crate) mod exact;
-mod farkas;
-mod framed;
-mod implied;
-mod infeasible;
-mod lengths;
-mod netting;
-mod newton_step;
-mod plateau;
-mod pole;
-mod probe;
+pub(crate) mod certificate;
+mod conditioning;
+mod correction;
+mod drift;
+mod noise;
 mod residual;
-mod rows;
-mod unbounded;
+mod slopes;
+mod witness;
 
-pub(crate) use farkas::cancels;
-pub(crate) use framed::Framed;
-pub(crate) use infeasible::prove_infeasible;
-pub(crate) use lengths::length;
-pub(crate) use netting::net_parallel_rows;
-pub(crate) use unbounded::{Ray, prove_unbounded};
+pub(crate) use correction::least_damping;
+pub(crate) use residual::{ROUNDINGS, Residual, contact, rounding};
+pub(crate) use witness::{Adversary, Witness, gains_nearby};
 
-use crate::Error;
+use crate::active_set::{Framed, NewtonStep};
 use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
-use crate::problem::matrix::absolute_sum;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
-use rows::Rows;
-
-/// A sum may be off by this many roundings of its terms.
-const ROUNDINGS: f64 = 32.0;
+use crate::vector::largest;
+use conditioning::Conditioning;
+use correction::Correction;
+use drift::Drift;
+use noise::Noise;
 
 /// The judge's word that a point is a solution.
 pub(crate) struct Solved(());
 
-pub(crate) enum Verdict {
-    Solved(Solved),
-    /// Not yet.
-    Unsolved,
-    /// Only Newton's step shows that it is not yet one. [`Judge::advance`] takes that step.
-    Unsettled,
-    /// The conditions of first order hold, and still it is no solution.
-    Refuted(Error),
+/// Why a point is refused, in the order of the tests. An item is the one most to blame.
+#[derive(Clone, Debug)]
+pub(crate) enum Reason {
+    /// It is outside its bounds, or a function or a derivative is not finite.
+    OutsideDomain,
+    /// A row's error is more than is allowed.
+    Residual,
+    /// The only fault is the equation of a variable that a bound stops, though it may not push back.
+    Unpaired(usize),
+    /// A row passes only by a slope that the function's values do not show.
+    Slope(usize),
+    /// Newton's correction of a variable is not negligible.
+    Correction(usize),
+    /// It has run off, until a row's constant is lost in rounding.
+    Drift(usize),
+    Witness(Witness),
+    /// Time or memory ran out before the tests were over.
+    Interrupted,
 }
 
-/// Holds buffers, and the rows of the point last judged.
+/// Holds buffers, and what it found at the last point.
 #[derive(Default)]
 pub(crate) struct Judge<T> {
-    rows: Rows<T>,
-    /// The rows that stand for the cones, if there are any and the point is in the domain.
+    /// A copy of the point, and whether it is in the domain.
+    point: Sample<T>,
+    is_measured: bool,
+    /// The rows that stand for the cones, if there are any.
     framed: Option<Box<Framed<T>>>,
+    tests: Tests<T>,
+}
+
+/// The tests of a problem without cones.
+#[derive(Default)]
+struct Tests<T> {
+    residual: Residual<T>,
+    noise: Noise<T>,
+    conditioning: Conditioning<T>,
+    correction: Correction,
+    drift: Drift<T>,
+    beside: Sample<T>,
+    predicted: Vec<T>,
+}
+
+impl<T: Field> Tests<T> {
+    fn run(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &mut Sample<T>,
+        adversary: &mut dyn Adversary<T>,
+    ) -> Result<Solved, Reason> {
+        let Self { residual, noise, conditioning, correction, drift, beside, predicted } = self;
+        let refuse = |item: Option<usize>, reason: fn(usize) -> Reason| item.map(reason).map_or(Ok(()), Err);
+        noise.prepare(functions.bounds.items());
+        if largest(&residual.rows).wide() > residual.tolerance
+            && !noise.excuse_rows(functions, point, residual, beside)
+        {
+            return Err(residual.find_unpaired(functions, point).map_or(Reason::Residual, Reason::Unpaired));
+        }
+        refuse(slopes::find_false_slope(functions, point, residual, beside, predicted), Reason::Slope)?;
+        if !drift.find_swamped(functions, point, residual, beside).is_empty()
+            || !conditioning.is_plainly_good(&functions.oracle.hessian, point, residual)
+        {
+            residual.find_units(functions);
+            let unsettled = correction.find_unsettled(functions, point, residual, (noise, beside));
+            refuse(drift.find_adrift(point, residual, &mut correction.newton.system), Reason::Drift)?;
+            refuse(unsettled, Reason::Correction)?;
+        }
+        adversary
+            .search(functions, point, residual)
+            .map_or(Ok(Solved(())), |found| Err(Reason::Witness(found)))
+    }
 }
 
 impl<T: Field> Judge<T> {
-    /// Moves `point` within its bounds and judges it. Also returns its residual, which is infinite outside
-    /// the domain.
+    /// The verdict on `point`. The problem may be left evaluated anywhere.
     pub fn judge(
         &mut self,
         functions: &mut Functions<'_, T>,
-        point: &mut Sample<T>,
+        point: &Sample<T>,
         tolerance: f64,
-    ) -> (Verdict, f64) {
-        self.on_plain_rows(functions, point, tolerance, |rows, functions, point| {
-            rows.judge(functions, point, tolerance)
-        })
+        adversary: &mut dyn Adversary<T>,
+    ) -> Result<Solved, Reason> {
+        if !self.measure(functions, point, tolerance) {
+            return Err(Reason::OutsideDomain);
+        }
+        self.on_plain_rows(functions, |tests, functions, point| tests.run(functions, point, adversary))
     }
 
-    /// The residual alone, taking every slope on trust. It is no larger than what `judge` finds.
-    pub fn measure(
-        &mut self,
-        functions: &mut Functions<'_, T>,
-        point: &mut Sample<T>,
-        tolerance: f64,
-    ) -> f64 {
-        self.on_plain_rows(functions, point, tolerance, |rows, functions, point| {
-            rows.measure(functions, point, tolerance)
-        })
-    }
-
-    /// Whether `z` is in the domain and meets the constraints, with no more than a harmless error.
-    pub fn is_feasible(&mut self, functions: &mut Functions<'_, T>, z: &[T]) -> bool {
-        let mut point = functions.blank_sample(z, &[]);
-        self.on_plain_rows(functions, &mut point, T::TOLERANCE, |rows, functions, point| {
-            rows.measure(functions, point, T::TOLERANCE);
-            let (bounds, residual) = (functions.bounds, &rows.residual);
-            residual.is_measured
-                && (bounds.variables..bounds.items())
-                    .all(|item| residual.error(item).0.wide() <= residual.harmless(point, item, T::TOLERANCE))
-        })
+    /// Finds the [`residual`](Self::residual) alone. False outside the domain.
+    pub fn measure(&mut self, functions: &mut Functions<'_, T>, point: &Sample<T>, tolerance: f64) -> bool {
+        let (bounds, Self { point: own, tests, .. }) = (functions.bounds, &mut *self);
+        [&mut *own, &mut tests.beside]
+            .into_iter()
+            .for_each(|sample| sample.resize(bounds.variables, bounds.items()));
+        tests.predicted.resize(bounds.items(), T::zero());
+        own.copy_from(point);
+        let mut variables = own.values[..bounds.variables].iter().zip(&bounds.limits);
+        self.is_measured = variables.all(|(value, &(lower, upper))| (lower..=upper).contains(value))
+            && if functions.oracle.is_latest(own) {
+                functions.oracle.combine(own)
+            } else {
+                functions.call(own)
+            }
+            && functions.problem.__undefined_goal(&own.values[..bounds.variables]).is_none()
+            && functions.linearize(own);
+        if !(self.is_measured && bounds.has_cones()) {
+            self.framed = None;
+        }
+        if !self.is_measured {
+            return false;
+        }
+        let Self { point, tests: Tests { residual, .. }, framed, .. } = self;
+        residual.measure(functions, point, tolerance);
+        if bounds.has_cones() {
+            residual.find_units(functions);
+            let framed = framed.get_or_insert_default();
+            framed.load(functions, point, |cone| residual.cone_units(cone.clone()));
+            framed.lend(functions, |functions, point| {
+                functions.call(point);
+                functions.linearize(point);
+                residual.measure(functions, point, tolerance)
+            });
+            framed.write_multipliers(functions, point);
+        }
+        true
     }
 
     fn on_plain_rows<R>(
         &mut self,
         functions: &mut Functions<'_, T>,
-        point: &mut Sample<T>,
-        tolerance: f64,
-        work: impl FnOnce(&mut Rows<T>, &mut Functions<'_, T>, &mut Sample<T>) -> R,
+        work: impl FnOnce(&mut Tests<T>, &mut Functions<'_, T>, &mut Sample<T>) -> R,
     ) -> R {
-        let Self { rows, framed } = self;
-        if functions.bounds.has_cones() {
-            rows.measure(functions, point, tolerance);
-        }
-        if !(functions.bounds.has_cones() && rows.residual.is_measured) {
-            *framed = None;
-            return work(rows, functions, point);
-        }
-        let framed = framed.get_or_insert_default();
-        framed.load(functions, point, |cone| rows.residual.units(cone));
-        let result = framed.lend(functions, |functions, point| work(rows, functions, point));
-        framed.write_multipliers(functions, point);
-        result
-    }
-
-    /// The direction of negative curvature behind the last refutation.
-    pub fn way_down(&self) -> &[T] {
-        self.rows.second_order.direction()
-    }
-
-    /// Whether the last verdict needed Newton's step.
-    pub fn has_step(&self) -> bool {
-        self.rows.has_step
-    }
-
-    /// Moves the point last judged by that step.
-    pub fn advance(&self, bounds: &Bounds<T>, point: &mut Sample<T>) {
-        self.framed.iter().for_each(|framed| framed.frames.turn(&bounds.cones, &mut point.multipliers));
-        self.rows.newton_step.advance(bounds, point);
-        self.framed.iter().for_each(|framed| framed.frames.turn_back(&bounds.cones, &mut point.multipliers));
-    }
-
-    /// The same for a point that has just been found [`Unsolved`](Verdict::Unsolved).
-    pub fn improve(&mut self, functions: &mut Functions<'_, T>, point: &mut Sample<T>, tolerance: f64) {
-        let Rows { newton_step, residual, .. } = &mut self.rows;
-        let mut aim = |functions: &mut Functions<'_, T>, point: &mut Sample<T>| {
-            newton_step.aim(functions, point, residual, tolerance);
-        };
         match &mut self.framed {
-            Some(framed) => framed.lend(functions, aim),
-            None => aim(functions, point),
+            Some(framed) => {
+                framed.lend(functions, |functions, point| work(&mut self.tests, functions, point))
+            }
+            None => work(&mut self.tests, functions, &mut self.point),
         }
-        self.advance(functions.bounds, point);
     }
 
-    /// How much of the objective at the point last judged is in doubt from rounding, by its linear and quadratic terms
-    /// and by the constraints that press.
-    pub fn objective_rounding(&self, point: &Sample<T>) -> f64 {
-        (0..point.values.len()).map(|item| self.rows.residual.work_rounding(point, item)).sum()
-    }
-
-    /// Moves the solution last judged back toward the start, among the solutions, in the variables that add more
-    /// than `allowed` to that doubt. False if they cannot move.
-    pub fn retreat(
+    /// Shows `look` the point last measured, with its units and with the cones as plain rows.
+    pub fn show<R>(
         &mut self,
         functions: &mut Functions<'_, T>,
-        point: &mut Sample<T>,
-        tolerance: f64,
-        allowed: f64,
-    ) -> bool {
-        let Rows { newton_step, residual, .. } = &mut self.rows;
-        let mut find = |functions: &mut Functions<'_, T>, point: &mut Sample<T>| {
-            let multipliers: Vec<T> =
-                point.multipliers[point.map.len()..].iter().map(|value| value.abs()).collect();
-            let mut pulls = vec![T::zero(); point.map.len()];
-            functions.oracle.jacobian.scatter(&multipliers, &mut pulls, absolute_sum);
-            let is_far = |item: usize| {
-                residual.work_rounding(point, item)
-                    + T::ROUNDING * (pulls[item] * point.values[item].abs()).wide()
-                    > allowed
-            };
-            newton_step.retreat(functions, point, residual, tolerance, is_far)
-        };
-        let is_found = match &mut self.framed {
-            Some(framed) => framed.lend(functions, find),
-            None => find(functions, point),
-        };
-        if is_found {
-            self.advance(functions.bounds, point);
-        }
-        is_found
+        look: impl FnOnce(&Functions<'_, T>, &Sample<T>, &Residual<T>, &NewtonStep) -> R,
+    ) -> R {
+        self.on_plain_rows(functions, |tests, functions, point| {
+            functions.linearize(point);
+            tests.residual.find_units(functions);
+            look(functions, point, &tests.residual, &tests.correction.newton)
+        })
+    }
+
+    /// Whether `z` is in the domain and meets the constraints, with no more than a harmless error.
+    pub fn is_feasible(&mut self, functions: &mut Functions<'_, T>, z: &[T]) -> bool {
+        self.measure(functions, &functions.blank_sample(z, &[]), T::TOLERANCE)
+            && self.on_plain_rows(functions, |Tests { residual, drift, beside, .. }, functions, point| {
+                residual.find_units(functions);
+                let (variables, items) = (functions.bounds.variables, functions.bounds.items());
+                let holds = |item: usize| {
+                    let size =
+                        if residual.is_homogeneous(item) { residual.units.reaches[item] } else { T::zero() };
+                    residual.errors[item].abs()
+                        <= T::of(T::LEEWAY) * (residual.allowance(item) + rounding(size))
+                };
+                (variables..items).all(holds)
+                    && drift
+                        .find_swamped(functions, point, residual, beside)
+                        .iter()
+                        .all(|&item| item < variables)
+            })
     }
 
     /// Sets memory aside, so that no later verdict on a problem of this shape allocates.
     pub fn reserve(&mut self, functions: &Functions<'_, T>) {
-        self.rows.reserve(functions);
+        let (tests, bounds) = (&mut self.tests, functions.bounds);
+        tests.residual.reserve(bounds);
+        tests.conditioning.reserve(bounds.variables);
+        tests.correction.reserve(functions);
+        tests.drift.reserve(bounds.items());
     }
 
-    /// The residual of the point last judged, if nothing were allowed for the rounding of z.
-    pub fn plain_residual(&self) -> f64 {
-        self.rows.residual.plain
+    /// The point last measured. A cone's multiplier has been moved into its frame, which is how it was judged.
+    pub fn point(&self) -> &Sample<T> {
+        &self.point
     }
 
-    /// Each item's share of the residual.
-    pub fn rows(&self) -> &[T] {
-        &self.rows.residual.rows
+    /// That point's rows, unless it is outside the domain.
+    pub fn residual(&self) -> Option<&Residual<T>> {
+        self.is_measured.then_some(&self.tests.residual)
     }
 
-    /// Whether an item lies on a bound. For the first two rows of a cone, that is an edge of its frame.
-    #[inline]
-    pub fn is_active(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize, tolerance: f64) -> bool {
-        let (bounds, point) =
-            self.framed.as_ref().map_or((bounds, point), |framed| (&framed.bounds, &framed.point));
-        self.rows.residual.is_active(bounds, point, item, tolerance)
+    /// The bounds and the point that those rows belong to. `bounds` are the problem's own.
+    pub fn plain_rows<'a>(&'a self, bounds: &'a Bounds<T>) -> (&'a Bounds<T>, &'a Sample<T>) {
+        self.framed.as_ref().map_or((bounds, &self.point), |framed| (&framed.bounds, &framed.point))
     }
 
-    /// Whether an item has a multiplier that is not zero.
-    pub fn is_pressed(&self, point: &Sample<T>, item: usize, tolerance: f64) -> bool {
-        self.rows.residual.is_pressed(
-            self.framed.as_ref().map_or(point, |framed| &framed.point),
-            item,
-            tolerance,
-        )
+    /// The rows that stood for the cones at that point.
+    pub fn framed(&self) -> Option<&Framed<T>> {
+        self.framed.as_deref()
     }
 
-    /// Whether the rounding of z leaves a row any meaning.
-    pub fn is_resolved(&self, point: &Sample<T>, item: usize) -> bool {
-        !self.rows.residual.is_unresolved(point, item)
-    }
-
-    /// The rows that stood for the cones in the last verdict.
     pub fn into_framed(self) -> Option<Box<Framed<T>>> {
         self.framed
     }

@@ -8,8 +8,8 @@ use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::scaling::Scaling;
 use crate::vector::norm;
-use crate::verdict::exact::Sum;
-use crate::verdict::{Ray, cancels, net_parallel_rows, prove_infeasible, prove_unbounded};
+use crate::verdict::certificate::exact::Sum;
+use crate::verdict::certificate::{Ray, cancels, net_parallel_rows, prove_infeasible, prove_unbounded};
 
 /// Entries below these shares of the largest are dropped in turn. A proof that survives names fewer culprits.
 const NEGLIGIBLE: [f64; 4] = [1e-3, 1e-6, 1e-10, 0.0];

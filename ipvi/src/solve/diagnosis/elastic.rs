@@ -1,9 +1,9 @@
 //! The problem of least violation, which always has a solution.
 
+use crate::curvature::dominant_factor;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::Pattern;
 use crate::solve::scaling::Scaling;
-use crate::verdict::curvature::dominant_factor;
 use crate::{Layout, Problem, Real};
 
 /// Copies a pattern into a problem with `extra` more variables, adding `more(row)` to each of its rows.

@@ -7,7 +7,7 @@ mod null_vector;
 mod suspicion;
 
 pub(super) use non_finite::non_finite;
-pub(super) use suspicion::{Monotonicity, find_kink, find_runaway, find_wrong_curvature};
+pub(super) use suspicion::{Monotonicity, find_kink, find_runaway, find_wrong_curvature, find_wrong_sign};
 
 use super::context::Context;
 use super::monitor::Halt;
@@ -45,7 +45,8 @@ impl<T: Field> Diagnosis<T> {
         if self.feasible.is_none() {
             let from = if self.searches == 0 { start } else { latest };
             // Beside a point that meets every row to rounding, a proof that rests on rounding too is no proof.
-            let is_near = best.is_some_and(|best| meets_constraints(context, best));
+            let is_near =
+                best.is_some_and(|best| Judge::default().is_feasible(&mut context.functions, &best.values));
             self.feasible = [start, latest]
                 .into_iter()
                 .map(|point| &point.values[..variables])
@@ -121,11 +122,4 @@ impl<T: Field> Diagnosis<T> {
         }
         Ok(())
     }
-}
-
-fn meets_constraints<T: Field>(context: &mut Context<'_, T>, point: &Sample<T>) -> bool {
-    let (mut judge, mut point) = (Judge::default(), context.functions.blank_sample(&point.values, &[]));
-    judge.measure(&mut context.functions, &mut point, T::TOLERANCE).is_finite()
-        && (point.map.len()..point.values.len())
-            .all(|item| judge.rows()[item].wide() <= T::TOLERANCE && judge.is_resolved(&point, item))
 }

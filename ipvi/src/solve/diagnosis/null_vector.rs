@@ -3,7 +3,7 @@
 use crate::Real;
 use crate::newton::{NewtonSystem, Regularization, equilibrate};
 use crate::problem::matrix::{Blocks, Matrix};
-use crate::verdict::exact::{Products, Sum};
+use crate::verdict::certificate::exact::{Products, Sum};
 
 /// Each round divides the other eigenvectors' parts by their eigenvalues over the shift.
 const ROUNDS: usize = 3;

@@ -1,14 +1,15 @@
 //! Likely causes of a stall, for which there is evidence but no proof that they are to blame.
 
+use crate::curvature::{
+    NAMED_SHARE, Search, Splitter, bends_down, concave_constraint, curved_equality, not_convex,
+};
+use crate::problem::NO_OWNER;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::Matrix;
 use crate::problem::names::listed;
 use crate::problem::oracle::Sample;
+use crate::solve::scaling::length;
 use crate::vector::{add_scaled, dot, scatter_value, zeros};
-use crate::verdict::curvature::{
-    NAMED_SHARE, Search, bends_down, concave_constraint, curved_equality, not_convex,
-};
-use crate::verdict::length;
 use crate::{Error, ErrorKind, Real};
 
 /// A kink is looked for within these shares of the variables' lengths.
@@ -146,6 +147,44 @@ pub(in crate::solve) fn find_wrong_curvature<T: Real>(
     })
 }
 
+/// The same, as far as it may be a mistake. Correct economies, games and contact problems are not monotone. But their
+/// payoffs are concave, and their rows do not fall with their own variables wherever one looks.
+pub(in crate::solve) fn find_wrong_sign<T: Real>(
+    functions: &mut Functions<'_, T>,
+    points: &[&Sample<T>],
+) -> Option<Error> {
+    let error = find_wrong_curvature(functions, points)?;
+    if error.kind() != ErrorKind::NotMonotone || functions.oracle.is_gradient {
+        return Some(error);
+    }
+    let (layout, bounds, mut search, mut own) =
+        (functions.layout, functions.bounds, Search::default(), Matrix::default());
+    let owner = |item: usize| match layout.owners.get(item) {
+        _ if bounds.limits[item].0 == bounds.limits[item].1 || item >= layout.own_variables() => NO_OWNER,
+        Some(&owner) if owner != NO_OWNER => owner,
+        // Friction may make a row fall.
+        _ if bounds.has_cones() => NO_OWNER,
+        _ => NO_OWNER - 1 - item as u32,
+    };
+    let mut owners: Vec<u32> = (0..bounds.variables).map(owner).collect();
+    for point in points {
+        if functions.linearize_at(&point.values, &[]).is_some() {
+            let mut diagonal = vec![T::zero(); bounds.variables];
+            Splitter::default().diagonal_blocks(&functions.oracle.hessian, &owners, &mut own);
+            own.add_diagonal(&mut diagonal);
+            for (item, owner) in owners.iter_mut().enumerate() {
+                let is_chosen = layout.owners.get(item).is_some_and(|&owner| owner != NO_OWNER);
+                *owner = if is_chosen || diagonal[item] < T::zero() { *owner } else { NO_OWNER };
+            }
+        }
+    }
+    points.iter().find_map(|point| {
+        functions.linearize_at(&point.values, &[])?;
+        Splitter::default().diagonal_blocks(&functions.oracle.hessian, &owners, &mut own);
+        search.finds(&own, |item| owners[item] != NO_OWNER).then(|| search.not_monotone(layout))
+    })
+}
+
 /// Whether the values of Φ bear out a negative curvature, which may be all rounding where Φ is flat.
 fn falls_along<T: Real>(functions: &mut Functions<'_, T>, z: &[T], direction: &[T]) -> bool {
     let longest = direction
@@ -197,7 +236,7 @@ pub(in crate::solve) fn find_runaway<T: Real>(
     let culprits =
         functions.layout.heaviest(way.iter().map(|step| step.wide().abs()).enumerate(), NAMED_SHARE);
     let message = format!(
-        "the objective does not get worse far beyond this point, along {}, so it may have no optimum",
+        "the objective does not get worse far beyond this point, along {}, so its optimum is probably not attained",
         listed(&culprits)
     );
     (falls_on && !bounds.has_cones() && !culprits.is_empty())

@@ -74,7 +74,7 @@ impl<T: Field> Paper<T> {
     ) -> Result<(), Halt> {
         loop {
             if self.current.measures().merit() <= WORTH_JUDGING * context.tolerance.max(T::TOLERANCE)
-                && incumbent.offer(&mut context.functions, self.current.sample())? <= context.tolerance
+                && incumbent.offer(&mut context.functions, self.current.sample())?.is_solved
             {
                 return Ok(());
             }

@@ -429,3 +429,9 @@ fn nonzero_mean(values: impl Iterator<Item = f64>) -> f64 {
         values.fold((0.0, 0usize), |(sum, count), value| (sum + value, count + usize::from(value > 0.0)));
     sum / count.max(1) as f64
 }
+
+/// A first guess of how far a variable of this value may move, before anything is known of its unit.
+#[inline]
+pub(super) fn length<T: Real>(value: T) -> T {
+    (value.abs() + T::of(1e-3)).min(T::one())
+}

@@ -74,6 +74,10 @@ pub(super) struct Conic<T> {
 }
 
 impl<T: Field> Conic<T> {
+    pub fn point(&self) -> &Sample<T> {
+        &self.point
+    }
+
     /// True if the steps from `start`, which has been evaluated, lead to a solution.
     pub fn run(
         &mut self,
@@ -134,7 +138,7 @@ impl<T: Field> Conic<T> {
             }
         }
         self.trial.mark_moved();
-        Ok(incumbent.offer(&mut context.functions, &self.trial)? <= context.tolerance)
+        Ok(incumbent.offer(&mut context.functions, &self.trial)?.is_solved)
     }
 
     /// Factors once and searches. Returns the share of the centering step that it took.

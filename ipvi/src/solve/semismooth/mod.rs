@@ -12,7 +12,6 @@ mod josephy;
 mod levenberg;
 mod linearized;
 mod local;
-mod multiplicity;
 mod multipliers;
 mod pivoting;
 mod rounds;
@@ -54,8 +53,17 @@ const PATIENCE: (usize, usize) = (16, 20);
 const CONVERGING: f64 = 0.3;
 const NEXT_FINISH: f64 = 0.01;
 
+/// Which steps were taken last.
+#[derive(Clone, Copy)]
+enum Latest {
+    Rounds,
+    Conic,
+    Descent,
+}
+
 #[derive(Default)]
 pub(crate) struct Semismooth<T> {
+    latest: Option<Latest>,
     rounds: Rounds<T>,
     conic: Conic<T>,
     descent: Descent<T>,
@@ -82,6 +90,15 @@ impl<T: Field> Semismooth<T> {
         }
     }
 
+    /// The last iterate, unless it has been taken since.
+    pub fn take_latest(&mut self) -> Option<&Sample<T>> {
+        Some(match self.latest.take()? {
+            Latest::Rounds => self.rounds.point(),
+            Latest::Conic => self.conic.point(),
+            Latest::Descent => self.descent.point(),
+        })
+    }
+
     pub fn origin(&self) -> &Sample<T> {
         &self.origin
     }
@@ -95,8 +112,10 @@ impl<T: Field> Semismooth<T> {
         guess: &[Hold],
     ) -> Result<bool, Halt> {
         if context.functions.bounds.has_cones() {
+            self.latest = Some(Latest::Conic);
             return self.conic.run(context, incumbent, point, Approach::INTERIOR);
         }
+        self.latest = Some(Latest::Rounds);
         self.rounds.load(context, point, |item| guess[item]);
         self.rounds.run(context, incumbent, FINISH_ROUNDS)
     }
@@ -109,9 +128,11 @@ impl<T: Field> Semismooth<T> {
         point: &Sample<T>,
     ) -> Result<bool, Halt> {
         if context.functions.bounds.has_cones() {
+            self.latest = Some(Latest::Conic);
             return self.conic.run(context, incumbent, point, Approach::NEAR);
         }
         let limits = &context.functions.bounds.limits;
+        self.latest = Some(Latest::Rounds);
         self.rounds.load(context, point, |item| match (point.values[item], point.lagrangian.get(item)) {
             (value, Some(&push)) if value == limits[item].0 && push >= T::zero() => Hold::Lower,
             (value, Some(&push)) if value == limits[item].1 && push <= T::zero() => Hold::Upper,
@@ -155,12 +176,14 @@ impl<T: Field> Semismooth<T> {
         incumbent: &mut Incumbent<'_, T>,
     ) -> Result<bool, Halt> {
         if context.functions.bounds.has_cones() {
+            self.latest = Some(Latest::Conic);
             return self.conic.run(context, incumbent, &self.origin, Approach::NEAR);
         }
         // A multiplier that was only rounding says nothing, and a bound is sooner regained than left.
         let is_firm = |item: usize| {
             self.origin.multipliers[item].abs().wide() > context.tolerance * context.scaling.multiplier(item)
         };
+        self.latest = Some(Latest::Rounds);
         self.rounds.load(
             context,
             &self.origin,
@@ -195,13 +218,15 @@ impl<T: Field> Semismooth<T> {
             return Ok(false);
         }
         if error <= context.tolerance.sqrt()
-            && incumbent.offer(&mut context.functions, &self.origin)? <= context.tolerance
+            && incumbent.offer(&mut context.functions, &self.origin)?.is_solved
         {
             return context.monitor.report(Iteration::blank(Step::Start)).and(Ok(true));
         }
         if bounds.has_cones() {
+            self.latest = Some(Latest::Conic);
             return self.conic.run(context, incumbent, &self.origin, Approach::NEAR);
         }
+        self.latest = Some(Latest::Rounds);
         self.rounds.load(context, &self.origin, |item| guess(item).0);
         self.rounds.run_afresh(context, incumbent, FINISH_ROUNDS)
     }
@@ -228,9 +253,11 @@ impl<T: Field> Semismooth<T> {
         }
         context.system.set_caution(0);
         if context.functions.bounds.has_cones() && course.steps == Steps::Newton {
+            self.latest = Some(Latest::Conic);
             return self.conic.run(context, incumbent, &start, Approach::FAR);
         }
         self.conditions.load(&context.functions, context.scaling, &start, course.units);
+        self.latest = Some(Latest::Descent);
         self.descent.begin(&mut self.conditions, &start, course);
         reset(&mut self.guess, start.values.len(), Hold::Free);
         self.update_guess();
@@ -281,11 +308,13 @@ impl<T: Field> Semismooth<T> {
             return Ok(false);
         }
         if context.functions.bounds.has_cones() {
+            self.latest = Some(Latest::Conic);
             return self.conic.run(context, incumbent, &point, Approach::NEAR);
         }
+        self.latest = Some(Latest::Rounds);
         self.rounds.load(context, &point, |item| self.guess[item]);
         Ok(self.rounds.run(context, incumbent, FINISH_ROUNDS)?
-            || incumbent.offer(&mut context.functions, &point)? <= context.tolerance)
+            || incumbent.offer(&mut context.functions, &point)?.is_solved)
     }
 
     fn report(&self, context: &mut Context<'_, T>, step: Step, alpha: f64) -> Result<(), Halt> {

@@ -3,14 +3,14 @@
 //! They give the last digits and exact zeros where other steps converge only like √μ.
 
 use super::active_set::ActiveSet;
-use super::multiplicity::Multiplicity;
 use crate::newton::Regularization;
 use crate::problem::bounds::Hold;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::context::Context;
-use crate::solve::incumbent::Incumbent;
+use crate::solve::incumbent::{Incumbent, Offered};
 use crate::solve::monitor::Halt;
+use crate::solve::multiplicity::Multiplicity;
 use crate::{Iteration, Step};
 
 /// The most solves with one factorization.
@@ -71,6 +71,10 @@ impl<T: Field> Rounds<T> {
         self.is_warm = false;
     }
 
+    pub fn point(&self) -> &Sample<T> {
+        self.set.point()
+    }
+
     pub fn reserve(&mut self, context: &mut Context<'_, T>, point: &Sample<T>, guess: &[Hold]) {
         self.load(context, point, |item| guess[item]);
         self.multiplicity.forget(point.map.len());
@@ -88,7 +92,7 @@ impl<T: Field> Rounds<T> {
         let error = self.write_equations(context);
         context.monitor.report(self.iteration(Step::Start, 0.0))?;
         let is_exact = error <= EXACT * T::ROUNDING
-            && incumbent.offer(&mut context.functions, self.set.point())? <= context.tolerance;
+            && incumbent.offer(&mut context.functions, self.set.point())?.is_solved;
         Ok(is_exact || self.run(context, incumbent, rounds)?)
     }
 
@@ -209,9 +213,9 @@ impl<T: Field> Rounds<T> {
         error: f64,
         converging: bool,
     ) -> Result<Round, Halt> {
-        let (residual, tolerance) =
+        let (Offered { is_solved, distance: residual }, tolerance) =
             (incumbent.offer(&mut context.functions, self.set.point())?, context.tolerance);
-        if residual <= tolerance {
+        if is_solved {
             return Ok(Round::Solved);
         }
         let converging = converging | (residual < HALVED * std::mem::replace(&mut self.judged, residual));

@@ -93,7 +93,7 @@ impl<T: Field> Strategy<'_, '_, T> {
         };
         context.scaling.estimate(bounds, context.functions.oracle.blocks(), &point);
         done_if(semismooth.finish_point(context, self.incumbent, &point)?)?;
-        done_if(self.incumbent.offer(&mut context.functions, &point)? <= context.tolerance)
+        done_if(self.incumbent.offer(&mut context.functions, &point)?.is_solved)
     }
 
     /// Runs the predictor-corrector method, and the others where it pauses, until it gets no further.
@@ -111,8 +111,8 @@ impl<T: Field> Strategy<'_, '_, T> {
                     }
                     let (point, mu) = (self.methods.interior.point(), self.methods.interior.mu());
                     if next_verdict.is_some_and(|next| mu <= next) {
-                        let residual = self.incumbent.offer(&mut self.context.functions, point)?;
-                        next_verdict = Some(mu * self.context.tolerance.cbrt() / residual.min(1.0));
+                        let distance = self.incumbent.offer(&mut self.context.functions, point)?.distance;
+                        next_verdict = Some(mu * self.context.tolerance.cbrt() / distance.min(1.0));
                     }
                     if self.incumbent.is_solved() {
                         // The active set gives exact zeros.
@@ -144,14 +144,14 @@ impl<T: Field> Strategy<'_, '_, T> {
     /// If the active set leaves only what is noise in the solver's units, no interior step can remove that, and the
     /// judge's steps go on.
     fn finish(&mut self) -> Result<(), Halt> {
-        let (Methods { interior, semismooth, .. }, before) = (&mut *self.methods, self.incumbent.residual());
+        let (Methods { interior, semismooth, .. }, before) = (&mut *self.methods, self.incumbent.distance());
         done_if(semismooth.finish_guess(
             self.context,
             self.incumbent,
             interior.point(),
             interior.guess(),
         )?)?;
-        if self.incumbent.residual() < before.min(self.context.tolerance.sqrt()) {
+        if self.incumbent.distance() < before.min(self.context.tolerance.sqrt()) {
             self.incumbent.polish(&mut self.context.functions)?;
             done_if(self.incumbent.is_solved())?;
         }
@@ -211,7 +211,7 @@ impl<T: Field> Strategy<'_, '_, T> {
             self.context,
             &start,
             [&previous, &latest],
-            self.incumbent.best().filter(|_| self.incumbent.residual() < T::TOLERANCE.sqrt()),
+            self.incumbent.best().filter(|_| self.incumbent.distance() < T::TOLERANCE.sqrt()),
         );
         self.context.functions.bounds = presolved;
         examined

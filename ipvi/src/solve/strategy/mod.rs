@@ -105,9 +105,39 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
             Method::Adaptive => self.adaptive(presolve, earlier),
             Method::Semismooth => self.semismooth_alone(earlier),
         };
+        let halt = ended.err().unwrap_or(Halt::Stalled);
+        let latest = self.methods.semismooth.take_latest();
+        if let Some(latest) =
+            latest.filter(|_| matches!(halt, Halt::IterationLimit | Halt::TimeLimit | Halt::Stopped))
+        {
+            self.incumbent.consider(&mut self.context.functions, latest);
+        }
         self.set_presolved(None);
+        self.consider_starts(earlier);
         self.incumbent.undo_drift(&mut self.context.functions);
-        (ended.err().unwrap_or(Halt::Stalled), self.trail)
+        (halt, self.trail)
+    }
+
+    /// A solve that ends before it has reached any point shows where it began.
+    fn consider_starts(&mut self, earlier: Option<&Record>) {
+        let functions = &mut self.context.functions;
+        if self.incumbent.best().is_some() {
+            return;
+        }
+        let mut point = Sample::default();
+        if earlier.is_some_and(|earlier| earlier.recall(functions, &mut point, &mut Vec::new())) {
+            self.incumbent.consider(functions, &point);
+        }
+        let given: Vec<T> = functions.layout.start.iter().map(|start| start.unwrap_or(T::zero())).collect();
+        let given = functions.blank_sample(&given, &[]);
+        for point in self.trail.points.last().into_iter().chain([&given]) {
+            if self.incumbent.best().is_none() {
+                self.incumbent.consider(functions, point);
+            }
+        }
+        if self.trail.points.is_empty() {
+            self.trail.points.push(given);
+        }
     }
 
     /// Solves an auxiliary problem, as far as its budget goes.

@@ -9,13 +9,13 @@
 
 use super::exact::{Products, Sum};
 use super::farkas::{Inequality, cancels};
-use super::{Judge, ROUNDINGS};
 use crate::problem::cones::eigenvalues;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_sum;
 use crate::problem::names::listed;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
+use crate::verdict::{Judge, ROUNDINGS};
 use crate::{Error, ErrorKind};
 
 /// Each point of the ray that is looked at is this many times as far as the last.
@@ -24,6 +24,8 @@ const STRIDE: f64 = 16.0;
 const PRUNINGS: usize = 4;
 /// An error names the variables that run off at least this share as fast as the fastest.
 const NAMED_SHARE: f64 = 1e-3;
+/// The work over a stride stays the same for ln(x), which has no end. It has faded once it is this share of its most.
+const FADED: f64 = 1e-3;
 /// No two of these round alike. Curvatures are the same if they agree to that share.
 const UNEVEN_DISTANCES: [f64; 4] = [1.0, std::f64::consts::SQRT_2, std::f64::consts::E, std::f64::consts::PI];
 const SAME_CURVATURE: f64 = 1e-2;
@@ -46,16 +48,26 @@ pub(crate) fn prove_unbounded<T: Field>(functions: &mut Functions<'_, T>, ray: &
     let variables = functions.bounds.variables;
     Judge::default().is_feasible(functions, ray.feasible).then_some(())?;
     let ray = &Ray { direction: &unobstructed(functions, ray.direction)?, ..*ray };
+    let mut has_floor = false;
     let reach = if functions.oracle.affine {
         prove_affine(functions, ray)?;
         String::new()
     } else if functions.layout.is_nonconvex() {
         return None;
     } else {
-        format!("; if it is monotone, none lies within a distance of {:.0e}", follow(functions, ray)?)
+        let (reach, is_fading) = follow(functions, ray)?;
+        has_floor = is_fading && functions.oracle.is_gradient;
+        format!("; if it is monotone, none lies within a distance of {reach:.0e}")
     };
     let speeds = ray.direction[..variables].iter().map(|step| step.abs());
     let culprits = functions.layout.heaviest(speeds.enumerate(), NAMED_SHARE);
+    if has_floor {
+        let message = format!(
+            "no solution: the optimum is not attained, since the objective improves ever less as {} runs off to infinity{reach}",
+            listed(&culprits)
+        );
+        return Some(Error::blaming(ErrorKind::Stalled, message, culprits));
+    }
     let message = format!(
         "no solution: the problem is unbounded, since nothing stops {} from running off to infinity{reach}",
         listed(&culprits)
@@ -195,12 +207,14 @@ enum Sight<T> {
     Obstacle,
 }
 
-/// Follows the ray to the end of the scalar's range. Returns the distance within which no solution lies.
-fn follow<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<f64> {
+/// Follows the ray to the end of the scalar's range. Returns the distance within which no solution lies, and
+/// whether the push fades so fast that its work along the ray is finite.
+fn follow<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Option<(f64, bool)> {
     let end =
         T::max_value().wide().sqrt() / ray.direction.iter().fold(0.0, |most: f64, step| most.max(step.abs()));
     let (mut reach, mut pushes) = (None::<f64>, [0.0; 2]);
     let (mut passed, mut length, mut overflow) = (0.0, 1.0, f64::INFINITY);
+    let (mut work, mut most_work) = (0.0, 0.0_f64);
     while passed < length && length < end.min(overflow) {
         let point: Vec<f64> =
             ray.start.iter().zip(ray.direction).map(|(start, step)| start + length * step).collect();
@@ -211,10 +225,13 @@ fn follow<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Optio
             Sight::Push { push, noise, .. } if push <= noise => {
                 // A push that is lost in rounding may yet turn, unless it had levelled off or has underflowed.
                 let is_over = push >= -noise && (noise == 0.0 || pushes[1] >= 0.5 * pushes[0]);
-                return reach.filter(|_| is_over && overflow.is_infinite());
+                return reach
+                    .filter(|_| is_over && overflow.is_infinite())
+                    .zip(Some(noise == 0.0 && work < FADED * most_work));
             }
             Sight::Push { push, at, .. } => {
                 (passed, pushes) = (length, [pushes[1], push]);
+                (work, most_work) = (push * length, most_work.max(push * length));
                 let excluded = excluded_distance(functions, &at, weights, ray.feasible);
                 reach = excluded.into_iter().chain(reach).reduce(f64::max);
             }
@@ -222,7 +239,7 @@ fn follow<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Optio
         // What overflows may be a steep wall that one stride has leapt, so bisection goes right up to it.
         length = if overflow.is_finite() { passed.midpoint(overflow) } else { length * STRIDE };
     }
-    reach
+    reach.zip(Some(work < FADED * most_work))
 }
 
 fn look<T: Field>(functions: &mut Functions<'_, T>, z: &[f64], direction: &[f64]) -> Sight<T> {

@@ -2,7 +2,7 @@
 //!
 //! A cone's value c and multiplier λ are complementary exactly if, in some frame, the first two coordinates of each
 //! are complementary and the others are 0. So those become two inequalities, and equalities without multipliers.
-//! The frame is that of c − λ, each over what the verdict allows it, which shares their misalignment evenly.
+//! The frame is that of c − λ, each in its own unit, which shares their misalignment evenly.
 
 use crate::problem::bounds::Bounds;
 use crate::problem::cones::{Cone, eigenvalues, normalize};
@@ -27,12 +27,7 @@ pub(crate) struct Framed<T> {
 impl<T: Real> Framed<T> {
     /// Takes the frames at `point`, where the problem is linearized. `units` gives a cone's unit of value and the
     /// inverse of its unit of multiplier.
-    pub(super) fn load(
-        &mut self,
-        functions: &Functions<'_, T>,
-        point: &Sample<T>,
-        units: impl Fn(&Cone) -> (T, T),
-    ) {
+    pub fn load(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, units: impl Fn(&Cone) -> (T, T)) {
         let (bounds, jacobian) = (functions.bounds, &functions.oracle.jacobian);
         self.frames.prepare(&bounds.cones, jacobian);
         self.oracle.load_like(functions.oracle, &self.frames.jacobian().pattern);
@@ -62,15 +57,21 @@ impl<T: Real> Framed<T> {
         self.point.copy_from(point);
         self.point.mark_moved();
         self.frames.turn(&bounds.cones, &mut self.point.multipliers);
+        self.frames.turn(&bounds.cones, &mut self.point.values);
         for cone in &bounds.cones {
             let (along, across) = self.point.multipliers[cone.clone()].split_at_mut(2);
             along.iter_mut().for_each(|multiplier| *multiplier = smaller(*multiplier, T::zero()));
+            // An edge has a value or a multiplier, whichever is the larger in its unit.
+            let (unit, influence) = units(cone);
+            for (multiplier, &value) in along.iter_mut().zip(&self.point.values[cone.clone()]) {
+                *multiplier = if value / unit > -*multiplier * influence { T::zero() } else { *multiplier };
+            }
             across.fill(T::zero());
         }
     }
 
     /// Runs `work` on the plain rows and their point.
-    pub(super) fn lend<R>(
+    pub fn lend<R>(
         &mut self,
         functions: &mut Functions<'_, T>,
         work: impl FnOnce(&mut Functions<'_, T>, &mut Sample<T>) -> R,
@@ -82,7 +83,7 @@ impl<T: Real> Framed<T> {
     }
 
     /// Gives `point` the multipliers that were judged.
-    pub(super) fn write_multipliers(&self, functions: &Functions<'_, T>, point: &mut Sample<T>) {
+    pub fn write_multipliers(&self, functions: &Functions<'_, T>, point: &mut Sample<T>) {
         point.multipliers.copy_from_slice(&self.point.multipliers);
         self.frames.turn_back(&functions.bounds.cones, &mut point.multipliers);
         functions.oracle.combine(point);

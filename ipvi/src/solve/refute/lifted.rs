@@ -1,6 +1,6 @@
 //! Equalities whose multipliers are variables, and that curve in their owner's variables.
 
-use super::blocks::Splitter;
+use crate::curvature::Splitter;
 use crate::problem::NO_OWNER;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::{Matrix, absolute_sum};

@@ -1,11 +1,11 @@
 //! Weights that cancel among parallel rows prove nothing, and their rounding would hide the slopes of a false proof.
 
-use super::ROUNDINGS;
 use crate::Real;
 use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::problem::parallel::{fingerprint, ratio};
+use crate::verdict::ROUNDINGS;
 
 /// Takes the common part out of opposite `weights` on parallel rows, unless those rows conflict. `at` is the sample last
 /// evaluated.

@@ -9,24 +9,26 @@
 //! If the right side is positive over the whole box of the variables, there is no such z′. With affine
 //! rows Jᵀy must cancel wherever no bound stops a variable, and the proof has no radius.
 
-use super::ROUNDINGS;
-use super::curvature::{bends_down, concave_constraint, dominant_factor, not_convex, weigh_constraints};
 use super::exact::Sum;
 use super::farkas::{Contradiction, Inequality};
-use super::lengths::length;
 use super::netting::net_parallel_rows;
-use super::probe::resolution;
+use crate::curvature::{bends_down, concave_constraint, dominant_factor, not_convex, weigh_constraints};
 use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_sum;
 use crate::problem::names::listed;
 use crate::vector::scatter_value;
+use crate::verdict::ROUNDINGS;
 use crate::{Error, ErrorKind, Real};
 
 /// A slope that the rounding of z explains must still leave the proof this many lengths.
 const LEAST_REACH: f64 = 100.0;
 /// Each point at which a proof is put to the test is this many times as far as the last.
 const STRIDE: f64 = 16.0;
+
+fn length<T: Real>(value: T) -> T {
+    (value.abs() + T::of(1e-3)).min(T::one())
+}
 
 /// The error for an infeasible problem, if `weights` on the constraints' tangents at `z` prove it to be
 /// one. If the proof fails only because a constraint is not convex, the error says that.
@@ -148,7 +150,9 @@ fn reaches_far_enough<T: Real>(
     let beside: Vec<T> = z
         .iter()
         .enumerate()
-        .map(|(item, &value)| value + scatter_value::<T>(item) * resolution(value))
+        .map(|(item, &value)| {
+            value + scatter_value::<T>(item) * T::of(ROUNDINGS * ROUNDINGS * T::ROUNDING) * value
+        })
         .collect();
     let dominant: Vec<T> =
         multipliers.iter().map(|&multiplier| multiplier * dominant_factor::<T>()).collect();

@@ -15,7 +15,7 @@ struct Part<T> {
 /// Splits a matrix by the owners of its columns. A link becomes one link for each owner, so a long sum
 /// that many players share stays as cheap as it was.
 #[derive(Default)]
-pub(super) struct Splitter<T> {
+pub(crate) struct Splitter<T> {
     /// What each link stands for, sorted by owner, and where each link's parts end.
     parts: Vec<Part<T>>,
     ends: Vec<usize>,

@@ -5,14 +5,12 @@
 
 use std::collections::VecDeque;
 
-use super::ROUNDINGS;
-use super::lengths::length;
-use super::residual::Residual;
 use crate::Real;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::problem::table::Table;
 use crate::vector::reset;
+use crate::verdict::{ROUNDINGS, Residual};
 
 /// Bounds that feed on each other never settle, so each entry is read at most this often on average.
 const PASSES: usize = 6;
@@ -64,36 +62,31 @@ impl<T: Real> ImpliedBounds<T> {
         self.is_waiting.reserve(items);
     }
 
-    /// How far `point` is outside the implied bounds, in the variables or in the work of Φ, over what is harmless.
-    pub fn excess(
+    /// A variable that misses its implied bounds by what matters: a share of its length, or of the work of Φ.
+    pub fn find_missed(
         &mut self,
         functions: &mut Functions<'_, T>,
         point: &Sample<T>,
         origin: &mut Sample<T>,
         residual: &Residual<T>,
-        tolerance: f64,
-    ) -> f64 {
-        let (bounds, harmless) = (functions.bounds, tolerance.max(T::TOLERANCE).sqrt());
+    ) -> Option<usize> {
+        let (bounds, harmless) = (functions.bounds, residual.tolerance.max(T::TOLERANCE).sqrt());
         let is_suspect = |item: usize| {
             functions.is_affine(item)
-                && bounds.violation(&point.values, item).wide()
-                    > harmless * (residual.spans[item] + point.values[item].abs()).wide()
+                && bounds.violation(&point.values, item).wide() > harmless * residual.terms[item].wide()
+                && residual.is_void(item)
         };
-        if !(bounds.variables..bounds.items()).any(is_suspect) {
-            return 0.0;
-        }
+        (bounds.variables..bounds.items()).position(is_suspect)?;
         functions.call_near_origin(origin);
         self.table.load(functions, origin);
         self.propagate(&bounds.limits);
-        let (mut farthest, mut lost, mut work) = (0.0_f64, 0.0, f64::MIN_POSITIVE);
-        for ((&value, map), &(lower, upper)) in point.values.iter().zip(&point.map).zip(&self.limits) {
-            let (z, force) = (value.wide(), map.wide().abs());
-            let miss = (lower - z).max(z - upper).max(0.0);
-            farthest = farthest.max(miss / (1.0 + z.abs()));
-            lost += force * miss;
-            work += force * z.abs() + (force * length(value).wide()).min(1.0);
-        }
-        farthest.max(lost / work) / harmless
+        let work: f64 =
+            point.map.iter().zip(&point.values).map(|(&force, &z)| (force * z).wide().abs()).sum();
+        self.limits.iter().enumerate().position(|(item, &(lower, upper))| {
+            let (z, length) = (point.values[item].wide(), residual.units.lengths[item].wide());
+            let miss = (lower - z).max(z - upper);
+            miss > harmless * length || miss * point.map[item].wide().abs() > harmless * work
+        })
     }
 
     fn propagate(&mut self, limits: &[(T, T)]) {

@@ -1,32 +1,26 @@
 //! Far out, a row such as (p − 4) exp(−p) underflows to 0 with all its slopes, and passes every test at the point.
 //! The edge of that plateau still shows which way the row pushes.
 
-use super::lengths::{is_faint, length};
-use super::residual::Residual;
+use super::curvature::FLAT_TRIALS;
 use crate::Real;
 use crate::problem::NO_OWNER;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
+use crate::verdict::Residual;
 
-/// This many rows are looked at, since each costs evaluations.
-const FLAT_ROWS: usize = 32;
-
-/// Whether some variable lies on a plateau whose edge pushes it away. A monotone map has no such edge at a solution.
-pub(super) fn is_stranded<T: Real>(
+/// A variable that lies on a plateau whose edge pushes it away. A monotone map has no such edge at a solution.
+pub(super) fn find_stranded<T: Real>(
     functions: &mut Functions<'_, T>,
     point: &Sample<T>,
     beside: &mut Sample<T>,
     residual: &Residual<T>,
-) -> bool {
-    if functions.oracle.affine {
-        return false;
-    }
+) -> Option<usize> {
     let mut tried = 0;
     for item in 0..functions.bounds.variables {
         let (lower, upper) = functions.bounds.limits[item];
-        let is_flat = is_lost(residual.slopes[item])
+        let is_flat = is_lost(residual.spans[item])
             && is_lost(point.map[item])
-            && is_faint(point.lagrangian[item])
+            && !residual.is_pressed(point, item)
             && !functions.oracle.hessian.pattern.row(item).is_empty();
         if !is_flat {
             continue;
@@ -34,14 +28,14 @@ pub(super) fn is_stranded<T: Real>(
         let origin = T::zero().max(lower).min(upper);
         let start = functions.layout.start[item].map(|start| start.max(lower).min(upper));
         if start.into_iter().chain([origin]).any(|end| edge_repels(functions, point, beside, item, end)) {
-            return true;
+            return Some(item);
         }
         tried += 1;
-        if tried == FLAT_ROWS {
+        if tried == FLAT_TRIALS {
             break;
         }
     }
-    false
+    None
 }
 
 fn is_lost<T: Real>(force: T) -> bool {
@@ -70,7 +64,7 @@ fn edge_repels<T: Real>(
     if end == value || edge.is_some_and(is_lost) {
         return false;
     }
-    while (off - on).abs() > T::of(T::TOLERANCE) * (off.abs() + length(value - end)) {
+    while (off - on).abs() > T::of(T::TOLERANCE) * (value - end).abs() {
         let middle = on + (off - on) / T::of(2.0);
         match row_at(functions, middle) {
             _ if middle == on || middle == off => break,

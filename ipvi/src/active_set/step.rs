@@ -1,0 +1,127 @@
+//! Newton's step with a guess of the bounds that hold.
+
+use super::{ActiveSystem, Units};
+use crate::Real;
+use crate::problem::bounds::{Bounds, Hold};
+use crate::problem::functions::Functions;
+use crate::problem::oracle::Sample;
+use crate::vector::zeros;
+
+/// All lists are by item.
+#[derive(Default)]
+pub(crate) struct NewtonStep {
+    pub system: ActiveSystem,
+    pub holds: Vec<Hold>,
+    /// (Δz, Δν). It takes held variables to their bounds, and the multipliers of free constraints to 0.
+    pub step: Vec<f64>,
+    /// f and c after the step, by the linearization.
+    pub predicted: Vec<f64>,
+    solved: Vec<f64>,
+}
+
+impl NewtonStep {
+    /// Sets memory aside, so that no later step on a problem of this shape allocates.
+    pub fn reserve<T: Real>(&mut self, functions: &Functions<'_, T>) {
+        self.load(functions, |_| Hold::Free);
+        self.system.factor(&Units::<T>::default(), |_| true, 1.0);
+        self.system.solve(&mut self.solved);
+    }
+
+    /// Takes the derivatives last asked for. An item with equal bounds is held whatever the `guess`.
+    pub fn load<T: Real>(&mut self, functions: &Functions<'_, T>, guess: impl Fn(usize) -> Hold) {
+        let bounds = functions.bounds;
+        self.system.load(functions.oracle.blocks(), &bounds.give);
+        let hold =
+            |(item, limits): (usize, &(T, T))| if limits.0 == limits.1 { Hold::Lower } else { guess(item) };
+        self.holds.clear();
+        self.holds.extend(bounds.limits.iter().enumerate().map(hold));
+        zeros([&mut self.step, &mut self.predicted, &mut self.solved], bounds.items());
+    }
+
+    /// Whether an item's unknown is in the system: a free variable, or the multiplier of a held constraint.
+    pub fn takes_part(&self, item: usize) -> bool {
+        (self.holds[item] == Hold::Free) == (item < self.system.blocks().hessian.pattern.columns)
+    }
+
+    pub fn factor<T: Real>(&mut self, units: &Units<T>, damping: f64) {
+        let (holds, variables) = (&self.holds, self.system.blocks().hessian.pattern.columns);
+        self.system.factor(units, |item| (holds[item] == Hold::Free) == (item < variables), damping);
+    }
+
+    /// Finds the step from `point`, with the factors at hand.
+    pub fn find<T: Real>(&mut self, bounds: &Bounds<T>, point: &Sample<T>) {
+        let variables = bounds.variables;
+        for item in 0..bounds.items() {
+            let end = if item < variables { self.holds[item].bound(bounds.limits[item]) } else { T::zero() };
+            self.step[item] =
+                if self.takes_part(item) { 0.0 } else { end.wide() - point.unknown(item).wide() };
+        }
+        self.predict(point);
+        for (item, (wanted, &predicted)) in self.solved.iter_mut().zip(&self.predicted).enumerate() {
+            let is_held_row = item >= variables && self.holds[item] != Hold::Free;
+            let aim = if is_held_row { self.holds[item].bound(bounds.limits[item]).wide() } else { 0.0 };
+            *wanted = aim - predicted;
+        }
+        self.system.solve(&mut self.solved);
+        self.step.iter_mut().zip(&self.solved).for_each(|(step, solved)| *step += solved);
+        self.predict(point);
+    }
+
+    fn predict<T: Real>(&mut self, point: &Sample<T>) {
+        let (variables, blocks) = (point.map.len(), self.system.blocks());
+        let functions = point.map.iter().chain(&point.values[variables..]);
+        self.predicted.iter_mut().zip(functions).for_each(|(own, value)| *own = value.wide());
+        for item in variables..self.step.len() {
+            self.solved[item] = point.multipliers[item].wide() + self.step[item];
+        }
+        let (forces, rows) = self.predicted.split_at_mut(variables);
+        blocks.jacobian.add_transposed_product(&self.solved[variables..], forces);
+        blocks.hessian.add_product(&self.step[..variables], forces);
+        blocks.jacobian.add_product(&self.step[..variables], rows);
+    }
+
+    /// Holds the free items that the step takes across a bound by more than their `slack`. Says whether there were any.
+    pub fn hold_crossing<T: Real>(
+        &mut self,
+        bounds: &Bounds<T>,
+        point: &Sample<T>,
+        slack: impl Fn(usize) -> f64,
+    ) -> bool {
+        let mut changed = false;
+        for (item, hold) in self.holds.iter_mut().enumerate().filter(|hold| *hold.1 == Hold::Free) {
+            let (lower, upper) = bounds.limits[item];
+            let end = if item < bounds.variables {
+                point.values[item].wide() + self.step[item]
+            } else {
+                self.predicted[item]
+            };
+            if (lower.wide() - end).max(end - upper.wide()) > slack(item) {
+                (*hold, changed) = (if end < lower.wide() { Hold::Lower } else { Hold::Upper }, true);
+            }
+        }
+        changed
+    }
+
+    /// Frees the held items that, after the step, pull away from their bounds by more than their `slack`. Says whether
+    /// there were any.
+    pub fn free_pulling<T: Real>(
+        &mut self,
+        bounds: &Bounds<T>,
+        point: &Sample<T>,
+        slack: impl Fn(usize) -> f64,
+    ) -> bool {
+        let mut changed = false;
+        for (item, hold) in self.holds.iter_mut().enumerate().filter(|hold| *hold.1 != Hold::Free) {
+            let multiplier = if item < bounds.variables {
+                -self.predicted[item]
+            } else {
+                point.multipliers[item].wide() + self.step[item]
+            };
+            let pull = if *hold == Hold::Lower { multiplier } else { -multiplier };
+            if bounds.limits[item].0 < bounds.limits[item].1 && pull > slack(item) {
+                (*hold, changed) = (Hold::Free, true);
+            }
+        }
+        changed
+    }
+}

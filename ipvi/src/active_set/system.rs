@@ -1,0 +1,124 @@
+//! The matrix K of the free variables and the active constraints, in `f64`:
+//!
+//! ```text
+//! [ H + δ   Jᵀ     ]
+//! [ J       −E − δ ]
+//! ```
+//!
+//! E is the give of a cone's boundary. The *damping* δ is relative to the equilibrated K, so it has no unit.
+
+use super::Units;
+use crate::Real;
+use crate::newton::{NewtonSystem, Regularization, equilibrate};
+use crate::problem::matrix::{Blocks, Matrix};
+use crate::vector::{assign, zeros};
+
+/// Each projection leaves a share of the null space, which is K's rounding over the damping.
+const PROJECTIONS: usize = 4;
+
+#[derive(Default)]
+pub(crate) struct ActiveSystem {
+    hessian: Matrix<f64>,
+    jacobian: Matrix<f64>,
+    system: NewtonSystem<f64>,
+    /// By item: the symmetric scaling, E, and room for a right-hand side and a projection.
+    scale: Vec<f64>,
+    give: Vec<f64>,
+    right_side: Vec<f64>,
+    projected: Vec<f64>,
+    damping: f64,
+}
+
+impl ActiveSystem {
+    /// Copies the matrices. `give` is by item, or empty.
+    pub fn load<T: Real>(&mut self, blocks: Blocks<'_, T>, give: &[T]) {
+        self.hessian.convert_from(blocks.hessian);
+        self.jacobian.convert_from(blocks.jacobian);
+        let items = self.hessian.pattern.columns + self.jacobian.rows();
+        self.system.prepare(Blocks { hessian: &self.hessian, jacobian: &self.jacobian }, items, 1);
+        zeros([&mut self.scale, &mut self.give, &mut self.right_side, &mut self.projected], items);
+        self.give.iter_mut().zip(give).for_each(|(own, give)| *own = give.wide());
+    }
+
+    pub fn blocks(&self) -> Blocks<'_, f64> {
+        Blocks { hessian: &self.hessian, jacobian: &self.jacobian }
+    }
+
+    /// Factors K on the items that take part. Every other unknown stays at 0.
+    pub fn factor<T: Real>(&mut self, units: &Units<T>, takes_part: impl Fn(usize) -> bool, damping: f64) {
+        self.equilibrate(|item| {
+            (units.lengths.get(item).map(|length| *length / units.root_work), takes_part(item))
+        });
+        self.damping = damping;
+        let blocks = Blocks { hessian: &self.hessian, jacobian: &self.jacobian };
+        self.system.factor(blocks, &self.scale, Regularization::proximal(damping), None);
+    }
+
+    /// Whether H − `margin` is positive definite where the variables that `may_move` keep all constraints, as the inertia
+    /// of K shows. False also if the factors do not tell. `units` are for the variables alone.
+    pub fn is_definite<T: Real>(
+        &mut self,
+        units: &Units<T>,
+        may_move: impl Fn(usize) -> bool,
+        margin: f64,
+    ) -> bool {
+        let variables = self.hessian.pattern.columns;
+        self.equilibrate(|item| {
+            let is_variable = item < variables;
+            (is_variable.then(|| units.lengths[item] / units.root_work), !is_variable || may_move(item))
+        });
+        for (weight, scale) in self.system.weights[..variables].iter_mut().zip(&self.scale) {
+            *weight -= margin / (scale * scale);
+        }
+        let blocks = Blocks { hessian: &self.hessian, jacobian: &self.jacobian };
+        self.system.factor(blocks, &self.scale, Regularization::LEAST, None);
+        let rows = self.system.weights[variables..].iter().filter(|weight| weight.is_finite()).count();
+        self.system.negative_pivots() == Some(rows)
+    }
+
+    /// `describe` gives an item's guess of its scale, and whether it takes part.
+    fn equilibrate<T: Real>(&mut self, describe: impl Fn(usize) -> (Option<T>, bool)) {
+        for (item, (weight, scale)) in self.system.weights.iter_mut().zip(&mut self.scale).enumerate() {
+            (*weight, *scale) = match describe(item) {
+                (guess, true) if self.give[item].is_finite() => (self.give[item], guess.map_or(1.0, T::wide)),
+                _ => (f64::INFINITY, 0.0),
+            };
+        }
+        let blocks = Blocks { hessian: &self.hessian, jacobian: &self.jacobian };
+        equilibrate(blocks, &self.system.weights, &mut self.scale, &mut self.right_side);
+        self.system.pins_last = true;
+    }
+
+    /// Replaces `vector` by K⁻¹ times it.
+    pub fn solve(&mut self, vector: &mut [f64]) {
+        let entries = vector.iter().zip(&self.scale).zip(&self.system.weights);
+        let sizes =
+            entries.filter(|entry| entry.1.is_finite()).map(|((entry, scale), _)| (entry * scale).abs());
+        // At unit size, no norm overflows or underflows.
+        let size = sizes.fold(f64::MIN_POSITIVE, f64::max);
+        self.right_side.iter_mut().zip(&*vector).for_each(|(own, entry)| *own = entry / size);
+        let blocks = Blocks { hessian: &self.hessian, jacobian: &self.jacobian };
+        self.system.solve_reliably(
+            blocks,
+            &self.scale,
+            Regularization::proximal(self.damping),
+            &self.right_side,
+        );
+        vector.iter_mut().zip(&self.system.vector).for_each(|(entry, solved)| *entry = solved * size);
+    }
+
+    /// Takes out of `vector` its part in the null space of K, where a curvature below the damping counts as none.
+    /// That part is what (K + δ)⁻¹δ keeps.
+    pub fn remove_null_part(&mut self, vector: &mut [f64]) {
+        let (variables, mut part) = (self.hessian.pattern.columns, std::mem::take(&mut self.projected));
+        for _ in 0..PROJECTIONS {
+            assign(&mut part, vector);
+            for (item, (entry, scale)) in part.iter_mut().zip(&self.scale).enumerate() {
+                *entry *= if item < variables { self.damping } else { -self.damping } / (scale * scale);
+            }
+            self.solve(&mut part);
+            vector.iter_mut().zip(&part).for_each(|(entry, part)| *entry -= part);
+        }
+        self.projected = part;
+    }
+}

@@ -1,0 +1,91 @@
+//! When a small backward error settles the matter, and no correction need be found.
+//!
+//! The constraints' coefficients are the user's data, so a slight change in them is a slight change in the model.
+//! H is not: it is a sum, in which a heavy penalty or a column of dates leaves a gentle curvature in the last digits.
+//! If H is well conditioned once its diagonal is 1, nothing is hidden in it.
+
+use super::residual::Residual;
+use crate::Real;
+use crate::linalg::ALWAYS_DENSE;
+use crate::problem::matrix::{Matrix, absolute_sum};
+use crate::problem::oracle::Sample;
+use crate::vector::{add_scaled, zeros};
+
+/// The least share of its diagonal by which H has to be dominant, or that its pivots have to keep.
+const MARGIN: f64 = 1e-3;
+
+#[derive(Default)]
+pub(super) struct Conditioning<T> {
+    /// By variable: 1/√Hⱼⱼ if it is free, and 0 if it is pressed against a bound.
+    scale: Vec<T>,
+    sums: Vec<T>,
+    /// The free variables that have a curvature, each one's place among them, and H + Hᵀ on those.
+    curved: Vec<usize>,
+    places: Vec<usize>,
+    dense: Vec<T>,
+}
+
+impl<T: Real> Conditioning<T> {
+    pub fn reserve(&mut self, variables: usize) {
+        zeros([&mut self.scale, &mut self.sums], variables);
+        self.curved.reserve(variables);
+        self.places.reserve(variables);
+        self.dense.reserve(variables.min(ALWAYS_DENSE).pow(2));
+    }
+
+    /// False says nothing.
+    pub fn is_plainly_good(
+        &mut self,
+        hessian: &Matrix<T>,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+    ) -> bool {
+        if hessian.values.is_empty() || hessian.pattern.links > 0 {
+            return hessian.values.is_empty();
+        }
+        zeros([&mut self.scale, &mut self.sums], hessian.rows());
+        hessian.add_diagonal(&mut self.scale);
+        // Any entry in the row or the column of a variable without curvature outweighs its diagonal.
+        let huge = T::max_value().sqrt();
+        for (item, scale) in self.scale.iter_mut().enumerate() {
+            *scale = match *scale {
+                _ if residual.is_pressed(point, item) => T::zero(),
+                diagonal if diagonal.is_normal() && diagonal > T::zero() => diagonal.sqrt().recip(),
+                _ => huge,
+            };
+        }
+        hessian.gather(&self.scale, &mut self.sums, absolute_sum);
+        let rows = || self.scale.iter().zip(&self.sums).map(|(&scale, &sum)| (scale * sum).wide());
+        if rows().all(|row| row <= 2.0 - MARGIN) {
+            return true;
+        }
+        self.curved.clear();
+        self.curved.extend(rows().enumerate().filter(|row| row.1 > 0.0).map(|row| row.0));
+        self.curved.len() <= ALWAYS_DENSE
+            && self.curved.iter().all(|&item| self.scale[item] < huge && self.sums[item] < huge.sqrt())
+            && self.has_firm_pivots(hessian)
+    }
+
+    fn has_firm_pivots(&mut self, hessian: &Matrix<T>) -> bool {
+        let order = self.curved.len();
+        self.places.clear();
+        self.places.resize(hessian.rows(), usize::MAX);
+        self.curved.iter().enumerate().for_each(|(place, &item)| self.places[item] = place);
+        zeros([&mut self.dense], order * order);
+        for (row, &item) in self.curved.iter().enumerate() {
+            for (other, value) in hessian.entries(item).filter(|entry| self.places[entry.0] < order) {
+                let (column, scaled) = (self.places[other], self.scale[item] * value * self.scale[other]);
+                self.dense[row.min(column) * order + row.max(column)] +=
+                    if row == column { scaled } else { T::of(0.5) * scaled };
+            }
+        }
+        (0..order).all(|pivot| {
+            let (above, below) = self.dense.split_at_mut((pivot + 1) * order);
+            let first = &above[pivot * order..];
+            for (row, entries) in (pivot + 1..).zip(below.chunks_exact_mut(order)) {
+                add_scaled(&mut entries[row..], -first[row] / first[pivot], &first[row..]);
+            }
+            first[pivot].wide() >= MARGIN
+        })
+    }
+}

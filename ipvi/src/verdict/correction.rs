@@ -1,0 +1,119 @@
+//! One Newton correction, in `f64`, for a point whose rows all pass.
+//!
+//! The rounding of several heavy rows can hide a gentle force that would carry the answer far. So the correction of each
+//! variable has to be slight, or no more than the noise in the functions causes. Where the solution is not unique, noise
+//! causes a long one, and rightly excuses it.
+
+use super::noise::{FRUITLESS, Noise, SAMPLES, SPREAD, steady};
+use super::residual::{ROUNDINGS, Residual, rounding};
+use crate::Real;
+use crate::active_set::NewtonStep;
+use crate::problem::bounds::Hold;
+use crate::problem::functions::Functions;
+use crate::problem::oracle::Sample;
+use crate::vector::{scatter_value, zeros};
+
+/// How often items that touch a bound without pressing on it may be found to need it.
+const REVISIONS: usize = 3;
+
+#[derive(Default)]
+pub(super) struct Correction {
+    pub newton: NewtonStep,
+    /// By variable: the correction over what is known to be negligible.
+    excess: Vec<f64>,
+    /// The steps that the noise on two stretches causes.
+    near: Vec<f64>,
+    far: Vec<f64>,
+}
+
+/// A curvature below the rounding of H counts as none.
+pub(crate) fn least_damping<T: Real>() -> f64 {
+    ROUNDINGS * T::ROUNDING
+}
+
+impl Correction {
+    pub fn reserve<T: Real>(&mut self, functions: &Functions<'_, T>) {
+        self.newton.reserve(functions);
+        zeros([&mut self.excess, &mut self.near, &mut self.far], functions.bounds.items());
+    }
+
+    /// The variable with the longest correction, unless all are negligible. The residual has its units.
+    pub fn find_unsettled<T: Real>(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+        (noise, beside): (&mut Noise<T>, &mut Sample<T>),
+    ) -> Option<usize> {
+        let bounds = functions.bounds;
+        // Rounding may have given a weak push the wrong sign, so only a firm one holds at first.
+        self.newton.load(functions, |item| {
+            if residual.is_pressed(point, item) { bounds.nearer(&point.values, item) } else { Hold::Free }
+        });
+        let negligible = |item: usize| match item < bounds.variables {
+            true if residual.magnitudes[item] <= rounding(residual.units.lengths[item]) => {
+                rounding(residual.units.lengths[item]).wide()
+            }
+            true => T::LEEWAY * residual.slight_move(item).wide(),
+            false => residual.allowance(item).wide(),
+        };
+        for _ in 0..=REVISIONS {
+            self.newton.factor(&residual.units, least_damping::<T>());
+            self.newton.find(bounds, point);
+            self.excess.clear();
+            self.excess.extend((0..bounds.variables).map(|item| {
+                let excess = self.newton.step[item].abs() / negligible(item);
+                if excess.is_nan() { f64::INFINITY } else { excess }
+            }));
+            if self.is_settled() || self.is_noise(functions, point, residual, (noise, beside)) {
+                return None;
+            } else if !self.newton.hold_crossing(bounds, point, negligible) {
+                break;
+            }
+        }
+        (0..bounds.variables).max_by(|&a, &b| self.excess[a].total_cmp(&self.excess[b]))
+    }
+
+    fn is_settled(&self) -> bool {
+        self.excess.iter().all(|&excess| excess <= 1.0)
+    }
+
+    /// Clears the excess of each variable whose correction is only noise. Says whether all are then settled.
+    fn is_noise<T: Real>(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+        (noise, beside): (&mut Noise<T>, &mut Sample<T>),
+    ) -> bool {
+        let (variables, items) = (functions.bounds.variables, functions.bounds.items());
+        zeros([&mut self.near, &mut self.far], items);
+        let mut fruitless = 0;
+        for draw in 0..SAMPLES {
+            if fruitless == FRUITLESS || !noise.sample(functions, point, residual, beside, draw) {
+                break;
+            }
+            for item in 0..items {
+                // The data are rounded too, the same way at every point. Only H is not among them.
+                let data =
+                    residual.terms[item] - if item < variables { residual.spans[item] } else { T::zero() };
+                let of_data =
+                    T::ROUNDING * data.wide() * scatter_value::<f64>(item + (SAMPLES + draw) * items);
+                let (near, far) = noise.stretches(item);
+                (self.near[item], self.far[item]) = (near + of_data, far + of_data);
+            }
+            self.newton.system.solve(&mut self.near);
+            self.newton.system.solve(&mut self.far);
+            fruitless += 1;
+            for (item, excess) in self.excess.iter_mut().enumerate().filter(|excess| *excess.1 > 1.0) {
+                if self.newton.step[item].abs() <= SPREAD * steady(self.near[item], self.far[item]) {
+                    (*excess, fruitless) = (0.0, 0);
+                }
+            }
+            if self.is_settled() {
+                return true;
+            }
+        }
+        false
+    }
+}
