@@ -1,6 +1,7 @@
 //! Problems with known answers, shared by the tests, the benchmarks and some examples.
 
 pub mod cases;
+pub mod law;
 pub mod measure;
 pub mod planted;
 

@@ -11,6 +11,7 @@ use crate::planted::{Trial, Verdict};
 type Solve = Box<dyn Fn(&Options) -> Result<Point, Error>>;
 
 /// What counts as right.
+#[derive(Debug)]
 enum Answer {
     /// These values of the first variables, to a relative accuracy.
     Values(Vec<f64>, f64),
@@ -36,6 +37,11 @@ fn is_near(found: f64, expected: f64, accuracy: f64) -> bool {
 }
 
 impl Case {
+    /// What counts as right, in words.
+    pub fn truth(&self) -> String {
+        format!("{:?}", self.answer)
+    }
+
     pub fn run(&self, options: &Options) -> Trial {
         let result = (self.solve)(options);
         let verdict = match (&self.answer, &result) {

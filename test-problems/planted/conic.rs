@@ -1,13 +1,15 @@
 //! Monotone problems over second-order cones, with solutions inside them, on their boundaries and at their apexes.
 
 use ipvi::nalgebra::{DMatrix, DVector};
-use ipvi::{Curvature, ErrorKind, Layout, Options, Point, Problem, Real};
+use ipvi::{Curvature, Error, ErrorKind, Layout, Options, Point, Problem, Real};
 
 use super::dice::Dice;
 use super::{Limits, Trial, Verdict, narrow};
+use crate::law::{Answer, Family, Outline, Restatement, layout_of, solve_restated};
 
 /// Φ(x) = Mx + q + `bend` · tanh x, with Ax + b in a product of cones. A cone of one row is a half-line.
 /// The solver sees x = `scale` · (z − `shift`).
+#[derive(Clone, Debug)]
 pub struct Conic {
     matrix: DMatrix<f64>,
     offset: DVector<f64>,
@@ -81,6 +83,15 @@ impl Conic {
         problem
     }
 
+    /// The same problem without its scales and shifts.
+    #[must_use]
+    pub fn plain(mut self) -> Self {
+        self.scale.fill(1.0);
+        self.shift.fill(0.0);
+        self.cones.iter_mut().for_each(|cone| cone.2 = 1.0);
+        self
+    }
+
     /// Puts the first cone's value below a plane that has the whole cone above it.
     fn add_conflict(&mut self, dice: &mut Dice) {
         let (len, last) = (self.cones[0].1, self.constants.len());
@@ -119,25 +130,49 @@ impl Conic {
         self.cones.iter().flat_map(|&(_, len, factor)| std::iter::repeat_n(factor, len))
     }
 
-    /// The natural residual of the conditions, beside the size of the point.
-    fn residual(&self, point: &Point) -> f64 {
-        let x = self.unshifted(point.values().iter().copied());
+    fn answer(&self, point: &Point) -> Answer {
         let multipliers =
-            point.constraints().zip(self.factors()).map(|(row, factor)| -row.multiplier * factor);
-        let (multipliers, values) =
-            (DVector::from_iterator(self.constants.len(), multipliers), &self.rows * &x + &self.constants);
+            point.constraints().zip(self.factors()).map(|(row, factor)| row.multiplier * factor);
+        Answer {
+            values: self.unshifted(point.values().iter().copied()),
+            multipliers: DVector::from_iterator(self.constants.len(), multipliers),
+        }
+    }
+
+    /// The natural residual of the conditions, beside the size of the point.
+    fn residual(&self, answer: &Answer) -> f64 {
+        let (x, multipliers) = (&answer.values, -&answer.multipliers);
+        let values = &self.rows * x + &self.constants;
         let errors = self.cones.iter().map(|&(first, len, _)| {
             (values.rows(first, len) - projection(&(values.rows(first, len) - multipliers.rows(first, len))))
                 .amax()
         });
-        errors.fold((self.map(&x) - self.rows.tr_mul(&multipliers)).amax(), f64::max) / x.amax().max(1.0)
+        errors.fold((self.map(x) - self.rows.tr_mul(&multipliers)).amax(), f64::max) / x.amax().max(1.0)
     }
 
-    pub fn solve<T: Real>(&mut self, options: &Options) -> Trial {
+    pub fn trial<T: Real>(&mut self, options: &Options) -> Trial {
         let result = ipvi::solve::<T>(self, options).map(|solution| solution.point().clone());
-        let verdict =
-            Verdict::of(&result, self.truth, |point| self.residual(point) <= Limits::of::<T>().accuracy);
+        let verdict = Verdict::of(&result, self.truth, |point| {
+            self.residual(&self.answer(point)) <= Limits::of::<T>().accuracy
+        });
         Trial { verdict, result }
+    }
+}
+
+/// For a [`plain`](Conic::plain) problem.
+impl Family for Conic {
+    fn outline(&self) -> Outline {
+        Outline { truth: self.truth, ..Outline::of(&layout_of(&mut self.clone())) }
+    }
+
+    fn solve<T: Real>(&self, restatement: &Restatement, options: &Options) -> Result<Point, Error> {
+        let problem = &mut self.clone();
+        let layout = layout_of(problem);
+        solve_restated::<T>(problem, &layout, restatement, options)
+    }
+
+    fn error(&self, answer: &Answer) -> f64 {
+        self.residual(answer)
     }
 }
 

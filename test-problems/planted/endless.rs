@@ -94,3 +94,9 @@ pub fn endless_trial(seed: u64, options: &Options) -> Trial {
     let is_least = |objective: f64| (objective - least).abs() <= ACCURACY * (1.0 + least.abs());
     Trial { verdict: Verdict::of(&result, None, |point| point.objective().is_some_and(is_least)), result }
 }
+
+/// Describes problem number `seed`.
+pub fn endless_problem(seed: u64) -> String {
+    let (model, least) = generate(seed);
+    format!("{model:?}\nleast objective: {least}")
+}

@@ -65,3 +65,8 @@ pub fn exchange_trial(seed: u64, options: &Options) -> Trial {
     };
     Trial { verdict, result }
 }
+
+/// Describes economy number `seed`.
+pub fn exchange_problem(seed: u64) -> String {
+    format!("{:?}", economy(seed))
+}

@@ -1,10 +1,11 @@
 //! Flows of least cost, whose balances are dependent. A planted cut makes some infeasible, and a cycle of negative
 //! cost makes others unbounded.
 
-use ipvi::{DMatrix, ErrorKind, Options, Point, vi};
+use ipvi::{DMatrix, Error, ErrorKind, Options, Point, Real, vi};
 
 use super::dice::Dice;
-use super::{Trial, Verdict};
+use super::{Trial, Verdict, narrow, narrow_all};
+use crate::law::{Answer, Family, Outline, Restatement};
 
 /// The share of the unit of flow or of cost that may be wrong.
 const ACCURACY: f64 = 1e-6;
@@ -27,6 +28,7 @@ vi! {
 }
 
 /// In the network's own units.
+#[derive(Debug)]
 struct Arc {
     tail: usize,
     head: usize,
@@ -36,7 +38,8 @@ struct Arc {
     capacity: f64,
 }
 
-struct Network {
+#[derive(Debug)]
+pub struct Network {
     arcs: Vec<Arc>,
     supply: Vec<f64>,
     has_cut: bool,
@@ -46,7 +49,7 @@ struct Network {
 
 impl Network {
     /// A ring with chords, and the supplies of a flow that fits it.
-    fn new(seed: u64) -> Self {
+    pub fn new(seed: u64) -> Self {
         let mut dice = Dice::new(seed);
         let (nodes, is_congested) = (dice.whole(4..14), dice.chance(0.3));
         let (mut arcs, mut supply) = (Vec::new(), vec![0.0; nodes]);
@@ -70,6 +73,14 @@ impl Network {
             network.cut(&mut dice);
         }
         network
+    }
+
+    /// The same network in its own units, with supplies that balance exactly in either scalar.
+    #[must_use]
+    pub fn plain(mut self) -> Self {
+        self.supply.iter_mut().for_each(|supply| *supply = (*supply * 65536.0).round() / 65536.0);
+        self.supply[0] -= self.supply.iter().sum::<f64>();
+        Self { flow_unit: 1.0, cost_unit: 1.0, ..self }
     }
 
     /// Gives the first few nodes more supply than can leave them.
@@ -112,29 +123,75 @@ impl Network {
         )
     }
 
-    /// Whether the flows balance, and no arc gains by another flow at the nodes' prices.
-    fn is_solved_by(&self, point: &Point) -> bool {
-        let prices: Vec<f64> = point.constraints().map(|row| row.multiplier / self.cost_unit).collect();
+    /// Why there is no solution, if there is none.
+    pub fn truth(&self) -> Option<ErrorKind> {
+        if self.has_cut {
+            Some(ErrorKind::Infeasible)
+        } else {
+            self.has_negative_cycle().then_some(ErrorKind::Unbounded)
+        }
+    }
+
+    /// How far the flows are from balance, or an arc from its best flow at the nodes' prices.
+    fn residual(&self, flows: &[f64], prices: &[f64]) -> f64 {
         let (mut excess, mut errors) = (self.supply.clone(), Vec::new());
-        for (arc, value) in self.arcs.iter().zip(point.values()) {
-            let flow = value / self.flow_unit;
+        for (arc, &flow) in self.arcs.iter().zip(flows) {
             excess[arc.tail] -= flow;
             excess[arc.head] += flow;
             let reduced = arc.cost + arc.congestion * flow + prices[arc.tail] - prices[arc.head];
             errors.push(flow - (flow - reduced / 100.0).clamp(0.0, arc.capacity));
         }
-        errors.iter().chain(&excess).all(|error| error.abs() <= ACCURACY)
+        errors.iter().chain(&excess).map(|error| error.abs()).max_by(f64::total_cmp).unwrap_or(0.0)
+    }
+
+    fn is_solved_by(&self, point: &Point) -> bool {
+        let flows: Vec<f64> = point.values().iter().map(|value| value / self.flow_unit).collect();
+        let prices: Vec<f64> = point.constraints().map(|row| row.multiplier / self.cost_unit).collect();
+        self.residual(&flows, &prices) <= ACCURACY
+    }
+}
+
+/// For a [`plain`](Network::plain) network.
+impl Family for Network {
+    fn outline(&self) -> Outline {
+        Outline {
+            constraints: vec![1; self.supply.len()],
+            // The balances are dependent, and a cycle may cost nothing.
+            is_delicate: true,
+            truth: self.truth(),
+            ..Outline::new(self.arcs.iter().map(|arc| (0.0, arc.capacity)))
+        }
+    }
+
+    fn solve<T: Real>(&self, restatement: &Restatement, options: &Options) -> Result<Point, Error> {
+        let (Restatement { order, scales, constraints, weights, .. }, plain) = (restatement, self.model());
+        let by_arc = |values: &[f64], power: i32| {
+            narrow_all(
+                order.iter().zip(scales).map(|(&arc, scale)| weights[0] * values[arc] / scale.powi(power)),
+            )
+        };
+        let model = Flows::<T> {
+            nodes: constraints.len(),
+            arcs: order.len(),
+            incidence: DMatrix::from_fn(constraints.len(), order.len(), |v, a| {
+                narrow(constraints[v].1 * plain.incidence[(constraints[v].0, order[a])] / scales[a])
+            }),
+            cost: by_arc(&plain.cost, 1),
+            congestion: by_arc(&plain.congestion, 2),
+            capacity: restatement.forward_all(|arc| plain.capacity[arc]),
+            supply: narrow_all(constraints.iter().map(|&(node, factor)| factor * plain.supply[node])),
+        };
+        model.solve_with(options).map(|solution| solution.point().clone())
+    }
+
+    fn error(&self, answer: &Answer) -> f64 {
+        self.residual(answer.values.as_slice(), answer.multipliers.as_slice())
     }
 }
 
 /// Solves network number `seed`.
 pub fn flow_trial(seed: u64, options: &Options) -> Trial {
     let network = Network::new(seed);
-    let truth = if network.has_cut {
-        Some(ErrorKind::Infeasible)
-    } else {
-        network.has_negative_cycle().then_some(ErrorKind::Unbounded)
-    };
     let result = network.model().solve_with(options).map(|solution| solution.point().clone());
-    Trial { verdict: Verdict::of(&result, truth, |point| network.is_solved_by(point)), result }
+    Trial { verdict: Verdict::of(&result, network.truth(), |point| network.is_solved_by(point)), result }
 }

@@ -8,10 +8,11 @@ mod exchange;
 mod flows;
 mod general;
 
-pub use awkward::{Awkward, Restatement};
-pub use endless::endless_trial;
-pub use exchange::exchange_trial;
-pub use flows::flow_trial;
+pub use awkward::Awkward;
+pub use conic::Conic;
+pub use endless::{endless_problem, endless_trial};
+pub use exchange::{exchange_problem, exchange_trial};
+pub use flows::{Network, flow_trial};
 pub use general::{Planted, Recipe};
 use ipvi::{Error, ErrorKind, Options, Point, Real};
 
@@ -67,7 +68,7 @@ pub struct Limits {
     penalty: f64,
     wedge: f64,
     growth: f64,
-    accuracy: f64,
+    pub(crate) accuracy: f64,
 }
 
 impl Limits {
@@ -80,25 +81,46 @@ impl Limits {
     }
 }
 
+fn general<T: Real>(seed: u64) -> Planted {
+    let recipe = if size_of::<T>() == size_of::<f64>() { Recipe::Anything } else { Recipe::WellScaled };
+    Planted::new(seed / 2, recipe).shifted(seed, Limits::of::<T>())
+}
+
 /// Solves problem number `seed` of the planted set: a [`Planted`] one if it is even, else an [`Awkward`] one.
 pub fn trial<T: Real>(seed: u64, options: &Options) -> Trial {
     let limits = Limits::of::<T>();
     if seed.is_multiple_of(2) {
-        let recipe = if size_of::<T>() == size_of::<f64>() { Recipe::Anything } else { Recipe::WellScaled };
-        let planted = Planted::new(seed / 2, recipe).shifted(seed, limits);
+        let planted = general::<T>(seed);
         let result = planted.solve::<T>(options).map(|solution| solution.point().clone());
         Trial { verdict: planted.judge(&result, limits.accuracy), result }
     } else {
         let problem = Awkward::new(seed, limits);
-        problem.solve::<T>(&Restatement::new(&problem, seed, limits), options)
+        problem.trial::<T>(&problem.restatement(seed, limits), options)
     }
+}
+
+/// Describes the problem that [`trial`] solves.
+pub fn problem<T: Real>(seed: u64) -> String {
+    if seed.is_multiple_of(2) {
+        return format!("{:?}", general::<T>(seed));
+    }
+    let problem = Awkward::new(seed, Limits::of::<T>());
+    format!("{problem:?}\n{:?}", problem.restatement(seed, Limits::of::<T>()))
 }
 
 /// Solves problem number `seed` of the planted set with cones.
 pub fn conic_trial<T: Real>(seed: u64, options: &Options) -> Trial {
-    conic::Conic::new(seed, Limits::of::<T>()).solve::<T>(options)
+    Conic::new(seed, Limits::of::<T>()).trial::<T>(options)
 }
 
-fn narrow<T: Real>(value: f64) -> T {
+pub(crate) fn narrow<T: Real>(value: f64) -> T {
     T::from_f64(value).unwrap_or_else(T::nan)
+}
+
+pub(crate) fn narrow_all<T: Real>(values: impl IntoIterator<Item = f64>) -> Vec<T> {
+    values.into_iter().map(narrow).collect()
+}
+
+pub(crate) fn widen<T: Real>(value: T) -> f64 {
+    value.to_f64().unwrap_or(f64::NAN)
 }

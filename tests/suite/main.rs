@@ -12,6 +12,7 @@ mod hard;
 mod kinks;
 mod known;
 mod language;
+mod law;
 mod let_down;
 mod names;
 mod outcomes;

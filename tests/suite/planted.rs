@@ -1,9 +1,7 @@
 //! The first of the generated problems. The `planted` example runs many more.
 
 use ipvi::{Method, Options, RalphWright, Real};
-use ipvi_workspace::planted::{
-    Awkward, Limits, Restatement, Verdict, endless_trial, exchange_trial, flow_trial, trial,
-};
+use ipvi_workspace::planted::{Awkward, Limits, Verdict, endless_trial, exchange_trial, flow_trial, trial};
 
 /// Nothing false is said, and at most one problem in a hundred goes without an outcome.
 fn assert_trustworthy(verdicts: impl Iterator<Item = (u64, Verdict)>) {
@@ -83,8 +81,8 @@ fn restating_a_problem_leaves_its_outcome() {
     let restated = (0..150).flat_map(|seed| {
         let problem = Awkward::new(seed, limits);
         (0..6).map(move |wording| {
-            let restatement = Restatement::new(&problem, 1000 * seed + wording, limits);
-            (seed, problem.solve::<f64>(&restatement, &Options::default()).verdict)
+            let restatement = problem.restatement(1000 * seed + wording, limits);
+            (seed, problem.trial::<f64>(&restatement, &Options::default()).verdict)
         })
     });
     assert_trustworthy(restated);

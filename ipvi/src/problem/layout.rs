@@ -78,6 +78,18 @@ pub struct Layout<T> {
     pub(crate) goals: Names,
 }
 
+/// See [`Layout::sketch`].
+#[doc(hidden)]
+#[derive(Debug)]
+pub struct Sketch<'a, T> {
+    pub variables: &'a [(T, T)],
+    pub constraints: &'a [(T, T)],
+    pub start: &'a [Option<T>],
+    pub affine_rows: &'a [bool],
+    pub affine_map: bool,
+    pub cones: &'a [std::ops::Range<usize>],
+}
+
 /// A multiplier that is a variable, since it enters only some conditions or is used in the model.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lifted {
@@ -161,6 +173,19 @@ impl<T: Real> Layout<T> {
         [&self.variables.pattern, &self.constraints.pattern].map(|pattern| {
             (pattern.links, (0..pattern.ends.len()).map(|row| &pattern.indices[pattern.span(row)]).collect())
         })
+    }
+
+    /// What was added, but for the names and the patterns. For tests that restate a problem.
+    #[doc(hidden)]
+    pub fn sketch(&self) -> Sketch<'_, T> {
+        Sketch {
+            variables: &self.variables.bounds,
+            constraints: &self.constraints.bounds,
+            start: &self.start,
+            affine_rows: &self.affine_rows,
+            affine_map: self.affine_map,
+            cones: &self.cones,
+        }
     }
 
     pub(crate) fn clear(&mut self) {

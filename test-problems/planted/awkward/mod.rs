@@ -1,15 +1,16 @@
 //! Problems that try to break the promise: domains, poles, kinks, penalties, thin wedges, growing chains
 //! and players. They go through `vi!`, and each has one solution or none.
 
+mod family;
 mod generate;
 mod model;
 mod restate;
 
 use ipvi::nalgebra::{DMatrix, DVector};
 use ipvi::{ErrorKind, Options, Real};
-pub use restate::Restatement;
 
 use super::{Trial, Verdict};
+use crate::law::Restatement;
 
 /// aᵀx + b.
 #[derive(Clone, Debug)]
@@ -81,10 +82,10 @@ pub struct Awkward {
 
 impl Awkward {
     /// Solves a restatement in the scalar `T`, and judges the answer by its distance from the planted one.
-    pub fn solve<T: Real>(&self, restatement: &Restatement, options: &Options) -> Trial {
-        let result = restatement.solve::<T>(self, options);
+    pub fn trial<T: Real>(&self, restatement: &Restatement, options: &Options) -> Trial {
+        let result = self.solve_model::<T>(restatement, options);
         let is_near = |point: &ipvi::Point| {
-            let found = restatement.undo(point.values());
+            let found = restatement.undo_values(point.values());
             found
                 .iter()
                 .zip(&self.solution)

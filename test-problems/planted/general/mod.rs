@@ -9,6 +9,7 @@ use ipvi::{Error, ErrorKind, Flat, Options, Real, Solution};
 pub use generate::Recipe;
 
 use super::Verdict;
+use crate::law::{Answer, Family, Outline, Restatement, layout_of, solve_restated};
 
 /// An increasing function of one variable, added to its component of the map.
 #[derive(Clone, Copy, Debug)]
@@ -109,11 +110,16 @@ impl Planted {
         let x = DVector::from_fn(self.bends.len(), |j, _| {
             point.values()[j] / self.variable_scales[j] - self.shifts[j]
         });
-        let (mut push, mut worst, mut curvature) = (self.map(&x), 0.0f64, DMatrix::zeros(x.len(), x.len()));
-        for ((row, entry), scale) in self.rows.iter().zip(point.constraints()).zip(&self.row_scales) {
-            let (value, multiplier) = (row.value(&x), entry.multiplier * scale / self.map_scale);
-            push += row.gradient(&x) * multiplier;
-            curvature += row.hessian(&x) * multiplier;
+        let rows = point.constraints().zip(&self.row_scales);
+        self.residual(&x, rows.map(|(entry, scale)| entry.multiplier * scale / self.map_scale))
+    }
+
+    fn residual(&self, x: &DVector<f64>, multipliers: impl Iterator<Item = f64>) -> f64 {
+        let (mut push, mut worst, mut curvature) = (self.map(x), 0.0f64, DMatrix::zeros(x.len(), x.len()));
+        for (row, multiplier) in self.rows.iter().zip(multipliers) {
+            let value = row.value(x);
+            push += row.gradient(x) * multiplier;
+            curvature += row.hessian(x) * multiplier;
             worst = worst.max((value - (value + multiplier).clamp(row.lower, row.upper)).abs());
         }
         // After a shift, even the number nearest to a solution leaves this much of the constraints' pull.
@@ -123,7 +129,7 @@ impl Planted {
             worst = worst.max((x[j] - (x[j] - push[j]).clamp(lower, upper)).abs() - unavoidable[j]);
         }
         // With many nonlinear rows active, a residual r can leave the point √r away.
-        let astray = if self.unique { (&x - &self.solution).amax().powi(2) } else { 0.0 };
+        let astray = if self.unique { (x - &self.solution).amax().powi(2) } else { 0.0 };
         worst.max(astray) / (1.0 + x.amax())
     }
 
@@ -132,5 +138,23 @@ impl Planted {
         Verdict::of(result, (!self.feasible).then_some(ErrorKind::Infeasible), |point| {
             self.error(point) <= tolerance
         })
+    }
+}
+
+/// For a problem without scales and shifts of its own.
+impl Family for Planted {
+    fn outline(&self) -> Outline {
+        let truth = (!self.feasible).then_some(ErrorKind::Infeasible);
+        Outline { truth, ..Outline::of(&layout_of(&mut scaled::Scaled(self))) }
+    }
+
+    fn solve<T: Real>(&self, restatement: &Restatement, options: &Options) -> Result<ipvi::Point, Error> {
+        let problem = &mut scaled::Scaled(self);
+        let layout = layout_of(problem);
+        solve_restated::<T>(problem, &layout, restatement, options)
+    }
+
+    fn error(&self, answer: &Answer) -> f64 {
+        self.residual(&answer.values, answer.multipliers.iter().copied())
     }
 }

@@ -4,13 +4,9 @@ use ipvi::nalgebra::DVector;
 use ipvi::{Curvature, Layout, Problem, Real};
 
 use super::Planted;
-use crate::planted::narrow;
+use crate::planted::{narrow, widen};
 
 pub(super) struct Scaled<'a>(pub &'a Planted);
-
-fn widen<T: Real>(value: T) -> f64 {
-    value.to_f64().unwrap_or(f64::NAN)
-}
 
 impl Scaled<'_> {
     /// The solver's value for xⱼ.
