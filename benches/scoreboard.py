@@ -104,7 +104,7 @@ def report(title: str, results: dict[str, Result], earlier: Score | None) -> boo
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpora", type=Path, nargs="*")
-    parser.add_argument("--planted", type=int, default=50_000, help="how many in f64; a fifth of that in f32")
+    parser.add_argument("--planted", type=int, default=50_000, help="how many in the largest sets")
     parser.add_argument("--save", action="store_true", help="make this the saved run")
     arguments = parser.parse_args()
     build = ["cargo", "build", "-q", "--release", "--workspace", "--target-dir", "target"]
