@@ -5,6 +5,7 @@ mod derivatives;
 mod growth;
 mod network;
 mod regression;
+mod verdict;
 mod warm;
 
 use std::time::{Duration, Instant};
@@ -15,13 +16,14 @@ use ipvi_workspace::cases::{Circles, Cournot, Hs43, Obstacle, dense_lcp};
 use ipvi_workspace::measure::{peak_megabytes, seconds};
 
 const BUDGET: Duration = Duration::from_millis(200);
-const SECTIONS: [(&str, fn()); 9] = [
+const SECTIONS: [(&str, fn()); 10] = [
     ("cold", cold),
     ("derivatives", derivatives::compare),
     ("growth", growth::compare),
     ("network", network::compare),
     ("regression", regression::compare),
     ("warm", warm::compare),
+    ("verdict", verdict::compare),
     ("batch", batch),
     ("large", large),
     ("threads", threads),

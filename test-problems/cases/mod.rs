@@ -4,6 +4,7 @@ mod answers;
 pub mod cars;
 pub mod cones;
 pub mod contact;
+pub mod control;
 pub mod games;
 pub mod known;
 mod markets;
@@ -17,6 +18,7 @@ pub mod regression;
 mod scalable;
 pub mod stepping;
 mod traps;
+pub mod verdict;
 
 pub use answers::*;
 pub use hard::*;

@@ -3,10 +3,12 @@
 mod applied;
 mod batch;
 mod cones;
+mod control;
 mod data;
 mod dense;
 mod dependent;
 mod derivatives;
+mod failures;
 mod games;
 mod hard;
 mod kinks;
@@ -38,4 +40,10 @@ fn assert_fails<T>(result: Result<T, Error>, kind: ErrorKind, words: &[&str]) ->
     assert_eq!(error.kind(), kind, "{error}");
     assert!(words.iter().all(|word| error.to_string().contains(word)), "\"{error}\" lacks one of {words:?}");
     error
+}
+
+/// Panics unless the solver ran out of steps or of progress, and so claims nothing.
+#[track_caller]
+fn assert_gives_up(error: &Error) {
+    assert!(matches!(error.kind(), ErrorKind::Stalled | ErrorKind::IterationLimit), "{error:?}");
 }
