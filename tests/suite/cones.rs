@@ -59,13 +59,12 @@ vi! {
 #[test]
 fn planted_problems_get_no_false_result() {
     type Solve = fn(u64, &Options) -> Trial;
-    for (solve, count) in [(conic_trial::<f64> as Solve, 400), (conic_trial::<f32>, 100)] {
+    for (solve, count, most) in [(conic_trial::<f64> as Solve, 400, 1), (conic_trial::<f32>, 100, 0)] {
         let verdicts: Vec<Verdict> =
             (0..count).map(|seed| solve(seed, &Options::default()).verdict).collect();
         assert_eq!(verdicts.iter().position(|&verdict| verdict > Verdict::GaveUp), None);
-        assert!(
-            100 * verdicts.iter().filter(|&&verdict| verdict == Verdict::GaveUp).count() <= count as usize
-        );
+        let unsolved = verdicts.iter().filter(|&&verdict| verdict == Verdict::GaveUp).count();
+        assert!(unsolved <= most, "{unsolved} of {count} are not solved");
     }
 }
 

@@ -4,7 +4,7 @@ use ipvi::{DMatrix, ErrorKind, Solver, vi};
 use ipvi_workspace::cases::assert_close;
 use ipvi_workspace::cases::regression::{Logistic, Nonnegative, Poisson};
 
-use crate::assert_fails;
+use crate::{assert_fails, assert_gives_up};
 
 #[test]
 fn regressions_match_newtons_method_by_hand() {
@@ -84,6 +84,8 @@ vi! {
     }
 }
 
+const GAPS: [f64; 5] = [1e-7, 3e-8, 1e-8, 1e-9, 1e-10];
+
 /// The last column is `gap` away from the second.
 fn twin_columns(rows: usize, width: usize, gap: f64) -> Tilted {
     let Nonnegative { mut a, y, .. } = Nonnegative::sample(rows, width);
@@ -96,10 +98,28 @@ fn only_equal_columns_let_a_tilted_sum_of_squares_run_off() {
     for width in [5, 9, 20, 37, 49] {
         let tilted = |gap| Tilted { tilt: 1.0, ..twin_columns(2 * width, width, gap) }.solve();
         assert_fails(tilted(0.0), ErrorKind::Unbounded, &["`x[1]`"]);
-        for gap in [1e-7, 3e-8, 1e-8, 1e-9, 1e-10] {
-            for result in [tilted(gap), twin_columns(2 * width, width, gap).solve()] {
-                let kind = result.err().map(|error| error.kind());
-                assert_ne!(kind, Some(ErrorKind::Unbounded), "{width} columns, {gap:e} apart");
+        // The solution lies at about 1 / gap², where no digit of the gradient is left.
+        GAPS.into_iter().for_each(|gap| assert_gives_up(&tilted(gap).unwrap_err()));
+    }
+}
+
+/// Any gap leaves the span of the columns, and so the least sum of squares, as it is.
+#[test]
+fn nearly_equal_columns_give_the_least_sum_of_squares_or_an_error() {
+    for width in [5, 9, 20, 37, 49] {
+        let Tilted { a, y, .. } = twin_columns(2 * width, width, 1.0);
+        let (basis, y) = (a.qr().q(), DMatrix::from_vec(2 * width, 1, y));
+        let least = (&y - &basis * basis.tr_mul(&y)).norm_squared() / 2.0;
+        assert_close(
+            &[twin_columns(2 * width, width, 1e-3).solve().unwrap().objective],
+            &[least],
+            1e-6 * least,
+        );
+        for gap in GAPS {
+            match twin_columns(2 * width, width, gap).solve() {
+                // The rounding of the last column is up to 1e-6 of its gap.
+                Ok(fit) => assert_close(&[fit.objective], &[least], 1e-4 * least),
+                Err(error) => assert_gives_up(&error),
             }
         }
     }

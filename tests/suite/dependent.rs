@@ -41,7 +41,7 @@ fn more_unknowns_than_rows_are_not_unbounded() {
         let result = Minimax::<f32>::new(2, 5, a.clone(), vec![3.0 * unit, 9.0 * unit]).solve();
         match result {
             Ok(fit) => assert!(fit.objective <= 1e-4 * unit),
-            Err(error) => assert_ne!(error.kind(), ErrorKind::Unbounded, "{unit}"),
+            Err(error) => assert!(unit > 1e4 && error.kind() == ErrorKind::Stalled, "{unit}: {error:?}"),
         }
     }
 }

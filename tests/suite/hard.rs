@@ -87,17 +87,12 @@ fn unbounded() {
 }
 
 #[test]
-fn maps_that_are_not_monotone_give_a_true_solution_or_say_so() {
+fn maps_that_are_not_monotone_give_a_true_solution() {
     let answers = [[1.5f64.sqrt(), 0.0, 0.0, 0.5], [1.0, 0.0, 3.0, 0.0]];
     for (shindo, answers) in [(0.0, &answers[..1]), (1.0, &answers[..])] {
         for from in JOSEPHY_STARTS {
-            match (Josephy { shindo, from }).solve() {
-                Ok(solution) => assert!(
-                    answers.iter().any(|answer| distance(&solution.vars.x, answer) < 1e-6),
-                    "{solution}"
-                ),
-                Err(error) => assert_eq!(error.kind(), ErrorKind::NotMonotone, "{error}"),
-            }
+            let solution = Josephy { shindo, from }.solve().unwrap();
+            assert!(answers.iter().any(|answer| distance(&solution.vars.x, answer) < 1e-6), "{solution}");
         }
     }
 }

@@ -243,5 +243,5 @@ fn an_infinite_threshold_is_never_reached() {
 #[test]
 fn failures_name_the_true_cause() {
     assert_fails(Apex::<f64>::default().solve(), ErrorKind::Stalled, &["kink of `sqrt`", "`norm`"]);
-    assert_ne!(Sharp::<f64>::default().solve().err().map(|error| error.kind()), Some(ErrorKind::NotMonotone));
+    assert_fails(Sharp::<f64>::default().solve(), ErrorKind::IterationLimit, &[]);
 }

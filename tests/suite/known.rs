@@ -4,6 +4,8 @@ use ipvi::{ErrorKind, Options};
 use ipvi_workspace::cases::known::{Case, false_claims, kinks, stalls, wrong_answers};
 use ipvi_workspace::planted::Verdict;
 
+use crate::assert_fails;
+
 fn assert_right(cases: Vec<Case>) {
     for case in cases {
         let trial = case.run(&Options::default());
@@ -74,10 +76,9 @@ ipvi::vi! {
 }
 
 #[test]
-fn a_bounded_objective_is_never_called_unbounded() {
+fn a_tank_that_is_never_quite_empty_is_infeasible() {
     for n in [30, 60, 80, 100] {
-        let kind = Tank::<f64>::new(n).solve().err().map(|error| error.kind());
-        assert_ne!(kind, Some(ErrorKind::Unbounded), "{n} periods");
+        assert_fails(Tank::<f64>::new(n).solve(), ErrorKind::Infeasible, &["`last`"]);
     }
 }
 
@@ -99,12 +100,10 @@ fn a_tiny_demand_at_the_end_of_a_decay_is_met() {
 
 #[test]
 fn a_shift_does_not_hide_a_ridge() {
-    for (shift, depth, spring) in [(1e6, 1e6, 1.0), (1e6, 1.0, 1e-6), (1e3, 1e12, 1.0)] {
-        match Wells::<f64>::new(shift, depth, spring).solve() {
-            Ok(solution) => assert!(((solution.vars.x - shift).abs() - 1.0).abs() < 1e-6, "{solution}"),
-            Err(error) => {
-                assert_eq!((error.kind(), error.culprits()), (ErrorKind::NotMonotone, &["x".to_owned()][..]))
-            }
-        }
+    for (depth, spring) in [(1e6, 1.0), (1.0, 1e-6)] {
+        let error = assert_fails(Wells::<f64>::new(1e6, depth, spring).solve(), ErrorKind::NotMonotone, &[]);
+        assert_eq!(error.culprits(), ["x"]);
     }
+    let solution = Wells::<f64>::new(1e3, 1e12, 1.0).solve().unwrap();
+    assert!(((solution.vars.x - 1e3).abs() - 1.0).abs() < 1e-6, "{solution}");
 }

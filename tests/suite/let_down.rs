@@ -227,13 +227,17 @@ fn a_corner_made_of_constraints_is_no_optimum() {
             model.price.fill_with(|| rng.random_range(0.5..2.0));
             model.surplus = scale * rng.random_range(0.5..3.0);
             let shares = [0, 1, 2, 3].map(|i| model.fallback[i] + model.surplus / (4.0 * model.price[i]));
-            if let Ok(solution) = solver.solve() {
-                assert_close(&solution.vars.x, &shares, 1e-5 * scale);
-                solved += 1;
+            match solver.solve() {
+                Ok(solution) => {
+                    assert_close(&solution.vars.x, &shares, 1e-5 * scale);
+                    solved += 1;
+                }
+                // A product is not concave.
+                Err(error) => assert_eq!(error.kind(), ErrorKind::NotMonotone, "{error}"),
             }
         }
     }
-    assert!(solved >= 140, "{solved}");
+    assert!((160..=166).contains(&solved), "{solved} of 180 are solved");
 }
 
 #[test]

@@ -65,12 +65,7 @@ fn infeasible_names_the_conflict_and_nothing_else() {
 
 #[test]
 fn a_hilltop_is_not_a_minimum() {
-    match Hill::<f64>::default().solve() {
-        Ok(solution) => assert_eq!(solution.vars.x.abs(), 1.0),
-        Err(error) => {
-            assert_eq!((error.kind(), error.culprits()), (ErrorKind::NotMonotone, &["x".to_owned()][..]))
-        }
-    }
+    assert_eq!(Hill::<f64>::default().solve().unwrap().vars.x.abs(), 1.0);
 }
 
 #[test]

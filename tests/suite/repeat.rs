@@ -221,7 +221,7 @@ fn no_change_is_missed_by_a_kept_derivative() {
                 1e-8,
             );
         } else {
-            assert!(solver.solve().is_err());
+            assert_fails(solver.solve(), ErrorKind::InvalidData, &[]);
         }
     }
 }
