@@ -33,7 +33,8 @@ impl Awkward {
 impl Family for Awkward {
     fn outline(&self) -> Outline {
         let outline = Outline::new(self.bounds.iter().copied());
-        let sensitivity = if outline.is_free.contains(&true) { self.sensitivity() } else { 1.0 };
+        let may_move = self.truth.is_none() && outline.is_free.contains(&true);
+        let sensitivity = if may_move { self.sensitivity() } else { 1.0 };
         Outline { constraints: vec![1; self.rows.len()], sensitivity, truth: self.truth, ..outline }
     }
 
