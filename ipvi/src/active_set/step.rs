@@ -48,8 +48,8 @@ impl NewtonStep {
         self.system.factor(units, |item| (holds[item] == Hold::Free) == (item < variables), damping);
     }
 
-    /// Finds the step from `point`, with the factors at hand.
-    pub fn find<T: Real>(&mut self, bounds: &Bounds<T>, point: &Sample<T>) {
+    /// Finds the step from `point`, with the factors at hand. A held constraint that `is_met` keeps the value that it has.
+    pub fn find<T: Real>(&mut self, bounds: &Bounds<T>, point: &Sample<T>, is_met: impl Fn(usize) -> bool) {
         let variables = bounds.variables;
         for item in 0..bounds.items() {
             let end = if item < variables { self.holds[item].bound(bounds.limits[item]) } else { T::zero() };
@@ -58,13 +58,31 @@ impl NewtonStep {
         }
         self.predict(point);
         for (item, (wanted, &predicted)) in self.solved.iter_mut().zip(&self.predicted).enumerate() {
-            let is_held_row = item >= variables && self.holds[item] != Hold::Free;
-            let aim = if is_held_row { self.holds[item].bound(bounds.limits[item]).wide() } else { 0.0 };
-            *wanted = aim - predicted;
+            let aim = match self.holds[item] {
+                _ if item < variables => T::zero(),
+                Hold::Free => T::zero(),
+                _ if is_met(item) => point.values[item],
+                hold => hold.bound(bounds.limits[item]),
+            };
+            *wanted = aim.wide() - predicted;
         }
         self.system.solve(&mut self.solved);
         self.step.iter_mut().zip(&self.solved).for_each(|(step, solved)| *step += solved);
         self.predict(point);
+    }
+
+    /// Makes the step the part of `way` that lies in the null space. `predicted` is then the change in f and c.
+    pub fn find_null_part(&mut self, way: impl Fn(usize) -> f64) {
+        self.step.iter_mut().enumerate().for_each(|(item, step)| *step = way(item));
+        self.solved.copy_from_slice(&self.step);
+        self.system.remove_null_part(&mut self.solved);
+        self.step.iter_mut().zip(&self.solved).for_each(|(step, rest)| *step -= rest);
+        let blocks = self.system.blocks();
+        let (z, multipliers) = self.step.split_at(blocks.hessian.pattern.columns);
+        let (forces, rows) = self.predicted.split_at_mut(z.len());
+        blocks.hessian.multiply(z, forces);
+        blocks.jacobian.add_transposed_product(multipliers, forces);
+        blocks.jacobian.multiply(z, rows);
     }
 
     fn predict<T: Real>(&mut self, point: &Sample<T>) {

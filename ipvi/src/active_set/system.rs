@@ -9,12 +9,15 @@
 
 use super::Units;
 use crate::Real;
+use crate::linalg::has_pivots_above;
 use crate::newton::{NewtonSystem, Regularization, equilibrate};
 use crate::problem::matrix::{Blocks, Matrix};
 use crate::vector::{assign, zeros};
 
 /// Each projection leaves a share of the null space, which is K's rounding over the damping.
 const PROJECTIONS: usize = 4;
+/// ρ, for an equilibrated K. Its rounding stays far below any margin that is asked for.
+const PENALTY: f64 = 1e5;
 
 #[derive(Default)]
 pub(crate) struct ActiveSystem {
@@ -27,6 +30,7 @@ pub(crate) struct ActiveSystem {
     right_side: Vec<f64>,
     projected: Vec<f64>,
     damping: f64,
+    dense: Vec<f64>,
 }
 
 impl ActiveSystem {
@@ -67,6 +71,10 @@ impl ActiveSystem {
             let is_variable = item < variables;
             (is_variable.then(|| units.lengths[item] / units.root_work), !is_variable || may_move(item))
         });
+        let has_links = self.hessian.pattern.links + self.jacobian.pattern.links > 0;
+        if self.system.is_tiny() && !has_links {
+            return self.is_small_definite(margin);
+        }
         for (weight, scale) in self.system.weights[..variables].iter_mut().zip(&self.scale) {
             *weight -= margin / (scale * scale);
         }
@@ -74,6 +82,29 @@ impl ActiveSystem {
         self.system.factor(blocks, &self.scale, Regularization::LEAST, None);
         let rows = self.system.weights[variables..].iter().filter(|weight| weight.is_finite()).count();
         self.system.negative_pivots() == Some(rows)
+    }
+
+    /// A small K is factored with row exchanges, which hide its inertia. So this tries H + ρJᵀJ instead (Finsler's lemma).
+    fn is_small_definite(&mut self, margin: f64) -> bool {
+        let (order, scale, dense) = (self.hessian.pattern.columns, &self.scale, &mut self.dense);
+        zeros([&mut *dense], order * order);
+        self.hessian.for_each_entry(|row, column, value| {
+            let share = if row == column { 1.0 } else { 0.5 };
+            dense[row.min(column) * order + row.max(column)] += share * scale[row] * value * scale[column];
+        });
+        for row in 0..self.jacobian.rows() {
+            let weight = PENALTY * scale[order + row].powi(2);
+            for (first, left) in self.jacobian.entries(row) {
+                for (second, right) in self.jacobian.entries(row).filter(|entry| entry.0 >= first) {
+                    dense[first * order + second] += weight * left * scale[first] * right * scale[second];
+                }
+            }
+        }
+        for item in (0..order).filter(|&item| self.system.weights[item].is_infinite()) {
+            (0..order).for_each(|other| dense[item.min(other) * order + item.max(other)] = 0.0);
+            dense[item * order + item] = 1.0;
+        }
+        has_pivots_above(dense, order, margin)
     }
 
     /// `describe` gives an item's guess of its scale, and whether it takes part.

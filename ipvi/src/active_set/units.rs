@@ -8,10 +8,14 @@ use crate::Real;
 use crate::problem::matrix::{Blocks, absolute_max, absolute_sum};
 use crate::vector::{assign, larger, zeros};
 
-/// Each pass halves the digits that a length is short of.
-const PASSES: usize = 5;
-/// In each of these further passes, the unknowns that are exactly 0 take a length from any neighbour that has one.
-const PASSES_FOR_ZEROS: usize = 3;
+/// Each pass halves the digits that a length is short of, so this many cross the scalar's range.
+const MOST_PASSES: usize = 16;
+/// The passes end once no length changes by this factor.
+const SETTLED: f64 = 2.0;
+/// An unknown that is exactly 0 takes all the length that its neighbours leave, so it waits until they have had this many
+/// passes. If none has a length by the second number, it has nothing to go by.
+const ZEROS_WAIT: usize = 4;
+const ZEROS_GIVE_UP: usize = 8;
 
 /// All lists are by item.
 #[derive(Default)]
@@ -36,26 +40,33 @@ impl<T: Real> Units<T> {
         // Where nothing does any work, no unit of work is better than another.
         let root = Some(works.fold(T::zero(), larger)).filter(|root| root.is_normal()).unwrap_or(T::one());
         assign(&mut self.lengths, magnitudes);
-        for pass in 0..PASSES + PASSES_FOR_ZEROS {
+        let mut has_settled = false;
+        for pass in 0..MOST_PASSES {
             assign(&mut self.reaches, terms);
             blocks.gather(&self.lengths, &mut self.reaches, absolute_max);
             let (lengths, rows) = (self.lengths.split_at(variables), &mut self.reaches[..variables]);
             blocks.hessian.scatter(lengths.0, rows, absolute_max);
             blocks.jacobian.scatter(lengths.1, rows, absolute_max);
-            let mut has_zero = false;
+            let (mut is_settled, mut has_zero) = (true, false);
             for (length, &row) in self.lengths.iter_mut().zip(&self.reaches) {
                 let full = root / row * root;
-                if *length > T::zero() && full.is_normal() {
-                    *length = length.sqrt() * full.sqrt();
-                } else if *length == T::zero() && pass + 1 >= PASSES {
-                    let is_isolated = pass + 2 >= PASSES + PASSES_FOR_ZEROS;
-                    *length = if full.is_normal() { full } else { T::of(f64::from(is_isolated)) * root };
+                if *length == T::zero() {
                     has_zero = true;
+                    if full.is_normal() && (has_settled || pass >= ZEROS_WAIT) {
+                        *length = full;
+                    } else if pass >= ZEROS_GIVE_UP {
+                        *length = root;
+                    }
+                } else if full.is_normal() {
+                    let new = length.sqrt() * full.sqrt();
+                    is_settled &= new < T::of(SETTLED) * *length && *length < T::of(SETTLED) * new;
+                    *length = new;
                 }
             }
-            if pass + 1 >= PASSES && !has_zero {
+            if is_settled && !has_zero {
                 break;
             }
+            has_settled |= is_settled;
         }
         self.lengths.iter_mut().zip(magnitudes).for_each(|(length, &least)| *length = larger(*length, least));
         self.reaches.fill(T::zero());

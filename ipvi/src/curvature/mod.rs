@@ -41,12 +41,17 @@ impl<T: Real> Search<T> {
 
     /// Whether there is such a direction among the variables that `may_move`.
     pub fn finds(&mut self, hessian: &Matrix<T>, may_move: impl Fn(usize) -> bool) -> bool {
+        self.finds_in(hessian, |item| T::of(f64::from(may_move(item))))
+    }
+
+    /// The same, given a `guess` of each variable's length, or 0 if it stays.
+    pub fn finds_in(&mut self, hessian: &Matrix<T>, guess: impl Fn(usize) -> T) -> bool {
         self.reserve(hessian.pattern.columns);
-        self.image.iter_mut().enumerate().for_each(|(item, one)| *one = T::of(f64::from(may_move(item))));
+        self.image.iter_mut().enumerate().for_each(|(item, length)| *length = guess(item));
         hessian.gather(&self.image, &mut self.lengths, absolute_sum);
         hessian.scatter(&self.image, &mut self.lengths, absolute_sum);
-        for (length, &moves) in self.lengths.iter_mut().zip(&self.image) {
-            *length = if length.is_normal() { moves / length.sqrt() } else { T::zero() };
+        for (length, &guess) in self.lengths.iter_mut().zip(&self.image) {
+            *length = if length.is_normal() { guess.sqrt() / length.sqrt() } else { T::zero() };
         }
         self.finds_with(hessian, None, by_lengths)
     }

@@ -11,7 +11,9 @@ mod tableau;
 #[cfg(feature = "faer")]
 mod threads;
 
+use crate::Real;
 use crate::real::Field;
+use crate::vector::add_scaled;
 use dense::Dense;
 pub(crate) use product::add_outer_products;
 pub(crate) use tableau::{Bits, Tableau};
@@ -188,6 +190,19 @@ impl<T: Field> Factors<T> {
 
 fn count_negative<T: Field>(inverse_pivots: &[T]) -> usize {
     inverse_pivots.iter().filter(|inverse| inverse.is_sign_negative()).count()
+}
+
+/// Whether Cholesky's method finds every pivot above `least` in a small symmetric matrix, which is given by the rows of its
+/// upper triangle and is overwritten.
+pub(crate) fn has_pivots_above<T: Real>(matrix: &mut [T], order: usize, least: f64) -> bool {
+    (0..order).all(|pivot| {
+        let (above, below) = matrix.split_at_mut((pivot + 1) * order);
+        let first = &above[pivot * order..];
+        for (row, entries) in (pivot + 1..).zip(below.chunks_exact_mut(order)) {
+            add_scaled(&mut entries[row..], -first[row] / first[pivot], &first[row..]);
+        }
+        first[pivot].wide() > least
+    })
 }
 
 /// A static pivot is at least this many roundings of the terms that made it.

@@ -105,9 +105,10 @@ fn describe<T: Field>(layout: &Layout<T>, reason: &Reason) -> Option<Error> {
         Reason::Witness(Witness::Jump(item)) => {
             (item, "is on a corner, and is pushed away as soon as it leaves it")
         }
-        Reason::Witness(Witness::Plateau(item)) => {
-            (item, "is so far out that its row has underflowed. Try a nearer start")
-        }
+        Reason::Witness(Witness::Plateau(item)) => (
+            item,
+            "is on a plateau, where the forces on it have only faded. An optimum may lie elsewhere, or not be attained",
+        ),
         Reason::Witness(Witness::Chain(item)) => (item, "misses a bound that a chain of constraints implies"),
     };
     let name = layout.label(item);

@@ -4,15 +4,14 @@ use std::time::Duration;
 
 use super::monitor::Halt;
 use super::presolve::Postsolve;
-use super::refine::{Move, Refiner};
+use super::refine::{Move, Refiner, admit};
 use super::refute::Refuter;
 use crate::linalg::memory;
 use crate::problem::bounds::Bounds;
-use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::{Sample, timed};
 use crate::real::Field;
-use crate::vector::{assign, is_finite};
+use crate::vector::assign;
 use crate::verdict::{Judge, Reason, Solved, Witness};
 
 /// The most refining steps in a row. To a flat minimum they converge only linearly.
@@ -24,8 +23,12 @@ const POLISHING_PATIENCE: usize = 10;
 /// A step gains if it leaves this share of the least residual so far, or is that share of the shortest step.
 const RESIDUAL_GAIN: f64 = 0.5;
 const STEP_GAIN: f64 = 0.9;
+/// A step of more lengths than this is no refinement. Its system has no solution, and it would run off.
+const LONGEST_STEP: f64 = 100.0;
 /// The most retreats of a solution that has drifted. Each ends at the first bound in its way.
 const RETREATS: usize = 8;
+/// A retreat is worth taking if it brings some unknown back by this share of its length.
+const LEAST_RETREAT: f64 = 0.05;
 
 /// The memory of an [`Incumbent`].
 #[derive(Default)]
@@ -153,7 +156,7 @@ impl<'a, T: Field> Incumbent<'a, T> {
             this.load(functions, point);
             let (verdict, offered) = this.judge_latest(functions)?;
             match verdict {
-                Some(reason) if offered.distance <= T::LEEWAY * this.tolerance => {
+                Some(reason) if this.is_worth_refining() => {
                     let distances = std::mem::take(&mut this.memory.distances);
                     let is_solved = this.refine(functions, reason, OFFERED_PATIENCE);
                     this.memory.distances = distances;
@@ -161,6 +164,18 @@ impl<'a, T: Field> Incumbent<'a, T> {
                 }
                 _ => Ok(offered),
             }
+        })
+    }
+
+    /// Whether the point last judged is all but a solution. Rows without a constant term do not tell, since all their
+    /// terms may be the noise of a 0.
+    fn is_worth_refining(&self) -> bool {
+        let (Candidates { judge, distances, .. }, near) = (&*self.memory, T::of(T::LEEWAY * self.tolerance));
+        judge.residual().is_some_and(|residual| {
+            distances
+                .iter()
+                .enumerate()
+                .all(|(item, &distance)| distance <= near || residual.is_homogeneous(item))
         })
     }
 
@@ -226,6 +241,9 @@ impl<'a, T: Field> Incumbent<'a, T> {
             };
             let Candidates { judge, refiner, latest, .. } = &mut *self.memory;
             let length = refiner.advance(functions, judge, kind, latest);
+            if !(length <= LONGEST_STEP) || kind == Move::Retreat && length < LEAST_RETREAT {
+                break;
+            }
             let (Some(next), offered) = self.judge_latest(functions)? else { return Ok(true) };
             if std::env::var_os("TRACE").is_some() {
                 eprintln!(
@@ -342,21 +360,6 @@ impl<'a, T: Field> Incumbent<'a, T> {
         });
         let Candidates { judge, best, .. } = self.memory;
         Final { point: best, verdict: self.verdict, judge, spent: self.spent }
-    }
-}
-
-/// Moves a point within its bounds, and drops the multipliers of bounds that are not there.
-fn admit<T: Field>(bounds: &Bounds<T>, point: &mut Sample<T>) {
-    let mut changed = bounds.clamp(&mut point.values);
-    let items = point.multipliers.iter_mut().zip(&bounds.limits).enumerate();
-    for (item, (multiplier, &(lower, upper))) in items.skip(bounds.variables) {
-        let is_unbounded = !is_finite(if *multiplier > T::zero() { upper } else { lower });
-        if is_unbounded && *multiplier != T::zero() && !is_in_cone(&bounds.cones, item) {
-            (*multiplier, changed) = (T::zero(), true);
-        }
-    }
-    if changed {
-        point.mark_moved();
     }
 }
 

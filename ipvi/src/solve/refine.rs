@@ -6,10 +6,11 @@
 use super::multiplicity::Multiplicity;
 use crate::active_set::NewtonStep;
 use crate::problem::bounds::{Bounds, Hold};
+use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
-use crate::vector::{assign, zeros};
+use crate::vector::{assign, is_finite, zeros};
 use crate::verdict::{Judge, Residual, contact, least_damping, rounding};
 
 /// How often the guess of the active set may be revised for one step.
@@ -62,10 +63,15 @@ impl<T: Field> Refiner<T> {
             match kind {
                 Move::Damped => self.find_step(functions, point, residual, T::ROUNDING.sqrt()),
                 Move::Full => self.find_step(functions, point, residual, least_damping::<T>()),
-                Move::Retreat => self.find_retreat(functions, point, residual),
+                Move::Retreat => {
+                    self.way_back(functions, point, residual, T::ROUNDING.sqrt());
+                    self.add_way_of_multipliers(functions, point, residual);
+                }
                 Move::Correction => {
                     assign(&mut self.newton.step, &correction.step);
                     assign(&mut self.newton.predicted, &correction.predicted);
+                    let share = share_within_bounds(functions.bounds, point, correction);
+                    self.newton.step.iter_mut().for_each(|step| *step *= share);
                 }
             }
             if !functions.oracle.affine && kind != Move::Retreat {
@@ -98,7 +104,7 @@ impl<T: Field> Refiner<T> {
         newton.load(functions, |item| residual.guess(bounds, point, item).0);
         for revision in 0.. {
             newton.factor(units, damping);
-            newton.find(bounds, point);
+            newton.find(bounds, point, |_| false);
             let is_revised = revision < REVISIONS
                 && (newton.hold_crossing(bounds, point, |item| {
                     if is_variable(item) { of_unknown(item) } else { of_row(item) }
@@ -111,49 +117,98 @@ impl<T: Field> Refiner<T> {
         }
     }
 
-    /// The part of the way back that stays among the solutions, as far as the first bound.
-    fn find_retreat(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, residual: &Residual<T>) {
-        let (bounds, newton) = (functions.bounds, &mut self.newton);
-        let way = |item: usize| {
-            let (lower, upper) = bounds.limits[item];
-            let start = functions
-                .layout
-                .start
-                .get(item)
-                .map(|start| start.unwrap_or(T::zero()).max(lower).min(upper));
-            (start.unwrap_or(T::zero()) - point.unknown(item)).wide()
-        };
-        newton.load(functions, |item| {
-            if residual.is_active(bounds, point, item) {
-                bounds.nearer(&point.values, item)
-            } else {
-                Hold::Free
+    /// The part of the variables' way back to the start that stays among the solutions, as far as the first bound. A
+    /// curvature below the `damping` counts as none.
+    pub fn way_back(
+        &mut self,
+        functions: &Functions<'_, T>,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+        damping: f64,
+    ) -> &[f64] {
+        let (bounds, variables) = (functions.bounds, functions.bounds.variables);
+        let way = |item: usize| match functions.layout.start.get(item) {
+            Some(start) => {
+                let (lower, upper) = bounds.limits[item];
+                (start.unwrap_or(T::zero()).max(lower).min(upper) - point.values[item]).wide()
             }
+            None => 0.0,
+        };
+        let holds = |item: usize| residual.is_active(bounds, point, item);
+        let share = self.project(functions, (point, residual), holds, way, damping, |newton, item| {
+            let (step, (lower, upper)) = (newton.step[item], bounds.limits[item]);
+            let rate = if item < variables { step } else { newton.predicted[item] };
+            let room = if rate < 0.0 { point.values[item] - lower } else { upper - point.values[item] };
+            (newton.holds[item] == Hold::Free).then(|| room.wide() / rate.abs())
         });
-        let mut share = 1.0_f64;
+        let (steps, of_multipliers) = self.newton.step.split_at_mut(variables);
+        steps.iter_mut().for_each(|step| *step *= share);
+        of_multipliers.fill(0.0);
+        self.newton.predicted.fill(0.0);
+        &self.newton.step
+    }
+
+    /// Adds the same for the multipliers' way to 0, as far as the first that would change its sign.
+    fn add_way_of_multipliers(
+        &mut self,
+        functions: &Functions<'_, T>,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+    ) {
+        let (bounds, variables) = (functions.bounds, functions.bounds.variables);
+        let of_variables = self.newton.step[..variables].to_vec();
+        let way = |item: usize| if item < variables { 0.0 } else { -point.multipliers[item].wide() };
+        let holds =
+            |item: usize| if item < variables { residual.is_pressed(point, item) } else { way(item) != 0.0 };
+        let share =
+            self.project(functions, (point, residual), holds, way, T::ROUNDING.sqrt(), |newton, item| {
+                let (push, rate) = match point.lagrangian.get(item) {
+                    Some(push) => (push.wide(), newton.predicted[item]),
+                    None => (point.multipliers[item].wide(), newton.step[item]),
+                };
+                let is_inequality = bounds.limits[item].0 < bounds.limits[item].1;
+                (newton.holds[item] != Hold::Free && is_inequality && push * rate < 0.0).then(|| -push / rate)
+            });
+        self.newton.step.iter_mut().for_each(|step| *step *= share);
+        self.newton.step[..variables].copy_from_slice(&of_variables);
+        self.newton.predicted.fill(0.0);
+    }
+
+    /// Makes the step the null space's part of `way`, and `predicted` its image. Returns the share of it that no item's
+    /// `limit` stops. An item that would stop it at once changes sides instead.
+    fn project(
+        &mut self,
+        functions: &Functions<'_, T>,
+        (point, residual): (&Sample<T>, &Residual<T>),
+        holds: impl Fn(usize) -> bool,
+        way: impl Fn(usize) -> f64,
+        damping: f64,
+        limit: impl Fn(&NewtonStep, usize) -> Option<f64>,
+    ) -> f64 {
+        let (bounds, newton, mut share) = (functions.bounds, &mut self.newton, 1.0_f64);
+        newton.load(
+            functions,
+            |item| if holds(item) { bounds.nearer(&point.values, item) } else { Hold::Free },
+        );
         for _ in 0..=REVISIONS {
-            newton.factor(&residual.units, T::ROUNDING.sqrt());
-            newton.predicted.iter_mut().enumerate().for_each(|(item, rest)| *rest = way(item));
-            newton.system.remove_null_part(&mut newton.predicted);
-            share = 1.0;
+            newton.factor(&residual.units, damping);
+            newton.find_null_part(&way);
             let mut is_blocked = false;
+            share = 1.0;
             for item in 0..bounds.items() {
-                newton.step[item] = way(item) - newton.predicted[item];
-                if item < bounds.variables {
-                    let free = room_along(bounds, point, item, newton.step[item]) / newton.step[item].abs();
-                    if free < BLOCKED {
-                        (newton.holds[item], is_blocked) = (Hold::Lower, true);
-                    } else {
-                        share = share.min(free);
-                    }
+                let limit = limit(newton, item).filter(|limit| !limit.is_nan()).unwrap_or(1.0);
+                if limit < BLOCKED {
+                    newton.holds[item] =
+                        if newton.holds[item] == Hold::Free { Hold::Lower } else { Hold::Free };
+                    is_blocked = true;
                 }
+                share = share.min(limit.max(0.0));
             }
             if !is_blocked {
                 break;
             }
         }
-        newton.step[..bounds.variables].iter_mut().for_each(|step| *step *= share);
-        newton.predicted.fill(0.0);
+        share
     }
 
     fn take_step(
@@ -172,7 +227,7 @@ impl<T: Field> Refiner<T> {
             let (from, length) = (point.unknown(item), residual.units.lengths[item]);
             let (end, (lower, upper)) = (T::of(from.wide() + step), bounds.unknown_range(item));
             // What a step all but cancels was meant to be 0, and if not the next step finds it.
-            let is_lost = end.abs().wide() <= T::ROUNDING.cbrt() * step.abs()
+            let is_lost = kind != Move::Retreat && end.abs().wide() <= T::ROUNDING.cbrt() * step.abs()
                 || kind == Move::Damped && end.abs() <= rounding(length);
             let end = if is_lost { T::zero() } else { end }.max(lower).min(upper);
             *next.unknown_mut(item) = end;
@@ -195,8 +250,29 @@ impl<T: Field> Refiner<T> {
     }
 }
 
-/// How far a variable is from the bound that `step` moves it toward.
-fn room_along<T: Field>(bounds: &Bounds<T>, point: &Sample<T>, variable: usize, step: f64) -> f64 {
-    let (value, (lower, upper)) = (point.values[variable], bounds.limits[variable]);
-    if step < 0.0 { value - lower } else { upper - value }.wide()
+/// The share of a step that takes no item, of those that are inside their bounds, across one.
+fn share_within_bounds<T: Field>(bounds: &Bounds<T>, point: &Sample<T>, newton: &NewtonStep) -> f64 {
+    let shares = (0..bounds.items()).filter(|&item| newton.holds[item] == Hold::Free).map(|item| {
+        let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
+        let change =
+            if item < bounds.variables { newton.step[item] } else { newton.predicted[item] - value.wide() };
+        let room = if change < 0.0 { value - lower } else { upper - value };
+        if room > contact(value) { room.wide() / change.abs() } else { 1.0 }
+    });
+    shares.fold(1.0, f64::min)
+}
+
+/// Moves a point within its bounds, and drops the multipliers of bounds that are not there.
+pub(super) fn admit<T: Field>(bounds: &Bounds<T>, point: &mut Sample<T>) {
+    let mut changed = bounds.clamp(&mut point.values);
+    let items = point.multipliers.iter_mut().zip(&bounds.limits).enumerate();
+    for (item, (multiplier, &(lower, upper))) in items.skip(bounds.variables) {
+        let is_unbounded = !is_finite(if *multiplier > T::zero() { upper } else { lower });
+        if is_unbounded && *multiplier != T::zero() && !is_in_cone(&bounds.cones, item) {
+            (*multiplier, changed) = (T::zero(), true);
+        }
+    }
+    if changed {
+        point.mark_moved();
+    }
 }

@@ -6,13 +6,23 @@
 
 use super::residual::Residual;
 use crate::Real;
-use crate::linalg::ALWAYS_DENSE;
+use crate::linalg::{ALWAYS_DENSE, has_pivots_above};
 use crate::problem::matrix::{Matrix, absolute_sum};
 use crate::problem::oracle::Sample;
-use crate::vector::{add_scaled, zeros};
+use crate::vector::zeros;
 
 /// The least share of its diagonal by which H has to be dominant, or that its pivots have to keep.
 const MARGIN: f64 = 1e-3;
+
+/// What is known of H on the variables that no bound presses on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Curvature {
+    /// It is positive definite, and well conditioned.
+    Firm,
+    /// The same, but for variables that it does not hold at all.
+    FirmOrNone,
+    Doubtful,
+}
 
 #[derive(Default)]
 pub(super) struct Conditioning<T> {
@@ -33,16 +43,24 @@ impl<T: Real> Conditioning<T> {
         self.dense.reserve(variables.min(ALWAYS_DENSE).pow(2));
     }
 
-    /// False says nothing.
-    pub fn is_plainly_good(
-        &mut self,
-        hessian: &Matrix<T>,
-        point: &Sample<T>,
-        residual: &Residual<T>,
-    ) -> bool {
-        if hessian.values.is_empty() || hessian.pattern.links > 0 {
-            return hessian.values.is_empty();
+    pub fn assess(&mut self, hessian: &Matrix<T>, point: &Sample<T>, residual: &Residual<T>) -> Curvature {
+        if hessian.values.is_empty() {
+            Curvature::FirmOrNone
+        } else if hessian.pattern.links > 0 || !self.is_plainly_good(hessian, point, residual) {
+            Curvature::Doubtful
+        } else if self
+            .scale
+            .iter()
+            .zip(&self.sums)
+            .all(|(&scale, &sum)| scale == T::zero() || sum > T::zero())
+        {
+            Curvature::Firm
+        } else {
+            Curvature::FirmOrNone
         }
+    }
+
+    fn is_plainly_good(&mut self, hessian: &Matrix<T>, point: &Sample<T>, residual: &Residual<T>) -> bool {
         zeros([&mut self.scale, &mut self.sums], hessian.rows());
         hessian.add_diagonal(&mut self.scale);
         // Any entry in the row or the column of a variable without curvature outweighs its diagonal.
@@ -79,13 +97,6 @@ impl<T: Real> Conditioning<T> {
                     if row == column { scaled } else { T::of(0.5) * scaled };
             }
         }
-        (0..order).all(|pivot| {
-            let (above, below) = self.dense.split_at_mut((pivot + 1) * order);
-            let first = &above[pivot * order..];
-            for (row, entries) in (pivot + 1..).zip(below.chunks_exact_mut(order)) {
-                add_scaled(&mut entries[row..], -first[row] / first[pivot], &first[row..]);
-            }
-            first[pivot].wide() >= MARGIN
-        })
+        has_pivots_above(&mut self.dense, order, MARGIN)
     }
 }

@@ -8,13 +8,14 @@ use super::noise::{FRUITLESS, Noise, SAMPLES, SPREAD, steady};
 use super::residual::{ROUNDINGS, Residual, rounding};
 use crate::Real;
 use crate::active_set::NewtonStep;
-use crate::problem::bounds::Hold;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::vector::{scatter_value, zeros};
 
-/// How often items that touch a bound without pressing on it may be found to need it.
-const REVISIONS: usize = 3;
+/// How often the corrected point may show that other bounds hold.
+const REVISIONS: usize = 4;
+/// A correction is negligible up to this many times the rounding that a row is allowed.
+const SETTLED: f64 = 4.0;
 
 #[derive(Default)]
 pub(super) struct Correction {
@@ -46,31 +47,47 @@ impl Correction {
         (noise, beside): (&mut Noise<T>, &mut Sample<T>),
     ) -> Option<usize> {
         let bounds = functions.bounds;
-        // Rounding may have given a weak push the wrong sign, so only a firm one holds at first.
-        self.newton.load(functions, |item| {
-            if residual.is_pressed(point, item) { bounds.nearer(&point.values, item) } else { Hold::Free }
-        });
+        self.newton.load(functions, |item| residual.hold(bounds, point, item));
         let negligible = |item: usize| match item < bounds.variables {
             true if residual.magnitudes[item] <= rounding(residual.units.lengths[item]) => {
                 rounding(residual.units.lengths[item]).wide()
             }
-            true => T::LEEWAY * residual.slight_move(item).wide(),
+            true => {
+                let (room, value) = (residual.rooms[item].wide(), residual.magnitudes[item]);
+                T::LEEWAY * residual.tolerance * room + SETTLED * rounding(value).wide()
+            }
             false => residual.allowance(item).wide(),
         };
+        // Rounding may have given a weak push the wrong sign, which the corrected one shows.
+        let mut has_freed = false;
         for _ in 0..=REVISIONS {
             self.newton.factor(&residual.units, least_damping::<T>());
-            self.newton.find(bounds, point);
+            // A constraint's coefficients are data, so its backward error settles it. A cone's give is a curvature.
+            self.newton.find(bounds, point, |item| {
+                bounds.give(item) == T::zero() && residual.is_active(bounds, point, item)
+            });
             self.excess.clear();
             self.excess.extend((0..bounds.variables).map(|item| {
                 let excess = self.newton.step[item].abs() / negligible(item);
                 if excess.is_nan() { f64::INFINITY } else { excess }
             }));
-            if self.is_settled() || self.is_noise(functions, point, residual, (noise, beside)) {
-                return None;
-            } else if !self.newton.hold_crossing(bounds, point, negligible) {
+            let is_revised =
+                if self.is_settled() || self.is_noise(functions, point, residual, (noise, beside)) {
+                    !std::mem::replace(&mut has_freed, true)
+                        && self
+                            .newton
+                            .free_pulling(bounds, point, |item| residual.slight_pull(point, item).wide())
+                } else {
+                    let slack = |item| {
+                        if residual.is_active(bounds, point, item) { negligible(item) } else { f64::INFINITY }
+                    };
+                    self.newton.hold_crossing(bounds, point, slack)
+                };
+            if !is_revised {
                 break;
             }
         }
+        (!self.is_settled()).then_some(())?;
         (0..bounds.variables).max_by(|&a, &b| self.excess[a].total_cmp(&self.excess[b]))
     }
 
@@ -100,7 +117,9 @@ impl Correction {
                 let of_data =
                     T::ROUNDING * data.wide() * scatter_value::<f64>(item + (SAMPLES + draw) * items);
                 let (near, far) = noise.stretches(item);
-                (self.near[item], self.far[item]) = (near + of_data, far + of_data);
+                let counts = item < variables || functions.bounds.give(item) > T::zero();
+                (self.near[item], self.far[item]) =
+                    if counts { (near + of_data, far + of_data) } else { (0.0, 0.0) };
             }
             self.newton.system.solve(&mut self.near);
             self.newton.system.solve(&mut self.far);

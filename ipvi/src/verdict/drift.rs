@@ -3,9 +3,10 @@
 //! Far enough out, the rounding of a row's terms *swamps* its constant, and then any model passes: x − y ≥ 1 and
 //! x − y ≤ 0 both hold to rounding at 1e17. That is no fault where the model itself puts the point so far out.
 
+use super::correction::least_damping;
 use super::residual::{Residual, rounding};
 use crate::Real;
-use crate::active_set::ActiveSystem;
+use crate::active_set::NewtonStep;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::absolute_sum;
 use crate::problem::oracle::Sample;
@@ -13,7 +14,7 @@ use crate::vector::{larger, zeros};
 
 /// Terms swamp a constant once they are this many times as large. Their rounding is then about its tolerance.
 fn swamping<T: Real>() -> T {
-    T::of(T::TOLERANCE.powf(-2.0 / 3.0))
+    T::of(if T::ROUNDING < 1e-10 { 1e6 } else { 1e4 })
 }
 
 #[derive(Default)]
@@ -42,12 +43,11 @@ impl<T: Real> Drift<T> {
         residual: &Residual<T>,
         origin: &mut Sample<T>,
     ) -> &[usize] {
-        let (bounds, swamping, mut has_origin) = (functions.bounds, swamping::<T>(), false);
+        let (bounds, mut has_origin) = (functions.bounds, false);
         self.swamped.clear();
-        for (item, &terms) in residual.terms.iter().enumerate() {
-            let force = point.map.get(item).map_or(T::zero(), |force| force.abs());
-            let is_drowned = force > T::zero() && terms - residual.spans[item] > swamping * force;
-            if !(is_drowned || terms > swamping * residual.data[item].abs())
+        for item in 0..bounds.items() {
+            let is_drowned = is_drowned(point, residual, item);
+            if !(is_drowned || is_outspanned(residual, item))
                 || if item < bounds.variables {
                     residual.is_pressed(point, item)
                 } else {
@@ -58,7 +58,7 @@ impl<T: Real> Drift<T> {
             }
             let has_constant = is_drowned
                 || !residual.is_homogeneous(item)
-                || functions.is_affine(item) && residual.spans[item] > T::zero() && {
+                || functions.is_affine(item) && {
                     if !std::mem::replace(&mut has_origin, true) {
                         self.look_at_origin(functions, origin);
                     }
@@ -84,29 +84,83 @@ impl<T: Real> Drift<T> {
         }
     }
 
-    /// A swamped row whose terms come from the null space of the factored `system`, if there is one.
+    /// A swamped row whose terms are far larger than the model makes them, if there is one. The residual has its units.
     pub fn find_adrift(
+        &mut self,
+        functions: &Functions<'_, T>,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+        newton: &mut NewtonStep,
+    ) -> Option<usize> {
+        newton.load(functions, |item| residual.hold(functions.bounds, point, item));
+        self.find_needless_pull(point, residual, newton)
+            .or_else(|| self.find_needless_span(point, residual, newton))
+    }
+
+    /// Compares the multipliers with those that Φ alone calls for.
+    fn find_needless_pull(
         &mut self,
         point: &Sample<T>,
         residual: &Residual<T>,
-        system: &mut ActiveSystem,
+        newton: &mut NewtonStep,
     ) -> Option<usize> {
-        self.swamped.first()?;
         let (variables, items) = (point.map.len(), point.values.len());
-        self.needed.clear();
-        self.needed.extend((0..items).map(|item| point.unknown(item).wide()));
-        system.remove_null_part(&mut self.needed);
+        let mut drowned =
+            self.swamped.iter().copied().filter(|&item| is_drowned(point, residual, item)).peekable();
+        drowned.peek()?;
+        // With less damping, a force that no multiplier can balance would leave its rounding in them.
+        newton.factor(&residual.units, T::ROUNDING.sqrt());
+        zeros([&mut self.needed, &mut self.needed_terms], items);
+        self.needed.iter_mut().zip(&point.map).for_each(|(needed, force)| *needed = force.wide());
+        newton.system.solve(&mut self.needed);
         self.needed.iter_mut().for_each(|unknown| *unknown = unknown.abs());
-        zeros([&mut self.needed_terms], items);
-        system.blocks().gather(&self.needed, &mut self.needed_terms, absolute_sum);
-        system.blocks().jacobian.scatter(
+        newton.system.blocks().jacobian.scatter(
             &self.needed[variables..],
-            &mut self.needed_terms[..variables],
+            &mut self.needed_terms,
             absolute_sum,
         );
-        self.swamped.iter().copied().find(|&item| {
-            let needed = larger(residual.data[item].abs().wide(), self.needed_terms[item]);
-            residual.terms[item].wide() > swamping::<T>().wide().sqrt() * needed
+        drowned.find(|&item| is_needless::<T>(residual.pull(item), point.map[item], self.needed_terms[item]))
+    }
+
+    /// Compares z with what is left of it without its part in the null space.
+    fn find_needless_span(
+        &mut self,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+        newton: &mut NewtonStep,
+    ) -> Option<usize> {
+        let mut spanned =
+            self.swamped.iter().copied().filter(|&item| is_outspanned(residual, item)).peekable();
+        spanned.peek()?;
+        newton.factor(&residual.units, least_damping::<T>());
+        zeros([&mut self.needed, &mut self.needed_terms], point.values.len());
+        self.needed
+            .iter_mut()
+            .zip(&point.values[..point.map.len()])
+            .for_each(|(needed, value)| *needed = value.wide());
+        newton.system.remove_null_part(&mut self.needed);
+        self.needed.iter_mut().for_each(|unknown| *unknown = unknown.abs());
+        newton.system.blocks().gather(&self.needed, &mut self.needed_terms, absolute_sum);
+        spanned.find(|&item| {
+            is_needless::<T>(residual.spans[item], residual.data[item], self.needed_terms[item])
         })
     }
+}
+
+/// Whether the constraints' pull on a variable swamps its Φ.
+fn is_drowned<T: Real>(point: &Sample<T>, residual: &Residual<T>, item: usize) -> bool {
+    point
+        .map
+        .get(item)
+        .is_some_and(|force| *force != T::zero() && residual.pull(item) > swamping::<T>() * force.abs())
+}
+
+/// Whether a row's terms in z swamp its constant, which may be 0.
+fn is_outspanned<T: Real>(residual: &Residual<T>, item: usize) -> bool {
+    residual.spans[item] > swamping::<T>() * residual.data[item].abs()
+}
+
+/// Whether `terms` are far more than their row's `constant`, and than what is `needed`.
+fn is_needless<T: Real>(terms: T, constant: T, needed: f64) -> bool {
+    terms.wide() > swamping::<T>().wide().sqrt() * larger(constant.abs().wide(), needed)
 }

@@ -23,7 +23,7 @@ use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::largest;
-use conditioning::Conditioning;
+use conditioning::{Conditioning, Curvature};
 use correction::Correction;
 use drift::Drift;
 use noise::Noise;
@@ -90,16 +90,20 @@ impl<T: Field> Tests<T> {
             return Err(residual.find_unpaired(functions, point).map_or(Reason::Residual, Reason::Unpaired));
         }
         refuse(slopes::find_false_slope(functions, point, residual, beside, predicted), Reason::Slope)?;
-        if !drift.find_swamped(functions, point, residual, beside).is_empty()
-            || !conditioning.is_plainly_good(&functions.oracle.hessian, point, residual)
-        {
+        let curvature = conditioning.assess(&functions.oracle.hessian, point, residual);
+        if !drift.find_swamped(functions, point, residual, beside).is_empty() {
             residual.find_units(functions);
-            let unsettled = correction.find_unsettled(functions, point, residual, (noise, beside));
-            refuse(drift.find_adrift(point, residual, &mut correction.newton.system), Reason::Drift)?;
-            refuse(unsettled, Reason::Correction)?;
+            refuse(drift.find_adrift(functions, point, residual, &mut correction.newton), Reason::Drift)?;
+        }
+        if curvature == Curvature::Doubtful {
+            residual.find_units(functions);
+            refuse(
+                correction.find_unsettled(functions, point, residual, (noise, beside)),
+                Reason::Correction,
+            )?;
         }
         adversary
-            .search(functions, point, residual)
+            .search(functions, point, residual, curvature == Curvature::Firm)
             .map_or(Ok(Solved(())), |found| Err(Reason::Witness(found)))
     }
 }

@@ -190,6 +190,12 @@ impl<T: Real> Residual<T> {
         blocks.jacobian.gather(weights, influence, absolute_max);
     }
 
+    /// The part of a row's terms that does not come from its slopes in z: for a variable, Φ and the constraints' pull.
+    #[inline]
+    pub fn pull(&self, item: usize) -> T {
+        self.terms[item] - self.spans[item]
+    }
+
     /// The largest error that passes in a row.
     #[inline]
     pub fn allowance(&self, item: usize) -> T {
@@ -200,6 +206,11 @@ impl<T: Real> Residual<T> {
     #[inline]
     pub fn slight_move(&self, variable: usize) -> T {
         T::of(self.tolerance) * (self.rooms[variable] + self.share * self.magnitudes[variable])
+    }
+
+    /// The least multiplier of a bound that is more than the rounding of the forces that it balances. That needs the units.
+    pub fn slight_pull(&self, point: &Sample<T>, item: usize) -> T {
+        if item < point.map.len() { rounding(self.pull(item)) } else { rounding(self.magnitudes[item]) }
     }
 
     /// Whether a row has no constant term that its rounding would show.
@@ -223,6 +234,16 @@ impl<T: Real> Residual<T> {
             room <= contact(value)
         } else {
             room <= self.allowance(item) || room < T::infinity() && self.is_void(item)
+        }
+    }
+
+    /// The bound that pushes on an item, however weakly.
+    pub fn hold(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> Hold {
+        let push = point.lagrangian.get(item).map_or(-point.multipliers[item], |&push| push);
+        match push {
+            _ if push == T::zero() || item < bounds.variables && self.errors[item] != T::zero() => Hold::Free,
+            _ if push > T::zero() => Hold::Lower,
+            _ => Hold::Upper,
         }
     }
 

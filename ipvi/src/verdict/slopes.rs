@@ -25,7 +25,7 @@ pub(super) fn find_false_slope<T: Real>(
     let (bounds, variables) = (functions.bounds, functions.bounds.variables);
     let leans = |functions: &Functions<'_, T>, item: usize| {
         !functions.is_affine(item)
-            && residual.errors[item].abs() > rounding(residual.terms[item] - residual.spans[item])
+            && residual.errors[item].abs() > rounding(residual.pull(item))
             && !residual.is_void(item)
     };
     let first = (0..bounds.items()).find(|&item| leans(functions, item))?;

@@ -19,7 +19,7 @@ pub(crate) enum Witness {
     Pole(usize),
     /// The push away from a corner does not vanish beside it.
     Jump(usize),
-    /// The row has underflowed, and still pushes where it has not.
+    /// Its forces have only faded, below their rounding or the scalar's range.
     Plateau(usize),
     /// Violations that are each lost in rounding add up along a chain of rows.
     Chain(usize),
@@ -27,12 +27,14 @@ pub(crate) enum Witness {
 
 /// Whoever looks for a witness. No point is solved without its search.
 pub(crate) trait Adversary<T> {
-    /// The problem is linearized at `point`, which `residual` has measured.
+    /// The problem is linearized at `point`, which `residual` has measured. If it `is_isolated`, H is known to be
+    /// positive definite on all variables that no bound presses on.
     fn search(
         &mut self,
         functions: &mut Functions<'_, T>,
         point: &mut Sample<T>,
         residual: &mut Residual<T>,
+        is_isolated: bool,
     ) -> Option<Witness>;
 }
 

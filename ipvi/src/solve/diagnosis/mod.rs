@@ -44,17 +44,15 @@ impl<T: Field> Diagnosis<T> {
         let variables = context.functions.bounds.variables;
         if self.feasible.is_none() {
             let from = if self.searches == 0 { start } else { latest };
+            let mut candidates =
+                [start, latest].into_iter().chain(best).map(|point| &point.values[..variables]);
+            self.feasible = candidates
+                .find(|z| Judge::default().is_feasible(&mut context.functions, z))
+                .map(<[T]>::to_vec);
             // Beside a point that meets every row to rounding, a proof that rests on rounding too is no proof.
             let is_near =
                 best.is_some_and(|best| Judge::default().is_feasible(&mut context.functions, &best.values));
-            self.feasible = [start, latest]
-                .into_iter()
-                .map(|point| &point.values[..variables])
-                .find(|z| Judge::default().is_feasible(&mut context.functions, z))
-                .map(<[T]>::to_vec);
-            if is_near && self.feasible.is_none() {
-                return Ok(());
-            } else if self.feasible.as_deref() != Some(&start.values[..variables]) && !is_near {
+            if self.feasible.as_deref() != Some(&start.values[..variables]) && !is_near {
                 self.find_feasible_point(context, from.values[..variables].to_vec())?;
             }
         }

@@ -3,6 +3,7 @@
 use crate::curvature::{
     NAMED_SHARE, Search, Splitter, bends_down, concave_constraint, curved_equality, not_convex,
 };
+use crate::linalg::has_pivots_above;
 use crate::problem::NO_OWNER;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::Matrix;
@@ -62,14 +63,7 @@ impl<T: Real> Monotonicity<T> {
             sums[row * order + column] += value;
             sums[column * order + row] += value;
         });
-        (0..order).all(|pivot| {
-            let (above, below) = self.margins.split_at_mut((pivot + 1) * order);
-            let first = &above[pivot * order..];
-            for (row, entries) in (pivot + 1..).zip(below.chunks_exact_mut(order)) {
-                add_scaled(&mut entries[row..], -first[row] / first[pivot], &first[row..]);
-            }
-            first[pivot] > T::zero()
-        })
+        has_pivots_above(sums, order, 0.0)
     }
 
     /// Whether the diagonal of H + Hᵀ outweighs the rest of each row, which is far cheaper than a search.

@@ -4,7 +4,6 @@ use super::projection::Projection;
 use crate::active_set::ActiveSystem;
 use crate::curvature::Splitter;
 use crate::curvature::{Search, by_lengths};
-use crate::linalg::ALWAYS_DENSE;
 use crate::problem::NO_OWNER;
 use crate::problem::functions::Functions;
 use crate::problem::matrix::{Blocks, Matrix, absolute_sum};
@@ -89,25 +88,21 @@ impl<T: Field> SecondOrder<T> {
         }
         self.splitter.diagonal_blocks(&functions.oracle.hessian, &self.owners, &mut self.own);
         self.search.is_thorough = functions.layout.is_nonconvex();
-        let owners = &self.owners;
-        let is_large = functions.bounds.items() > ALWAYS_DENSE && !functions.oracle.affine;
-        let may_curve_down = |search: &mut Search<T>, own: &Matrix<T>| {
-            margin < 0.0 && search.finds(own, |item| owners[item] != NO_OWNER)
-        };
-        if !is_large && !may_curve_down(&mut self.search, &self.own) {
-            return Shape::MayBeFlat;
-        }
         residual.find_units(functions);
         self.split_pressed_rows(functions, point, residual);
         let owners = &self.owners;
-        if is_large {
+        // An affine problem has no flat places to search, and the search for curvature costs less than a factorization.
+        if !functions.oracle.affine {
             self.inertia.load(Blocks { hessian: &self.own, jacobian: &self.rows }, &[]);
             if self.inertia.is_definite(&residual.units, |item| owners[item] != NO_OWNER, T::ROUNDING.sqrt())
             {
                 return strict;
-            } else if margin == 0.0 || !self.search.finds(&self.own, |item| owners[item] != NO_OWNER) {
-                return Shape::MayBeFlat;
             }
+        }
+        let length =
+            |item: usize| if owners[item] == NO_OWNER { T::zero() } else { residual.units.lengths[item] };
+        if margin == 0.0 || !self.search.finds_in(&self.own, length) {
+            return Shape::MayBeFlat;
         }
         let curves_down = self.search_along_rows(functions)
             && (functions.oracle.affine || self.is_confirmed(functions, point, beside, residual));

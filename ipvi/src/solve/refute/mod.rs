@@ -6,6 +6,7 @@
 mod chain;
 mod corner;
 mod curvature;
+mod fading;
 mod inward;
 mod jump;
 mod lifted;
@@ -60,9 +61,12 @@ impl<T: Field> Refuter<T> {
         if let Some(item) = plateau::find_stranded(functions, point, beside, residual) {
             return Some(Witness::Plateau(item));
         }
-        (second_order.is_on_hilltop(functions, point, beside, residual)
-            || corner.finds_gain(functions, point, beside, residual, &mut second_order.search))
-        .then(|| self.descent(functions))
+        if second_order.is_on_hilltop(functions, point, beside, residual)
+            || corner.finds_gain(functions, point, beside, residual, &mut second_order.search)
+        {
+            return Some(self.descent(functions));
+        }
+        functions.oracle.is_gradient.then(|| fading::find(functions, point, residual))?.map(Witness::Plateau)
     }
 
     fn search_gains(
@@ -70,6 +74,7 @@ impl<T: Field> Refuter<T> {
         functions: &mut Functions<'_, T>,
         point: &Sample<T>,
         residual: &mut Residual<T>,
+        is_isolated: bool,
     ) -> Option<Witness> {
         let is_affine = functions.oracle.affine;
         if !is_affine {
@@ -80,6 +85,9 @@ impl<T: Field> Refuter<T> {
             if let Some(witness) = pole.or_else(jump) {
                 return Some(witness);
             }
+        }
+        if is_isolated {
+            return None;
         }
         match self.second_order.find_shape(functions, point, &mut self.beside, residual) {
             Shape::CurvesDown => {
@@ -101,11 +109,12 @@ impl<T: Field> Adversary<T> for Refuter<T> {
         functions: &mut Functions<'_, T>,
         point: &mut Sample<T>,
         residual: &mut Residual<T>,
+        is_isolated: bool,
     ) -> Option<Witness> {
         self.beside.resize(functions.bounds.variables, functions.bounds.items());
         let chain =
             self.implied.find_missed(functions, point, &mut self.beside, residual).map(Witness::Chain);
-        let witness = chain.or_else(|| self.search_gains(functions, point, residual));
+        let witness = chain.or_else(|| self.search_gains(functions, point, residual, is_isolated));
         let equality = lifted::curved_equality(functions, point).or_else(|| {
             (!functions.oracle.affine_rows).then(|| curved_equality(functions, &point.values))?
         });

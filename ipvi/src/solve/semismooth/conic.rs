@@ -6,12 +6,13 @@
 use super::conditions::{Conditions, Row, Units};
 use super::linearized::Linearized;
 use crate::problem::bounds::Hold;
-use crate::problem::cones::is_in_cone;
+use crate::problem::cones::{eigenvalues, is_in_cone};
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::solve::context::Context;
 use crate::solve::incumbent::Incumbent;
 use crate::solve::monitor::Halt;
+use crate::vector::norm;
 use crate::vector::zeros;
 use crate::{Iteration, Step};
 
@@ -135,6 +136,15 @@ impl<T: Field> Conic<T> {
                     self.trial.values[item] = hold.bound(limits)
                 }
                 _ => {}
+            }
+        }
+        for cone in &context.functions.bounds.cones {
+            let multiplier =
+                norm(&self.trial.multipliers[cone.clone()]) / context.scaling.multiplier(cone.start);
+            let room =
+                eigenvalues(&self.trial.values[cone.clone()])[1].wide() / context.scaling.value(cone.start);
+            if multiplier < room.max(T::LEEWAY * T::ROUNDING) {
+                self.trial.multipliers[cone.clone()].fill(T::zero());
             }
         }
         self.trial.mark_moved();

@@ -45,6 +45,20 @@ impl Sum {
     }
 }
 
+/// The least share of the largest entry that a certificate keeps. The square of a smaller one could underflow.
+const LEAST_SHARE: f64 = 1e-100;
+
+/// `vector` times the power of two that brings its largest entry near 1, which rounds nothing.
+pub(super) fn normalized(vector: &[f64]) -> Vec<f64> {
+    let largest = vector.iter().fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.abs()));
+    let unit = largest.log2().floor().exp2();
+    vector
+        .iter()
+        .map(|entry| entry / unit)
+        .map(|entry| if entry.abs() < LEAST_SHARE { 0.0 } else { entry })
+        .collect()
+}
+
 /// Products with a [`Matrix`].
 #[derive(Default)]
 pub(crate) struct Products {

@@ -9,7 +9,7 @@
 //! If the right side is positive over the whole box of the variables, there is no such z′. With affine
 //! rows Jᵀy must cancel wherever no bound stops a variable, and the proof has no radius.
 
-use super::exact::Sum;
+use super::exact::{Sum, normalized};
 use super::farkas::{Contradiction, Inequality};
 use super::netting::net_parallel_rows;
 use crate::curvature::{bends_down, concave_constraint, dominant_factor, not_convex, weigh_constraints};
@@ -50,7 +50,7 @@ pub(crate) fn prove_infeasible<T: Real>(
     } else {
         functions.call_near_origin(&mut at)
     };
-    let weights = &mut weights.to_vec()[..];
+    let weights = &mut normalized(weights)[..];
     net_parallel_rows(functions, &at, weights);
     let weights = &*weights;
     let (mut inequality, jacobian) = (Inequality::new(bounds.variables), functions.oracle.latest_jacobian());
