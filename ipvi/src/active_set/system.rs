@@ -16,6 +16,8 @@ use crate::vector::{assign, zeros};
 
 /// Each projection leaves a share of the null space, which is K's rounding over the damping.
 const PROJECTIONS: usize = 4;
+/// They end once one takes out less than this share of the vector.
+const SLIGHT_PART: f64 = 1e-4;
 /// ρ, for an equilibrated K. Its rounding stays far below any margin that is asked for.
 const PENALTY: f64 = 1e5;
 
@@ -41,6 +43,7 @@ impl ActiveSystem {
         let items = self.hessian.pattern.columns + self.jacobian.rows();
         self.system.prepare(Blocks { hessian: &self.hessian, jacobian: &self.jacobian }, items, 1);
         zeros([&mut self.scale, &mut self.give, &mut self.right_side, &mut self.projected], items);
+        self.damping = f64::NAN;
         self.give.iter_mut().zip(give).for_each(|(own, give)| *own = give.wide());
     }
 
@@ -48,8 +51,15 @@ impl ActiveSystem {
         Blocks { hessian: &self.hessian, jacobian: &self.jacobian }
     }
 
-    /// Factors K on the items that take part. Every other unknown stays at 0.
+    /// Factors K on the items that take part. Every other unknown stays at 0. The `units` must not change
+    /// between loads.
     pub fn factor<T: Real>(&mut self, units: &Units<T>, takes_part: impl Fn(usize) -> bool, damping: f64) {
+        let is_same = |(item, weight): (usize, &f64)| {
+            weight.is_finite() == (takes_part(item) && self.give[item].is_finite())
+        };
+        if damping == self.damping && self.system.weights.iter().enumerate().all(is_same) {
+            return;
+        }
         self.equilibrate(|item| {
             (units.lengths.get(item).map(|length| *length / units.root_work), takes_part(item))
         });
@@ -142,6 +152,9 @@ impl ActiveSystem {
     /// That part is what (K + δ)⁻¹δ keeps.
     pub fn remove_null_part(&mut self, vector: &mut [f64]) {
         let (variables, mut part) = (self.hessian.pattern.columns, std::mem::take(&mut self.projected));
+        let length = |vector: &[f64], scale: &[f64]| {
+            vector.iter().zip(scale).fold(0.0, |most: f64, (a, b)| most.max(a.abs() / b))
+        };
         for _ in 0..PROJECTIONS {
             assign(&mut part, vector);
             for (item, (entry, scale)) in part.iter_mut().zip(&self.scale).enumerate() {
@@ -149,6 +162,9 @@ impl ActiveSystem {
             }
             self.solve(&mut part);
             vector.iter_mut().zip(&part).for_each(|(entry, part)| *entry -= part);
+            if length(&part, &self.scale) < SLIGHT_PART * length(vector, &self.scale) {
+                break;
+            }
         }
         self.projected = part;
     }

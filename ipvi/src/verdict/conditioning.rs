@@ -12,7 +12,7 @@ use crate::problem::oracle::Sample;
 use crate::vector::zeros;
 
 /// The least share of its diagonal by which H has to be dominant, or that its pivots have to keep.
-const MARGIN: f64 = 1e-3;
+const MARGIN: f64 = 0.05;
 
 /// What is known of H on the variables that no bound presses on.
 #[derive(Clone, Copy, PartialEq, Eq)]

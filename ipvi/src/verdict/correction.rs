@@ -14,8 +14,6 @@ use crate::vector::{scatter_value, zeros};
 
 /// How often the corrected point may show that other bounds hold.
 const REVISIONS: usize = 4;
-/// A correction is negligible up to this many times the rounding that a row is allowed.
-const SETTLED: f64 = 4.0;
 
 #[derive(Default)]
 pub(super) struct Correction {
@@ -38,7 +36,8 @@ impl Correction {
         zeros([&mut self.excess, &mut self.near, &mut self.far], functions.bounds.items());
     }
 
-    /// The variable with the longest correction, unless all are negligible. The residual has its units.
+    /// The variable with the longest correction, unless all are negligible. The residual has its units, and `newton`
+    /// is loaded.
     pub fn find_unsettled<T: Real>(
         &mut self,
         functions: &mut Functions<'_, T>,
@@ -47,14 +46,13 @@ impl Correction {
         (noise, beside): (&mut Noise<T>, &mut Sample<T>),
     ) -> Option<usize> {
         let bounds = functions.bounds;
-        self.newton.load(functions, |item| residual.hold(bounds, point, item));
         let negligible = |item: usize| match item < bounds.variables {
             true if residual.magnitudes[item] <= rounding(residual.units.lengths[item]) => {
                 rounding(residual.units.lengths[item]).wide()
             }
             true => {
                 let (room, value) = (residual.rooms[item].wide(), residual.magnitudes[item]);
-                T::LEEWAY * residual.tolerance * room + SETTLED * rounding(value).wide()
+                T::LEEWAY * residual.tolerance * room + rounding(value).wide()
             }
             false => residual.allowance(item).wide(),
         };
@@ -110,16 +108,11 @@ impl Correction {
             if fruitless == FRUITLESS || !noise.sample(functions, point, residual, beside, draw) {
                 break;
             }
-            for item in 0..items {
-                // The data are rounded too, the same way at every point. Only H is not among them.
-                let data =
-                    residual.terms[item] - if item < variables { residual.spans[item] } else { T::zero() };
-                let of_data =
-                    T::ROUNDING * data.wide() * scatter_value::<f64>(item + (SAMPLES + draw) * items);
+            self.sample_data(residual, (SAMPLES + draw) * items);
+            for item in (0..items).filter(|&item| item < variables || functions.bounds.give(item) > T::zero())
+            {
                 let (near, far) = noise.stretches(item);
-                let counts = item < variables || functions.bounds.give(item) > T::zero();
-                (self.near[item], self.far[item]) =
-                    if counts { (near + of_data, far + of_data) } else { (0.0, 0.0) };
+                (self.near[item], self.far[item]) = (self.near[item] + near, self.far[item] + far);
             }
             self.newton.system.solve(&mut self.near);
             self.newton.system.solve(&mut self.far);
@@ -134,5 +127,21 @@ impl Correction {
             }
         }
         false
+    }
+
+    /// Sets both stretches to a sample of the rounding in the data, which is the same at every point: in Φ, the
+    /// constraints and the bounds that hold. Only H is not among them.
+    fn sample_data<T: Real>(&mut self, residual: &Residual<T>, draw: usize) {
+        let blocks = self.newton.system.blocks();
+        let variables = blocks.hessian.pattern.columns;
+        let scattered =
+            |size: T, index: usize| T::ROUNDING * size.wide() * scatter_value::<f64>(draw + index);
+        for (item, (row, bound)) in self.near.iter_mut().zip(&mut self.far).enumerate() {
+            *row = scattered(if item < variables { residual.pull(item) } else { residual.terms[item] }, item);
+            *bound =
+                if self.newton.takes_part(item) { 0.0 } else { scattered(residual.magnitudes[item], item) };
+        }
+        blocks.hessian.add_product(&self.far[..variables], &mut self.near[..variables]);
+        self.far.copy_from_slice(&self.near);
     }
 }

@@ -12,10 +12,12 @@ use crate::problem::matrix::absolute_sum;
 use crate::problem::oracle::Sample;
 use crate::vector::{larger, zeros};
 
-/// Terms swamp a constant once they are this many times as large. Their rounding is then about its tolerance.
-fn swamping<T: Real>() -> T {
-    T::of(if T::ROUNDING < 1e-10 { 1e6 } else { 1e4 })
-}
+/// Terms in z swamp a constant once they are this many times as large. A shift may have swollen the constant already.
+const SWAMPING: f64 = 1e4;
+/// The same for the constraints' pull and Φ, which no shift changes, where the scalar has the digits.
+const DROWNING: f64 = 1e6;
+/// Terms are needless if the model would do with this many times less.
+const NEEDLESS: f64 = 100.0;
 
 #[derive(Default)]
 pub(super) struct Drift<T> {
@@ -84,15 +86,14 @@ impl<T: Real> Drift<T> {
         }
     }
 
-    /// A swamped row whose terms are far larger than the model makes them, if there is one. The residual has its units.
+    /// A swamped row whose terms are far larger than the model makes them, if there is one. The residual has its
+    /// units, and `newton` is loaded.
     pub fn find_adrift(
         &mut self,
-        functions: &Functions<'_, T>,
         point: &Sample<T>,
         residual: &Residual<T>,
         newton: &mut NewtonStep,
     ) -> Option<usize> {
-        newton.load(functions, |item| residual.hold(functions.bounds, point, item));
         self.find_needless_pull(point, residual, newton)
             .or_else(|| self.find_needless_span(point, residual, newton))
     }
@@ -149,18 +150,19 @@ impl<T: Real> Drift<T> {
 
 /// Whether the constraints' pull on a variable swamps its Φ.
 fn is_drowned<T: Real>(point: &Sample<T>, residual: &Residual<T>, item: usize) -> bool {
-    point
-        .map
-        .get(item)
-        .is_some_and(|force| *force != T::zero() && residual.pull(item) > swamping::<T>() * force.abs())
+    point.map.get(item).is_some_and(|force| {
+        *force != T::zero()
+            && residual.pull(item)
+                > T::of(if T::ROUNDING < 1e-10 { DROWNING } else { SWAMPING }) * force.abs()
+    })
 }
 
 /// Whether a row's terms in z swamp its constant, which may be 0.
 fn is_outspanned<T: Real>(residual: &Residual<T>, item: usize) -> bool {
-    residual.spans[item] > swamping::<T>() * residual.data[item].abs()
+    residual.spans[item] > T::of(SWAMPING) * residual.data[item].abs()
 }
 
 /// Whether `terms` are far more than their row's `constant`, and than what is `needed`.
 fn is_needless<T: Real>(terms: T, constant: T, needed: f64) -> bool {
-    terms.wide() > swamping::<T>().wide().sqrt() * larger(constant.abs().wide(), needed)
+    terms.wide() > NEEDLESS * larger(constant.abs().wide(), needed)
 }

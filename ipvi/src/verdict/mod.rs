@@ -91,12 +91,13 @@ impl<T: Field> Tests<T> {
         }
         refuse(slopes::find_false_slope(functions, point, residual, beside, predicted), Reason::Slope)?;
         let curvature = conditioning.assess(&functions.oracle.hessian, point, residual);
-        if !drift.find_swamped(functions, point, residual, beside).is_empty() {
+        let is_swamped = !drift.find_swamped(functions, point, residual, beside).is_empty();
+        if is_swamped || curvature == Curvature::Doubtful {
             residual.find_units(functions);
-            refuse(drift.find_adrift(functions, point, residual, &mut correction.newton), Reason::Drift)?;
+            correction.newton.load(functions, |item| residual.hold(functions.bounds, point, item));
+            refuse(drift.find_adrift(point, residual, &mut correction.newton), Reason::Drift)?;
         }
         if curvature == Curvature::Doubtful {
-            residual.find_units(functions);
             refuse(
                 correction.find_unsettled(functions, point, residual, (noise, beside)),
                 Reason::Correction,

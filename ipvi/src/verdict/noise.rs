@@ -17,11 +17,11 @@ const STATIONS: [f64; 4] = [1.0 / 1024.0, 1.0, 32.0, 1024.0];
 /// A curvature or a wrong slope would grow at least 32 times from one stretch to the next. Noise may grow this much.
 const GROWTH: f64 = 8.0;
 /// What is up to this many times one sample of the noise may be noise itself.
-pub(super) const SPREAD: f64 = 16.0;
-/// One sample fails to explain true noise about one time in six.
-pub(super) const SAMPLES: usize = 8;
+pub(super) const SPREAD: f64 = 8.0;
+/// One sample fails to explain true noise about one time in four.
+pub(super) const SAMPLES: usize = 12;
 /// The samples end after this many in a row that explain nothing.
-pub(super) const FRUITLESS: usize = 3;
+pub(super) const FRUITLESS: usize = 4;
 
 /// The noise that the `near` and the `far` stretch agree on.
 pub(super) fn steady(near: f64, far: f64) -> f64 {

@@ -16,7 +16,9 @@ use crate::problem::matrix::{absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
 use crate::vector::{larger, largest, smaller, zeros};
 
-/// A sum may be off by this many roundings of its terms.
+/// A row may be off by this many roundings of its terms, unless its values show more noise.
+const ALLOWED_ROUNDINGS: f64 = 4.0;
+/// What is within this many roundings of some terms cannot be told from their rounding.
 pub(crate) const ROUNDINGS: f64 = 16.0;
 
 /// `ROUNDINGS` roundings of `terms`.
@@ -78,7 +80,7 @@ impl<T: Real> Residual<T> {
     pub fn measure(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, tolerance: f64) -> f64 {
         self.prepare(functions.bounds);
         self.tolerance = tolerance;
-        self.share = T::of(ROUNDINGS * T::ROUNDING / tolerance.min(T::TOLERANCE));
+        self.share = T::of(ALLOWED_ROUNDINGS * T::ROUNDING / tolerance.min(T::TOLERANCE));
         self.find_errors(functions, point);
         self.find_sizes(functions, point);
         for ((row, error), &size) in self.rows.iter_mut().zip(&self.errors).zip(&self.sizes) {

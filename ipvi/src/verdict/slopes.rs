@@ -8,7 +8,7 @@ use crate::problem::oracle::Sample;
 use crate::vector::{scatter_value, smaller};
 
 /// The slopes have to hold over this many of the moves that they excuse.
-const REACH: f64 = 64.0;
+const REACH: f64 = 256.0;
 /// However loose the tolerance, no variable moves by more than this share of itself.
 const FARTHEST: f64 = 1e-2;
 /// A row has to show this share of the change that its slopes predict.

@@ -86,6 +86,12 @@ impl<T: Field> Refuter<T> {
                 return Some(witness);
             }
         }
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!(
+                "      isolated {is_isolated} gradient {} z {:?} H {:?}",
+                functions.oracle.is_gradient, &point.values, functions.oracle.hessian.values
+            );
+        }
         if is_isolated {
             return None;
         }
