@@ -109,6 +109,7 @@ pub use real::Real;
 #[doc(hidden)]
 pub mod __private {
     pub use crate::api::{solve_model, with_problem, wrong_curvature};
+    pub use crate::linalg::budget::pace;
     pub use crate::model::data::{
         Axes, Candidates, Constant, Element, Fill, Groups, LabelList, Shape, Snapshot, SparseView, TupleList,
         View, divide, looks_alike, remainder, unsigned, whole,

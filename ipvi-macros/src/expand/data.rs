@@ -275,7 +275,18 @@ impl Generator<'_> {
                 }
             };
             let binder = binder(*id);
-            code = quote!(for #binder in #range { #code });
+            let (pace, members) = (quote!(::ipvi::__private::pace), local("members"));
+            code = if !self.has_builder {
+                quote!(for #binder in #range { #code })
+            } else if term.is_some() && at + 1 == loops.binders.len() {
+                // A sum's innermost loop is hot, so it counts its steps toward the time limit all at once.
+                quote!(match #range { #members => {
+                    #pace(::core::iter::Iterator::size_hint(&#members).1.unwrap_or(0))?;
+                    for #binder in #members { #code }
+                } })
+            } else {
+                quote!(for #binder in #range { #pace(1)?; #code })
+            };
         }
         quote!({ #code })
     }

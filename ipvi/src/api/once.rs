@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 
 use super::Workshop;
+use crate::linalg::budget::Budget;
 use crate::{Error, Model, Options, Outputs, Point, Problem, Real, Solution};
 
 /// The outputs of a hand-written [`Problem`]: plain vectors, in the order of its layout.
@@ -25,6 +26,7 @@ impl<T: Real> Outputs for Flat<T> {
 /// # Errors
 /// Whenever the result would not be a solution; see [`ErrorKind`](crate::ErrorKind).
 pub fn solve<T: Real>(problem: &mut dyn Problem<T>, options: &Options) -> Result<Solution<Flat<T>>, Error> {
+    let _budget = Budget::open(options.time_limit, options.memory_limit);
     let point = Workshop::borrowed(|workshop| {
         workshop.engine.load(problem)?;
         workshop.engine.solve(problem, options, None)
@@ -44,6 +46,7 @@ pub fn solve<T: Real>(problem: &mut dyn Problem<T>, options: &Options) -> Result
 
 /// What a model's `solve_with` calls.
 pub fn solve_model<M: Model>(model: &M, options: &Options) -> Result<Solution<M>, Error> {
+    let _budget = Budget::open(options.time_limit, options.memory_limit);
     Workshop::borrowed(|workshop| {
         workshop.load(model)?;
         workshop.solve(model, options, None)

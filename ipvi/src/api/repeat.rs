@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Sensitivities, Workshop};
+use crate::linalg::budget::Budget;
 use crate::model::History;
 use crate::real::Sealed;
 use crate::{Error, Model, Options, Point, Solution};
@@ -46,12 +47,13 @@ impl<M: Model> Solver<M> {
         Self::with_options(model, Options::default())
     }
 
-    /// Like [`Solver::new`], with `options` for every solve.
+    /// Like [`Solver::new`], with `options` for every solve. The time limit does not hold for this call.
     ///
     /// # Errors
     /// If the data or the options are invalid.
     pub fn with_options(model: M, options: Options) -> Result<Self, Error> {
         options.validate()?;
+        let _budget = Budget::open(None, None);
         let mut workshop = M::Real::take_workshop();
         workshop.history = History::First;
         workshop.load(&model)?;
@@ -81,12 +83,15 @@ impl<M: Model> Solver<M> {
     /// # Errors
     /// Whenever the result would not be a solution. The solver stays usable.
     pub fn solve(&mut self) -> Result<Solution<M>, Error> {
+        let _budget = Budget::open(self.options.time_limit, self.options.memory_limit);
         self.solved = false;
         if !self.loaded {
             self.workshop.load(&self.model)?;
             self.loaded = true;
         }
-        let solution = self.workshop.solve(&self.model, &self.options, self.last.as_ref())?;
+        let solution = self.workshop.solve(&self.model, &self.options, self.last.as_ref());
+        // A solve may lay the model out again, and be cut short in that.
+        let solution = solution.inspect_err(|error| self.loaded = error.best().is_some())?;
         if self.last.replace(solution.point.clone()).is_none() {
             self.workshop.prepare_repeats(&solution.point);
         }

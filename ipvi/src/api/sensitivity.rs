@@ -6,6 +6,7 @@ use std::ops::Range;
 use num_traits::Zero;
 
 use super::Workshop;
+use crate::linalg::budget::Budget;
 use crate::model::{Compiler, History, Reader, Writer};
 use crate::problem::matrix::Matrix;
 use crate::problem::names::listed;
@@ -55,6 +56,7 @@ impl<'a, M: Model> Sensitivities<'a, M> {
         options: &'a Options,
         at: &Point,
     ) -> Result<Self, Error> {
+        let _budget = Budget::open(None, options.memory_limit);
         let narrow = |values: &[f64]| values.iter().map(|&value| M::Real::of(value)).collect::<Vec<_>>();
         let ((z, multipliers), variables, items) = (at.0.unknowns(), at.values().len(), at.0.values.len());
         let mut varying = M::Real::take_workshop().compiler;

@@ -1,7 +1,6 @@
 //! A solver and a graph compiler, with their memory.
 
-use std::time::Instant;
-
+use crate::linalg::budget::{self, Budget};
 use crate::model::{Builder, Compiled, Compiler, CoupledNorms, History, Reader};
 use crate::real::Field;
 use crate::solve::{Engine, Session};
@@ -109,7 +108,6 @@ impl<T: Real> Workshop<T> {
         if !self.compiler.has_kept_a_norm() || options.iteration_limit <= SMOOTH_BUDGET {
             return self.engine.solve(self.compiler.problem(), options, earlier);
         }
-        let started = Instant::now();
         let is_final = |kind: ErrorKind| {
             matches!(kind, ErrorKind::Infeasible | ErrorKind::TimeLimit | ErrorKind::Stopped)
         };
@@ -122,9 +120,9 @@ impl<T: Real> Workshop<T> {
             ended => return ended,
         };
         self.norms = CoupledNorms::Cones;
+        budget::forget_shortage();
         self.load(model)?;
-        let mut rest = options.clone().iteration_limit(options.iteration_limit - spent);
-        rest.time_limit = rest.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+        let rest = options.clone().iteration_limit(options.iteration_limit - spent);
         let mut point = self.engine.solve(self.compiler.problem(), &rest, None)?;
         point.add_iterations(spent);
         Ok(point)
@@ -146,6 +144,7 @@ impl<T: Real> Workshop<T> {
         let conflict =
             is_loaded.then(|| self.engine.solve(self.compiler.problem(), options, None).err()).flatten();
         let conflict = conflict.filter(|conflict| conflict.kind() == ErrorKind::Infeasible);
+        budget::forget_shortage();
         self.load(model).err().or(conflict).unwrap_or(error)
     }
 }
@@ -155,6 +154,7 @@ pub fn with_problem<M: Model, R>(
     model: &M,
     work: impl FnOnce(&mut dyn Problem<M::Real>, &Layout<M::Real>) -> R,
 ) -> Result<R, Error> {
+    let _budget = Budget::open(None, None);
     let mut workshop = <M::Real as crate::real::Sealed>::take_workshop();
     workshop.compiler.build(&|builder| model.build(builder), workshop.norms, History::Alone)?;
     let (mut layout, problem) = (Layout::default(), workshop.compiler.problem());

@@ -1,6 +1,6 @@
 //! Dense factorizations of the unknowns that are not pinned.
 
-use super::{Source, count_negative, unrolled, usable_pivot};
+use super::{ALWAYS_DENSE, Source, budget, count_negative, unrolled, usable_pivot};
 use crate::real::Field;
 use crate::vector::{add_scaled, dot, reset};
 
@@ -83,6 +83,9 @@ impl<T: Field> Dense<T> {
     fn eliminate(&mut self, order: usize) {
         let matrix = &mut self.factors[..order * order];
         for step in 0..order {
+            if order > ALWAYS_DENSE && budget::is_spent_after((order - step).pow(2)) {
+                return;
+            }
             let column = &matrix[step * order..][..order];
             let (mut best, mut largest) = (step, column[step].abs());
             for (row, entry) in column.iter().enumerate().skip(step + 1) {
@@ -174,14 +177,12 @@ pub(super) use large::threads_for;
 
 #[cfg(feature = "faer")]
 mod large {
-    use faer::dyn_stack::{MemBuffer, MemStack};
-    use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
-    use faer::{MatMut, Par};
+    use faer::Par;
 
     use super::{Dense, Field, usable_pivot};
-    use crate::linalg::Request;
     use crate::linalg::front::{Front, nearly_equal};
     use crate::linalg::threads::Threads;
+    use crate::linalg::{Request, tiles};
 
     /// Up to this order plain loops beat faer.
     const SMALL: usize = 40;
@@ -219,13 +220,7 @@ mod large {
 
         fn factor_pivoted(&mut self, par: Par) {
             let order = self.kept.len();
-            let matrix =
-                MatMut::from_column_major_slice_mut(&mut self.factors[..order * order], order, order);
-            let mut memory =
-                MemBuffer::new(lu_in_place_scratch::<usize, T>(order, order, par, Default::default()));
-            // `place` has served its purpose, and holds the inverse permutation.
-            let inverse = &mut self.place[..order];
-            lu_in_place(matrix, &mut self.rows, inverse, par, MemStack::new(&mut memory), Default::default());
+            tiles::factor_lu(&mut self.factors[..order * order], &mut self.rows, par);
             for step in 0..order {
                 self.inverse_pivots[step] = T::one() / usable_pivot(self.factors[step * (order + 1)]);
             }

@@ -6,11 +6,9 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::static_pivot;
+use super::{budget, static_pivot, tiles};
 use crate::real::Field;
 use crate::vector::{add_scaled, larger, vectorized};
 
@@ -73,6 +71,9 @@ impl Front {
         let middle = columns.start + (columns.len() / 2).next_multiple_of(NARROW);
         let (left, right) = (columns.start..middle, middle..columns.end);
         self.factor_columns(panel, left.clone(), inverse_pivots, largest, work);
+        if budget::is_spent_after(self.rows * left.len()) {
+            return;
+        }
         for plane in 0..self.planes {
             let scaled = self.scaled_partner(panel, plane, right.clone(), left.clone(), work);
             let block = &mut panel[self.column(plane, 0)..][..self.rows * self.width];
@@ -85,7 +86,7 @@ impl Front {
                 self.subtract_lower(square, Accum::Add, beside, scaled);
             }
             let par = self.par_for(below.nrows() * right.len() * left.len());
-            matmul(below, Accum::Add, own, scaled.transpose(), -T::one(), par);
+            tiles::subtract(below, Accum::Add, [own, scaled], par);
         }
         self.factor_columns(panel, right, inverse_pivots, largest, work);
     }
@@ -193,9 +194,8 @@ impl Front {
         left: MatRef<'_, T>,
         right: MatRef<'_, T>,
     ) {
-        let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
         let par = self.par_for(target.nrows() * target.ncols() * left.ncols() / 2);
-        triangular::matmul(target, lower, how, left, full, right.transpose(), full, -T::one(), par);
+        tiles::subtract_lower(target, how, [left, right], par);
     }
 
     fn par_for(self, products: usize) -> Par {

@@ -1,51 +1,20 @@
-//! What a factorization may take, and a note of one that could not have it.
-//!
-//! A solve has many Newton systems, some deep in the verdict. They all answer to the one [`Budget`] of their thread,
-//! so that no shortage can be passed over.
+//! Asking the budget and the system for memory, since an allocation that fails ends the process.
 
 use std::cell::Cell;
 use std::sync::LazyLock;
 
-use crate::{Error, ErrorKind};
+pub(crate) use super::budget::shortage;
+use super::budget::{self, Shortage};
 
 /// The address space of a new thread: its stack, and the two heaps that glibc maps to align one.
 const THREAD_SPACE: u64 = 130 << 20;
-
-#[derive(Clone, Copy)]
-struct Account {
-    limit: u64,
-    is_over_limit: bool,
-    /// The bytes that a factorization was refused, or 0.
-    refused: u64,
-}
+/// A workspace up to this size is not worth asking for, so a low limit learns at once what the factors need.
+#[cfg(feature = "faer")]
+const TRIFLE: u64 = 1 << 20;
 
 thread_local! {
-    static ACCOUNT: Cell<Account> = const { Cell::new(Account { limit: u64::MAX, is_over_limit: false, refused: 0 }) };
     /// The most threads whose address space has been found to be there.
     static EQUIPPED: Cell<usize> = const { Cell::new(0) };
-}
-
-/// A limit that holds until it is dropped.
-pub(crate) struct Budget {
-    outer: Account,
-}
-
-impl Budget {
-    pub fn open(limit: Option<u64>) -> Self {
-        Self {
-            outer: ACCOUNT.replace(Account {
-                limit: limit.unwrap_or(u64::MAX),
-                is_over_limit: false,
-                refused: 0,
-            }),
-        }
-    }
-}
-
-impl Drop for Budget {
-    fn drop(&mut self) {
-        ACCOUNT.set(self.outer);
-    }
 }
 
 /// What faer's matrix product maps on each thread: twice the last cache, where the system tells its size.
@@ -70,44 +39,45 @@ fn can_allocate(bytes: u64) -> bool {
 ///
 /// The threads' own address space is mostly never touched, so only the system can refuse it.
 pub(super) fn admits(bytes: u64, holds: u64, threads: usize) -> bool {
-    let Account { limit, refused, .. } = ACCOUNT.get();
     let reserved = match threads {
         _ if threads <= EQUIPPED.get() => 0,
         1 => product_buffer(),
         _ => product_buffer() + threads as u64 * (product_buffer() + THREAD_SPACE),
     };
-    let is_admitted = refused == 0 && bytes <= limit && can_allocate(bytes.saturating_sub(holds) + reserved);
+    let is_admitted = ask("a factorization", bytes, holds, reserved);
     if is_admitted {
         EQUIPPED.set(EQUIPPED.get().max(threads));
-    } else if refused == 0 {
-        let is_over_limit = bytes > limit;
-        ACCOUNT.set(Account {
-            limit,
-            is_over_limit,
-            refused: if is_over_limit { bytes } else { bytes + reserved },
-        });
     }
     is_admitted
 }
 
-/// The error, if a factorization has been refused since the budget was opened.
-#[inline]
-pub(crate) fn shortage() -> Option<Error> {
-    let account = ACCOUNT.get();
-    (account.refused > 0).then(|| describe(account))
+/// `None` unless a step in the analysis of a pattern may have `bytes`.
+#[cfg(feature = "faer")]
+pub(super) fn claim_workspace(bytes: u64) -> Option<()> {
+    (bytes <= TRIFLE || ask("the analysis for a factorization", bytes, 0, 0)).then_some(())
 }
 
-#[cold]
-fn describe(Account { limit, is_over_limit, refused }: Account) -> Error {
-    let megabytes =
-        |bytes: u64| format!("{:.*} MB", if bytes < 10_000_000 { 3 } else { 0 }, bytes as f64 / 1e6);
-    let obstacle = if is_over_limit {
-        format!("`memory_limit` is {}", megabytes(limit))
-    } else {
-        "the system does not grant that".to_owned()
-    };
-    Error::new(
-        ErrorKind::OutOfMemory,
-        format!("out of memory: a factorization needs {}, but {obstacle}", megabytes(refused)),
-    )
+/// Whether there is room for work that a solve can do without. To lack it is no shortage.
+#[cfg(feature = "faer")]
+pub(super) fn has_room(bytes: u64, holds: u64) -> bool {
+    let more = bytes.saturating_sub(holds);
+    bytes <= budget::memory_limit() && (more <= TRIFLE || can_allocate(more))
+}
+
+#[cfg(feature = "faer")]
+pub(super) fn has_room_for_a_thread(bytes: u64) -> bool {
+    can_allocate(bytes + product_buffer() + THREAD_SPACE)
+}
+
+fn ask(work: &'static str, bytes: u64, holds: u64, reserved: u64) -> bool {
+    if budget::is_spent() {
+        return false;
+    }
+    let is_over_limit = bytes > budget::memory_limit();
+    let is_granted = !is_over_limit && can_allocate(bytes.saturating_sub(holds) + reserved);
+    if !is_granted {
+        let bytes = if is_over_limit { bytes } else { bytes + reserved };
+        budget::note(Shortage::Memory { work, bytes, is_over_limit });
+    }
+    is_granted
 }

@@ -1,6 +1,9 @@
 //! Factorizations, chosen by size and structure.
 
+pub(crate) mod budget;
 mod dense;
+#[cfg(feature = "faer")]
+mod detached;
 #[cfg(feature = "faer")]
 mod front;
 pub(crate) mod memory;
@@ -10,6 +13,8 @@ mod sparse;
 mod tableau;
 #[cfg(feature = "faer")]
 mod threads;
+#[cfg(feature = "faer")]
+mod tiles;
 
 use crate::real::Field;
 use dense::Dense;
@@ -70,7 +75,7 @@ const DENSE_SHARE: f64 = 0.3;
 #[derive(Default)]
 pub(crate) struct Factors<T> {
     dense: Dense<T>,
-    /// The last factorization was refused its memory.
+    /// The last factorization was refused its memory, or ran out of time.
     is_refused: bool,
     #[cfg(feature = "faer")]
     sparse: Option<Box<sparse::Sparse<T>>>,
@@ -98,17 +103,25 @@ impl<T: Field> Factors<T> {
     }
 
     #[cfg(feature = "faer")]
-    pub fn factor(&mut self, source: &impl Source<T>, request: Request) {
+    pub fn factor(&mut self, source: &impl Source<T>, mut request: Request) {
+        // A refusal may have come before the entries were read.
+        request.same_entries &= !self.is_refused;
         if Self::is_dense(source.diagonal().len(), source.entry_count()) {
             let threads = dense::threads_for(source.diagonal().len(), request.threads);
             if self.assemble_dense(source, threads) {
                 self.dense.factor(request, &mut self.threads);
+                self.is_refused = source.diagonal().len() > ALWAYS_DENSE && budget::is_spent();
             }
         } else {
             let pins_last = self.sparse.take_if(|sparse| !sparse.fits(source)).is_none() && request.pins_last;
-            let sparse =
-                self.sparse.get_or_insert_with(|| Box::new(sparse::Sparse::analyse(source, pins_last)));
-            self.is_refused = !sparse.factor(source, request, &mut self.threads);
+            if self.sparse.is_none() && !budget::is_spent() {
+                self.sparse = sparse::Sparse::analyse(source, pins_last).map(Box::new);
+            }
+            let sparse = self.sparse.as_mut().filter(|_| !budget::is_spent());
+            // A loop that meets the deadline just leaves off, on whichever thread.
+            self.is_refused =
+                sparse.and_then(|sparse| sparse.factor(source, request, &mut self.threads)).is_none()
+                    || budget::is_spent();
         }
     }
 
@@ -116,12 +129,15 @@ impl<T: Field> Factors<T> {
     pub fn factor(&mut self, source: &impl Source<T>, _: Request) {
         if self.assemble_dense(source, 0) {
             self.dense.factor_small();
+            self.is_refused = source.diagonal().len() > ALWAYS_DENSE && budget::is_spent();
         }
     }
 
     fn assemble_dense(&mut self, source: &impl Source<T>, threads: usize) -> bool {
         let order = source.diagonal().len();
-        let bytes = (order as u64).pow(2) * size_of::<T>() as u64;
+        // L D Lᵀ keeps a scaled copy of a quarter of the matrix.
+        let bytes =
+            (order as u64).pow(2) * size_of::<T>() as u64 / 4 * if cfg!(feature = "faer") { 5 } else { 4 };
         self.is_refused = order > ALWAYS_DENSE && !memory::admits(bytes, self.dense.bytes(), threads);
         if !self.is_refused {
             self.dense.assemble(source);

@@ -1,6 +1,9 @@
-//! The thread pool of one solver.
+//! The thread pool of one solver. Its workers keep the caller's deadline.
 
 use faer::Par;
+
+#[cfg(feature = "rayon")]
+use super::budget::{self, Budget};
 
 /// A pool of the requested size, made when first needed.
 #[derive(Default)]
@@ -25,7 +28,11 @@ impl Threads {
                 self.pool = rayon::ThreadPoolBuilder::new().num_threads(count).build().ok();
             }
             if let Some(pool) = &self.pool {
-                return pool.install(|| work(Par::rayon(count)));
+                let deadline = budget::deadline();
+                return pool.install(|| {
+                    let _budget = Budget::until(deadline, None);
+                    work(Par::rayon(count));
+                });
             }
         }
         work(Par::Seq);
@@ -38,7 +45,11 @@ pub(super) fn for_each<I: Send>(par: Par, items: &mut [I], work: impl Fn(&mut I)
     #[cfg(feature = "rayon")]
     if par.degree() > 1 {
         use rayon::prelude::*;
-        return items.par_iter_mut().with_max_len(1).for_each(work);
+        let deadline = budget::deadline();
+        return items.par_iter_mut().with_max_len(1).for_each(|item| {
+            let _budget = Budget::until(deadline, None);
+            work(item);
+        });
     }
     items.iter_mut().for_each(work);
 }

@@ -209,13 +209,19 @@ impl<T: Real> Blocks<T> {
     pub fn run(&mut self, combination: u32, values: &mut [T]) {
         let Combination { factors, ref weights, output } = self.combinations[combination as usize];
         let (weights, all) = (weights.clone(), std::mem::take(&mut self.weights));
-        self.combine(factors, &all[weights], values);
+        self.combine(factors, &all[weights], values, |_| false);
         self.weights = all;
         values[output..][..self.result.len()].copy_from_slice(&self.result);
     }
 
-    /// Leaves a combination in `result`.
-    pub fn combine(&mut self, factors: Factors, weights: &[Weight<T>], values: &[T]) {
+    /// Leaves a combination in `result`, unless it is told to stop after so many more steps.
+    pub fn combine(
+        &mut self,
+        factors: Factors,
+        weights: &[Weight<T>],
+        values: &[T],
+        stops_after: fn(usize) -> bool,
+    ) {
         let size = self.size(factors);
         let Self { blocks, chunks: [left, right], result, .. } = self;
         crate::vector::zeros([result], size);
@@ -230,7 +236,7 @@ impl<T: Real> Blocks<T> {
         let is_symmetric =
             factors.1 == Some(factors.0) && weights.iter().all(|weight| weight.rows[0] == weight.rows[1]);
         let width = first.columns.len();
-        for chunk in weights.chunks(CHUNK) {
+        for chunk in weights.chunks(CHUNK).take_while(|_| !stops_after(size)) {
             let common = value(&chunk[0]);
             let left = match first
                 .run(chunk, 0)

@@ -7,6 +7,7 @@ use super::graph::{Input, NONE, Node, ONE, Product, ZERO};
 use super::jacobian::{Entries, Jacobians};
 use super::lowering::{CoupledNorms, Lowering, Presentation};
 use super::reuse::Reuse;
+use crate::linalg::budget;
 use crate::problem::matrix::Matrix;
 use crate::problem::terms::{Cut, Details, Listing, Place, Terms};
 use crate::problem::{NO_OWNER, Undefined};
@@ -101,7 +102,7 @@ pub(crate) struct Compiled<T> {
 
 impl<T: Real> Compiled<T> {
     /// Gives every variable its component of Φ.
-    fn complete_map(&mut self) {
+    fn complete_map(&mut self) -> Result<(), Error> {
         let Builder { graph, owners, players, player_signs, objective, .. } = &mut self.builder;
         self.map.clear();
         self.map.extend(
@@ -111,7 +112,7 @@ impl<T: Real> Compiled<T> {
         );
         let mut pulls = &self.lowering.pulls[..];
         if objective.is_none() && players.slots.is_empty() && pulls.is_empty() {
-            return;
+            return Ok(());
         }
         self.gradients.prepare(graph);
         if !players.slots.is_empty() {
@@ -134,12 +135,14 @@ impl<T: Real> Compiled<T> {
             self.gradients.sweep(graph, player, chosen, |graph, variable, start| {
                 self.map[variable] = graph.push_sum(start)
             });
+            budget::check_set_up()?;
         }
         pulls.iter().for_each(|pull| self.gradients.seed(graph, pull.row, T::of(pull.sign), pull.multiplier));
         self.gradients.sweep(graph, None, chosen, |graph, variable, start| {
             graph.products.push(Product::new(T::one(), self.map[variable], ONE));
             self.map[variable] = graph.push_sum(start);
         });
+        budget::check_set_up()
     }
 
     /// Adds to Φ the gradient of each `wanted` constraint, times a slot for its multiplier.
@@ -166,7 +169,7 @@ impl<T: Real> Compiled<T> {
     }
 
     /// Writes the patterns of J and of H.
-    fn differentiate(&mut self, layout: &mut Layout<T>) {
+    fn differentiate(&mut self, layout: &mut Layout<T>) -> Result<(), Error> {
         let Builder { graph, constraints, start, .. } = &mut self.builder;
         let (columns, pattern) = ((Input::Variable, start.len()), &mut layout.constraints.pattern);
         self.jacobians.differentiate(
@@ -176,6 +179,7 @@ impl<T: Real> Compiled<T> {
             pattern,
             &mut self.constraint_entries,
         );
+        budget::check_set_up()?;
         self.stages[1] = graph.stage();
         let is_affine = std::mem::take(&mut self.constraint_entries.constant_rows);
         let first = graph.nodes.len() as u32;
@@ -184,6 +188,7 @@ impl<T: Real> Compiled<T> {
         let (graph, pattern) = (&mut self.builder.graph, &mut layout.variables.pattern);
         self.jacobians.differentiate(graph, &self.lagrangian, columns, pattern, &mut self.lagrangian_entries);
         self.needs_last_stage = self.lagrangian_entries.read_from(graph, first);
+        budget::check_set_up()
     }
 
     fn set_point(&mut self, z: &[T]) {
@@ -239,7 +244,7 @@ impl<T: Real> Compiler<T> for Compiled<T> {
         }
         let may_reuse = history != History::Alone && !self.lowering.is_used();
         self.keeps_derivatives = may_reuse && self.reuse.restore(&mut self.builder) || {
-            self.complete_map();
+            self.complete_map()?;
             may_reuse && self.reuse.restore_with_map(&mut self.builder, &self.map)
         };
         if !self.keeps_derivatives {
@@ -364,8 +369,9 @@ impl<T: Real> Problem<T> for Compiled<T> {
             }));
         }
         layout.keeps_derivatives = self.keeps_derivatives;
-        if !self.keeps_derivatives {
-            self.differentiate(layout);
+        // The caller learns of the shortage from the budget.
+        if !self.keeps_derivatives && self.differentiate(layout).is_err() {
+            return;
         }
         let rows = &self.constraint_entries.constant_rows;
         assign(&mut layout.affine_rows, &rows[rows.len() - self.builder.constraints.slots.len()..]);

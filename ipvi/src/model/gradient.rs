@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use super::blocks::Weight;
 use super::graph::{Chains, Graph, Input, NONE, Node, ONE, Product};
 use crate::Real;
+use crate::linalg::budget;
 use crate::vector::reset;
 
 /// A sum with more products than this is indexed by player.
@@ -110,7 +111,8 @@ impl<T: Real> Gradients<T> {
     }
 
     /// Differentiates what was seeded, by one player's variables or by all below `end`. For each variable reached,
-    /// `finish` gets its number and the start of its derivative's products, which end the graph's list.
+    /// `finish` gets its number and the start of its derivative's products, which end the graph's list. It leaves
+    /// off if the budget is spent.
     pub fn sweep(
         &mut self,
         graph: &mut Graph<T>,
@@ -122,6 +124,9 @@ impl<T: Real> Gradients<T> {
         let mut next = self.waiting.peek().map_or(0, |&last| last as usize + 1);
         let (audiences, shares) = (std::mem::take(&mut self.audiences), std::mem::take(&mut self.shares));
         while let Some(node) = self.next_node(graph, &mut next) {
+            if budget::is_spent_after(1) {
+                break;
+            }
             let head = std::mem::replace(&mut self.heads[node as usize], NONE);
             let (scale, adjoint) = match self.chains.only(head) {
                 Some(Product { factor, left, right: ONE }) => (factor, left),

@@ -2,6 +2,7 @@
 
 use super::builder::Builder;
 use super::graph::Slot;
+use crate::linalg::budget;
 use crate::vector::vectorized;
 use crate::{Error, Real};
 
@@ -31,6 +32,7 @@ impl<T: Real> Builder<T> {
         coefficient: impl Fn(&mut Self, i64) -> Result<T, Error>,
         variable: impl Fn(&mut Self, i64) -> Result<Slot, Error>,
     ) -> Result<(), Error> {
+        budget::pace(end.saturating_sub(start).max(0) as usize)?;
         let mut row = std::mem::take(&mut self.row);
         if is_run
             && start < end

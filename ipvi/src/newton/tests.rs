@@ -139,7 +139,7 @@ fn other_factors_do_not_tell() {
         pivoted.system.set_caution(FIRST_PIVOTED);
         assert_eq!(pivoted.negative_pivots(), None);
 
-        let _budget = crate::linalg::memory::Budget::open(Some(1));
+        let _budget = crate::linalg::budget::Budget::open(None, Some(1));
         assert_eq!(Case::plain(&band(100, width), &Rows::new()).negative_pivots(), None);
     }
     assert_eq!(with_total(100, 1, -3.0).negative_pivots(), None);

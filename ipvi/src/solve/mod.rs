@@ -24,7 +24,7 @@ pub(crate) use session::Session;
 use crate::sensitivity::Sensitivity;
 use crate::{Error, Options, Point, Problem, Real};
 
-/// A solver with its workspace.
+/// A solver with its workspace. It keeps to the limits on time and memory of the `Budget` that its caller has opened.
 pub trait Engine<T>: Send {
     /// Reads and checks the problem's layout. Needed again whenever its data change.
     fn load(&mut self, problem: &mut dyn Problem<T>) -> Result<(), Error>

@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use crate::linalg::memory;
+use crate::linalg::budget;
 use crate::problem::oracle::timed;
-use crate::{Error, Iteration, Options, Step, Timings};
+use crate::{Error, ErrorKind, Iteration, Options, Step, Timings};
 
 /// Why a solve ends. Whether it has a solution to show is for the incumbent to say.
 pub(crate) enum Halt {
@@ -25,7 +25,7 @@ pub(crate) struct Monitor<'a> {
     options: &'a Options,
     iterations: usize,
     limit: usize,
-    /// Read only if a limit or the record needs it, since small solves would notice the cost.
+    /// Read only if the record needs it, since small solves would notice the cost.
     started: Option<Instant>,
     factoring: Option<Duration>,
     history: Vec<Iteration>,
@@ -40,7 +40,7 @@ impl<'a> Monitor<'a> {
             options,
             iterations: 0,
             limit: options.iteration_limit,
-            started: (options.record || options.time_limit.is_some()).then(Instant::now),
+            started: options.record.then(Instant::now),
             factoring: options.record.then_some(Duration::ZERO),
             history: Vec::new(),
             auxiliary: false,
@@ -93,16 +93,17 @@ impl<'a> Monitor<'a> {
     }
 
     pub fn check_limits(&self) -> Result<(), Halt> {
-        if let Some(error) = memory::shortage() {
-            return Err(Halt::Diagnosed(error));
+        if let Some(error) = budget::shortage() {
+            return Err(if error.kind() == ErrorKind::TimeLimit {
+                Halt::TimeLimit
+            } else {
+                Halt::Diagnosed(error)
+            });
         }
         if self.iterations >= self.limit {
             return Err(Halt::IterationLimit);
         }
-        match (self.options.time_limit, self.started) {
-            (Some(limit), Some(started)) if started.elapsed() >= limit => Err(Halt::TimeLimit),
-            _ => Ok(()),
-        }
+        if budget::is_late() { Err(Halt::TimeLimit) } else { Ok(()) }
     }
 
     #[inline]

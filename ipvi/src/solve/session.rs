@@ -10,7 +10,7 @@ use super::presolve::Presolve;
 use super::scaling::Scaling;
 use super::strategy::{Methods, Strategy};
 use crate::linalg::Factors;
-use crate::linalg::memory::{Budget, shortage};
+use crate::linalg::budget::{check_set_up, shortage};
 use crate::newton::NewtonSystem;
 use crate::problem::bounds::Bounds;
 use crate::problem::frames::Frames;
@@ -67,6 +67,7 @@ impl<T: Field> Engine<T> for Session<T> {
         let Shared { layout, bounds, oracle, .. } = &mut self.shared;
         layout.clear();
         problem.describe(layout);
+        check_set_up()?;
         layout.validate()?;
         bounds.load(layout);
         oracle.load(layout);
@@ -87,7 +88,6 @@ impl<T: Field> Engine<T> for Session<T> {
         earlier: Option<&Point>,
     ) -> Result<Point, Error> {
         options.validate()?;
-        let _budget = Budget::open(options.memory_limit);
         let mut context = self.shared.lend(problem, Monitor::new(options), options.tolerance);
         let mut incumbent = Incumbent::new(&mut self.candidates, context.functions.bounds, context.tolerance);
         let strategy = Strategy::new(&mut self.methods, &mut context, &mut incumbent);
@@ -116,7 +116,6 @@ impl<T: Field> Engine<T> for Session<T> {
     ) -> Result<Box<dyn Sensitivity<T> + 'a>, Error> {
         let Context { functions, scaling, system, tolerance, .. } =
             self.shared.lend(problem, Monitor::new(options), options.tolerance);
-        let _budget = Budget::open(options.memory_limit);
         let implicit = Implicit::new(functions, system, (&at.0, tolerance), |functions, point| {
             scaling.estimate(functions.bounds, functions.oracle.blocks(), point);
             scaling.weights().to_vec()

@@ -30,7 +30,8 @@ pub(super) struct Elimination {
 }
 
 impl Elimination {
-    pub fn choose(triangle: &Lists, pivots: Pivots<'_>) -> Self {
+    /// `None` if the budget is spent.
+    pub fn choose(triangle: &Lists, pivots: Pivots<'_>) -> Option<Self> {
         let leading = separable(triangle, pivots.variables);
         if !leading.is_empty() && leading.len() < triangle.len() {
             let mut position = vec![u32::MAX; triangle.len()];
@@ -40,18 +41,18 @@ impl Elimination {
             rest.iter()
                 .zip(leading.len() as u32..)
                 .for_each(|(&unknown, at)| position[unknown as usize] = at);
-            let pattern = complement(&triangle.renumbered(&position).0, leading.len(), |_, _| ());
-            let found = Self::after(triangle, pivots, [&leading, &rest], &pattern);
+            let pattern = complement(&triangle.renumbered(&position).0, leading.len(), |_, _| ())?;
+            let found = Self::after(triangle, pivots, [&leading, &rest], &pattern)?;
             let (size, operations) = (triangle.items.len() + triangle.len(), found.ordering.operations());
             if pattern.items.len() <= WORTH_COMPARING.0 * size
                 || operations <= WORTH_COMPARING.1 * size as f64
-                || operations <= WORTH_COMPARING.2 * Ordering::by_degree(triangle).operations()
+                || operations <= WORTH_COMPARING.2 * Ordering::by_degree(triangle)?.operations()
             {
-                return found;
+                return Some(found);
             }
         }
         Self::after(triangle, pivots, [&[], &(0..triangle.len() as u32).collect::<Vec<_>>()], triangle)
-            .with_leaves_first(pivots)
+            .map(|found| found.with_leaves_first(pivots))
     }
 
     /// The leaves of the tree meet no other, so they can lead too. On a mesh they are nearly half of all.
@@ -84,7 +85,12 @@ impl Elimination {
     }
 
     /// `pattern` is that of the `rest`, once the `leading` unknowns are gone.
-    fn after(triangle: &Lists, pivots: Pivots<'_>, [leading, rest]: [&[u32]; 2], pattern: &Lists) -> Self {
+    fn after(
+        triangle: &Lists,
+        pivots: Pivots<'_>,
+        [leading, rest]: [&[u32]; 2],
+        pattern: &Lists,
+    ) -> Option<Self> {
         let place = |ordering: &Ordering| {
             let mut position = vec![0; triangle.len()];
             leading.iter().zip(0..).for_each(|(&unknown, at)| position[unknown as usize] = at);
@@ -93,17 +99,17 @@ impl Elimination {
             }
             position
         };
-        let mut ordering = Ordering::choose(pattern);
+        let mut ordering = Ordering::choose(pattern)?;
         if let Some(position) = delay_bare_rows(triangle, pivots, &place(&ordering)) {
             let moved = rest.iter().map(|&unknown| position[unknown as usize] - leading.len() as u32);
-            let (delayed, others) = (Ordering::of(pattern, moved.collect()), triangle.items.len() as f64);
+            let (delayed, others) = (Ordering::of(pattern, moved.collect())?, triangle.items.len() as f64);
             let ([factor, solve], [new_factor, new_solve]) = (ordering.costs(others), delayed.costs(others));
             if new_factor + REFINEMENTS * new_solve < factor + 2.0 * REFINEMENTS * solve {
                 ordering = delayed;
             }
         }
         let ordering = ordering.postordered();
-        Self { position: place(&ordering), leading: leading.len(), ordering }
+        Some(Self { position: place(&ordering), leading: leading.len(), ordering })
     }
 }
 

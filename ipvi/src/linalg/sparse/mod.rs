@@ -15,19 +15,21 @@ use std::cell::OnceCell;
 
 use super::front::nearly_equal;
 use super::threads::Threads;
-use super::{Request, Source, count_negative};
+use super::{Request, Source, budget, count_negative, memory};
 use crate::real::Field;
 use crate::vector::reset;
 use elimination::{Elimination, Pivots};
 use multifrontal::Input;
 use ordering::costs;
-use pivoted::Pivoted;
+use pivoted::{Estimate, Pivoted};
 use schur::Schur;
 use static_pivots::StaticPivots;
 use triangle::{Lists, lower_triangle};
 
 /// A first pivot of this size is more than the regularization.
 const SOUND_PIVOT: f64 = 1e-6;
+/// The bytes of the lists that an analysis holds at once, for each entry and for each unknown.
+const ANALYSIS_BYTES: [u64; 2] = [32, 64];
 
 pub(super) struct Sparse<T> {
     /// Each unknown's place in the order of elimination.
@@ -47,14 +49,18 @@ pub(super) struct Sparse<T> {
     factors: StaticPivots<T>,
     pivoted: Option<Pivoted<T>>,
     is_pivoted: bool,
-    can_pivot: OnceCell<bool>,
+    /// Of row exchanges, or `None` if they take too long.
+    estimate: OnceCell<Option<Estimate>>,
     permuted: Vec<T>,
 }
 
 impl<T: Field> Sparse<T> {
-    /// If `pins_last`, the unknowns that are pinned now get no entries.
-    pub fn analyse(source: &impl Source<T>, pins_last: bool) -> Self {
+    /// If `pins_last`, the unknowns that are pinned now get no entries. `None` if the budget is spent.
+    pub fn analyse(source: &impl Source<T>, pins_last: bool) -> Option<Self> {
         let order = source.diagonal().len();
+        memory::claim_workspace(
+            ANALYSIS_BYTES[0] * source.entry_count() as u64 + ANALYSIS_BYTES[1] * order as u64,
+        )?;
         let is_dropped = |unknown: usize| pins_last && !source.diagonal()[unknown].is_finite();
         let (mut entries, mut pivots) =
             (Vec::with_capacity(source.entry_count()), source.diagonal().to_vec());
@@ -76,7 +82,7 @@ impl<T: Field> Sparse<T> {
         let Elimination { position, leading, ordering } = Elimination::choose(
             &given,
             Pivots { variables: &variables, constraints: &is_sound[variables.len()..] },
-        );
+        )?;
         let ((triangle, moved), len) = (given.renumbered(&position), given.items.len() as u32);
         for (place, (row, column)) in places.iter_mut().zip(entries) {
             let (row, column) = (position[row as usize], position[column as usize]);
@@ -85,8 +91,8 @@ impl<T: Field> Sparse<T> {
                 None => len + row,
             };
         }
-        let schur = (leading > 0).then(|| Schur::analyse(&triangle, leading));
-        Self {
+        let schur = if leading > 0 { Some(Schur::analyse(&triangle, leading)?) } else { None };
+        Some(Self {
             dropped: (0..order).filter(|&unknown| is_dropped(unknown)).collect(),
             position,
             triangle,
@@ -99,9 +105,9 @@ impl<T: Field> Sparse<T> {
             factors: StaticPivots::new(ordering),
             pivoted: None,
             is_pivoted: false,
-            can_pivot: OnceCell::new(),
+            estimate: OnceCell::new(),
             permuted: Vec::new(),
-        }
+        })
     }
 
     /// Whether the analysis holds for the pins of `source`.
@@ -131,9 +137,12 @@ impl<T: Field> Sparse<T> {
             .fold(true, |all, (&lower, &upper)| all & nearly_equal(lower, upper));
     }
 
-    /// False if it is refused the memory.
-    pub fn factor(&mut self, source: &impl Source<T>, request: Request, threads: &mut Threads) -> bool {
+    /// `None` if it is refused.
+    pub fn factor(&mut self, source: &impl Source<T>, request: Request, threads: &mut Threads) -> Option<()> {
         let (order, len) = (self.position.len(), self.triangle.items.len());
+        if self.values.is_empty() {
+            memory::claim_workspace(((2 * len + 3 * order) * size_of::<T>()) as u64)?;
+        }
         if !request.same_entries
             || !source.diagonal().iter().map(|entry| !entry.is_finite()).eq(self.pinned.iter().copied())
         {
@@ -148,18 +157,23 @@ impl<T: Field> Sparse<T> {
         let (planes, count) =
             ([&self.values[..len], &self.values[len + order..]], if self.symmetric { 1 } else { 2 });
         let input = Input { triangle: &self.triangle, planes: &planes[..count], diagonal: &self.diagonal };
-        if request.pivot {
-            self.pivoted = Pivoted::factor(self.pivoted.take(), input);
+        let exchanges = request.pivot.then(|| self.affordable_exchanges()).flatten();
+        if let Some(estimate) = exchanges {
+            self.pivoted = Pivoted::factor(self.pivoted.take(), input, estimate);
         }
-        self.is_pivoted = request.pivot && self.pivoted.is_some();
+        self.is_pivoted = exchanges.is_some() && self.pivoted.is_some();
         match &mut self.schur {
-            _ if self.is_pivoted => true,
-            None => self.factors.factor(input, request.threads, threads),
+            _ if self.is_pivoted => Some(()),
+            None => {
+                self.factors.claim(&self.triangle, count, request.threads, 0)?;
+                self.factors.factor(input, threads)
+            }
             Some(schur) => {
+                self.factors.claim(&schur.triangle, count, request.threads, schur.bytes_needed(count))?;
                 schur.form(input);
                 let (planes, diagonal) = schur.values();
                 let input = Input { triangle: &schur.triangle, planes: &planes[..count], diagonal };
-                self.factors.factor(input, request.threads, threads)
+                self.factors.factor(input, threads)
             }
         }
     }
@@ -190,7 +204,24 @@ impl<T: Field> Sparse<T> {
     }
 
     pub fn can_pivot(&self) -> bool {
-        *self.can_pivot.get_or_init(|| pivoted::is_affordable(&self.triangle, self.factors.size.1))
+        self.affordable_exchanges().is_some()
+    }
+
+    /// What depends on the limits is not kept, since the next solve may have others.
+    fn affordable_exchanges(&self) -> Option<Estimate> {
+        if budget::is_spent() {
+            return None;
+        }
+        let estimate = match self.estimate.get() {
+            Some(&known) => known,
+            None => {
+                let found = Estimate::of::<T>(&self.triangle, self.factors.size.1).ok()?;
+                *self.estimate.get_or_init(|| found)
+            }
+        };
+        estimate.filter(|&Estimate { bytes, .. }| {
+            memory::has_room(bytes, if self.pivoted.is_some() { bytes } else { 0 })
+        })
     }
 
     pub fn pivoted(&self) -> bool {

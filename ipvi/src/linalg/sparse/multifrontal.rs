@@ -9,7 +9,7 @@ use super::substitution::{Substitution, Triangles};
 use super::tree::{Supernode, Tree, Workspace};
 use super::triangle::Lists;
 use crate::linalg::front::Front;
-use crate::linalg::{threads, usable_pivot};
+use crate::linalg::{budget, threads, usable_pivot};
 use crate::real::Field;
 use crate::vector::vectorized;
 
@@ -57,9 +57,10 @@ struct Update {
 }
 
 impl<T: Field> Multifrontal<T> {
-    pub fn analyse(ordering: &Ordering, triangle: &Lists) -> Self {
-        let tree = Tree::new(ordering, triangle);
-        Self {
+    /// `None` if the budget is spent.
+    pub fn analyse(ordering: &Ordering, triangle: &Lists) -> Option<Self> {
+        let tree = Tree::new(ordering, triangle)?;
+        Some(Self {
             workspace: tree.workspace(),
             tree,
             panels: Vec::new(),
@@ -68,7 +69,7 @@ impl<T: Field> Multifrontal<T> {
             stacks: Vec::new(),
             runs: Vec::new(),
             substitution: Substitution::default(),
-        }
+        })
     }
 
     /// The numbers that it holds at most, for each plane.
@@ -80,8 +81,11 @@ impl<T: Field> Multifrontal<T> {
     pub fn factor(&mut self, input: Input<'_, T>, par: Par) {
         let (tree, nodes) = (&self.tree, &self.tree.nodes);
         self.planes = input.planes.len();
-        self.panels.reserve_exact((tree.factor_len * self.planes).saturating_sub(self.panels.len()));
-        self.panels.resize(tree.factor_len * self.planes, T::zero());
+        if self.panels.len() < tree.factor_len * self.planes {
+            // New zeros are mapped only as each front writes them, so no long pass comes before the first.
+            drop(std::mem::take(&mut self.panels));
+            self.panels = vec![T::zero(); tree.factor_len * self.planes];
+        }
         self.inverse_pivots.resize(input.diagonal.len(), T::zero());
         self.runs = if par.degree() > 1 { tree.independent_runs(par.degree()) } else { Vec::new() };
         let runs = &self.runs;
@@ -149,8 +153,15 @@ impl<T: Field> Stack<T> {
         mut inverse_pivots: &mut [T],
         par: Par,
     ) {
+        // An earlier run may have left off, and its updates be missing.
+        if budget::is_spent() {
+            return;
+        }
         for index in run {
             let node = &tree.nodes[index];
+            if budget::is_spent_after(node.height().pow(2)) {
+                return;
+            }
             let front =
                 Front { rows: node.height(), width: node.width as usize, planes: input.planes.len(), par };
             let (panel, pivots);

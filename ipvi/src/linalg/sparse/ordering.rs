@@ -1,14 +1,20 @@
-//! Fill-reducing orders and their elimination trees.
+//! Fill-reducing orders and their elimination trees. There is none if the budget is spent.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
 use super::triangle::Lists;
+use crate::linalg::{budget, detached, memory};
 
 pub(super) const ROOT: u32 = u32::MAX;
 /// Nested dissection is slow to compute. It is tried above this many operations per matrix entry.
 const DISSECTION_PAYS: f64 = 5e3;
+/// Ordering more entries than this can take longer than a deadline should wait.
+const LONG_ORDERING: usize = 20_000;
+/// The workspaces of minimum degree and of nested dissection, in bytes for each entry and for each unknown.
+const DEGREE_BYTES: [u64; 2] = [16, 64];
+const DISSECTION_BYTES: [u64; 2] = [120, 120];
 
 /// An order of elimination, with its tree and the size of each column of the factor.
 pub(super) struct Ordering {
@@ -21,19 +27,22 @@ pub(super) struct Ordering {
 
 impl Ordering {
     /// The best order found for a strict lower triangle.
-    pub fn choose(triangle: &Lists) -> Self {
-        let mut best = Self::by_degree(triangle);
-        if best.operations() > DISSECTION_PAYS * (triangle.items.len() + triangle.len()) as f64
-            && let Some(other) = nested_dissection(triangle).map(|position| Self::of(triangle, position))
-            && other.operations() < best.operations()
-        {
-            best = other;
+    pub fn choose(triangle: &Lists) -> Option<Self> {
+        let first = Self::by_degree(triangle)?;
+        if first.operations() <= DISSECTION_PAYS * (triangle.items.len() + triangle.len()) as f64 {
+            return Some(first);
         }
-        best
+        let both = || Lists::group(triangle.len(), triangle.pairs().flat_map(|(i, j)| [(i, j), (j, i)]));
+        let Some(position) = order_by(triangle, DISSECTION_BYTES, both, nested_dissection)? else {
+            return Some(first);
+        };
+        let other = Self::of(triangle, position)?;
+        Some(if other.operations() < first.operations() { other } else { first })
     }
 
-    pub fn by_degree(triangle: &Lists) -> Self {
-        Self::of(triangle, minimum_degree(triangle))
+    pub fn by_degree(triangle: &Lists) -> Option<Self> {
+        let upper = || Lists::group(triangle.len(), triangle.pairs().map(|(column, row)| (row, column)));
+        Self::of(triangle, order_by(triangle, DEGREE_BYTES, upper, minimum_degree)?)
     }
 
     pub fn operations(&self) -> f64 {
@@ -51,26 +60,31 @@ impl Ordering {
     }
 
     /// Row k of the factor is the union of the tree paths from the entries of row k up to k.
-    pub fn of(triangle: &Lists, position: Vec<u32>) -> Self {
+    pub fn of(triangle: &Lists, position: Vec<u32>) -> Option<Self> {
         let order = triangle.len();
         let moved = triangle.pairs().map(|(i, j)| (position[i as usize], position[j as usize]));
         let rows = Lists::group(order, moved.map(|(i, j)| (i.max(j), i.min(j))));
         let (mut parent, mut counts, mut seen) = (vec![ROOT; order], vec![0; order], vec![ROOT; order]);
         for row in 0..order as u32 {
             seen[row as usize] = row;
+            let mut steps = 0;
             for &column in rows.list(row as usize) {
                 let mut node = column as usize;
                 while seen[node] != row {
                     seen[node] = row;
                     counts[node] += 1;
+                    steps += 1;
                     if parent[node] == ROOT {
                         parent[node] = row;
                     }
                     node = parent[node] as usize;
                 }
             }
+            if budget::is_spent_after(steps) {
+                return None;
+            }
         }
-        Self { position, parent, counts }
+        Some(Self { position, parent, counts })
     }
 
     /// Renumbers so that subtrees are contiguous and each node's largest child comes just before it.
@@ -115,10 +129,22 @@ pub(super) fn costs((entries, operations): (f64, f64), others: f64, order: usize
     [operations / 2.0 + 100.0 * (entries + others), 40.0 * (entries + others + 20.0 * order as f64)]
 }
 
-fn minimum_degree(triangle: &Lists) -> Vec<u32> {
-    let order = triangle.len();
-    // Transposing sorts each list, which faer's fast entry point needs.
-    let upper = Lists::group(order, triangle.pairs().map(|(column, row)| (row, column)));
+/// Runs a library's `method` on `lists`, if it may have `bytes` for each entry and each unknown.
+fn order_by<R: Send + 'static>(
+    triangle: &Lists,
+    bytes: [u64; 2],
+    lists: impl FnOnce() -> Lists,
+    method: fn(Lists) -> R,
+) -> Option<R> {
+    let bytes = bytes[0] * triangle.items.len() as u64 + bytes[1] * triangle.len() as u64;
+    memory::claim_workspace(bytes)?;
+    let lists = lists();
+    detached::run(triangle.items.len() > LONG_ORDERING, bytes, move || method(lists))
+}
+
+/// `upper` has sorted lists, which faer's fast entry point needs.
+fn minimum_degree(upper: Lists) -> Vec<u32> {
+    let order = upper.len();
     let pattern = SymbolicSparseColMatRef::new_checked(order, order, &upper.starts, None, &upper.items);
     let (mut unknowns, mut position) = (vec![0; order], vec![0; order]);
     let mut memory = MemBuffer::new(amd::order_scratch::<u32>(order, upper.items.len()));
@@ -134,9 +160,9 @@ fn minimum_degree(triangle: &Lists) -> Vec<u32> {
     }
 }
 
-fn nested_dissection(triangle: &Lists) -> Option<Vec<u32>> {
-    let order = triangle.len();
-    let both = Lists::group(order, triangle.pairs().flat_map(|(i, j)| [(i, j), (j, i)]));
+/// `both` has each entry in both triangles.
+fn nested_dissection(both: Lists) -> Option<Vec<u32>> {
+    let order = both.len();
     let sorted = Lists::group(order, both.pairs().map(|(i, j)| (j, i)));
     let signed = |list: &[u32]| list.iter().map(|&item| i32::try_from(item).ok()).collect::<Option<Vec<_>>>();
     let (starts, items) = (signed(&sorted.starts)?, signed(&sorted.items)?);

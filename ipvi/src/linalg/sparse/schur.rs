@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::multifrontal::Input;
 use super::triangle::Lists;
-use crate::linalg::{unrolled, usable_pivot};
+use crate::linalg::{budget, memory, unrolled, usable_pivot};
 use crate::real::Field;
 use crate::vector::zeros;
 
@@ -44,8 +44,8 @@ pub(super) fn separable(triangle: &Lists, sound: &[bool]) -> Vec<u32> {
 }
 
 /// The pattern of the complement of the first `leading` columns of `whole`, whose lists are ascending. `visit` gets
-/// the number of each product or entry that goes into it, and its place.
-pub(super) fn complement(whole: &Lists, leading: usize, mut visit: impl FnMut(usize, u32)) -> Lists {
+/// the number of each product or entry that goes into it, and its place. `None` if the budget is spent.
+pub(super) fn complement(whole: &Lists, leading: usize, mut visit: impl FnMut(usize, u32)) -> Option<Lists> {
     let (order, shift) = (whole.len() - leading, leading as u32);
     // By row: each leading entry with others below it, where its column ends, and the number of its first product.
     let (mut tails, mut products) = (Vec::with_capacity(whole.starts[leading] as usize), 0);
@@ -55,6 +55,9 @@ pub(super) fn complement(whole: &Lists, leading: usize, mut visit: impl FnMut(us
             products += span.end - entry;
         }
     }
+    let most = (products + whole.items.len()).min(order * order / 2);
+    // A list that grows has up to twice the room that it needs.
+    memory::claim_workspace((2 * most * size_of::<u32>() + size_of_val(&tails[..])) as u64)?;
     let by_row = Lists::group(
         order,
         tails.iter().zip(0..).map(|(tail, at)| (whole.items[tail.0 as usize - 1] - shift, at)),
@@ -76,13 +79,16 @@ pub(super) fn complement(whole: &Lists, leading: usize, mut visit: impl FnMut(us
             }
         }
         triangle.starts.push(triangle.items.len() as u32);
+        if budget::is_spent_after(by_row.list(column).len() + 1) {
+            return None;
+        }
     }
-    triangle
+    Some(triangle)
 }
 
 impl<T: Field> Schur<T> {
-    /// `whole` is in its order of elimination.
-    pub fn analyse(whole: &Lists, leading: usize) -> Self {
+    /// `whole` is in its order of elimination. `None` if the budget is spent.
+    pub fn analyse(whole: &Lists, leading: usize) -> Option<Self> {
         let (mut groups, mut count) = (Vec::<Range<usize>>::new(), whole.items.len());
         for (column, len) in (0..leading).map(|column| (column, whole.span(column).len())) {
             match groups.last_mut() {
@@ -91,10 +97,16 @@ impl<T: Field> Schur<T> {
             }
             count = count - len + len * len.saturating_sub(1) / 2;
         }
+        memory::claim_workspace((count * size_of::<u32>()) as u64)?;
         let mut targets = vec![0; count];
-        let triangle = complement(whole, leading, |number, place| targets[number] = place);
+        let triangle = complement(whole, leading, |number, place| targets[number] = place)?;
         let (planes, diagonal, inverse_pivots) = Default::default();
-        Self { leading, triangle, groups, targets, planes, diagonal, inverse_pivots }
+        Some(Self { leading, triangle, groups, targets, planes, diagonal, inverse_pivots })
+    }
+
+    /// For the values that [`Self::form`] writes.
+    pub fn bytes_needed(&self, planes: usize) -> u64 {
+        ((planes * self.triangle.items.len() + self.triangle.len() + self.leading) * size_of::<T>()) as u64
     }
 
     pub fn form(&mut self, whole: Input<'_, T>) {

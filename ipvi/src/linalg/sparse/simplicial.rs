@@ -5,8 +5,11 @@ use std::array::from_fn;
 use super::multifrontal::Input;
 use super::ordering::ROOT;
 use super::triangle::Lists;
-use crate::linalg::static_pivot;
+use crate::linalg::{budget, static_pivot};
 use crate::real::Field;
+
+/// The budget is looked at once in this many rows.
+const ROWS_PER_LOOK: usize = 4096;
 
 /// `PLANES` is 1 for a symmetric matrix, and 2 for L and Uᵀ side by side.
 pub(super) struct Simplicial<T, const PLANES: usize> {
@@ -28,8 +31,9 @@ pub(super) struct Simplicial<T, const PLANES: usize> {
 }
 
 impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
-    /// `parent` is the elimination tree of `triangle`, and `counts` the sizes of the factor's columns.
-    pub fn analyse(triangle: &Lists, parent: &[u32], counts: &[u32]) -> Self {
+    /// `parent` is the elimination tree of `triangle`, and `counts` the sizes of the factor's columns. `None` if
+    /// the budget is spent.
+    pub fn analyse(triangle: &Lists, parent: &[u32], counts: &[u32]) -> Option<Self> {
         let order = triangle.len();
         let mut starts = vec![0; order + 1];
         (0..order).for_each(|column| starts[column + 1] = starts[column] + counts[column]);
@@ -52,6 +56,9 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
                 }
                 by_rows[path..].reverse();
             }
+            if budget::is_spent_after(by_rows.len() - first) {
+                return None;
+            }
             by_rows[first..].reverse();
             row_owners.resize(by_rows.len(), row);
             row_ends.push(by_rows.len() as u32);
@@ -63,7 +70,7 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
             owners.resize(columns.span(column).end, column as u32);
             places.extend(triangle.list(column).iter().map(|&row| seen[row as usize]));
         }
-        Self {
+        Some(Self {
             columns,
             row_ends,
             by_rows,
@@ -74,7 +81,7 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
             row_values: vec![[T::zero(); PLANES]; len],
             inverse_pivots: vec![T::zero(); order],
             row: vec![[T::zero(); PLANES]; order],
-        }
+        })
     }
 
     /// Row k of L solves a triangular system with the rows before it.
@@ -87,6 +94,10 @@ impl<T: Field, const PLANES: usize> Simplicial<T, PLANES> {
         }
         let mut start = 0;
         for (row, (&end, &diagonal)) in self.row_ends.iter().zip(input.diagonal).enumerate() {
+            // Between rows the work is all 0, as the next factorization needs it.
+            if (row + 1) % ROWS_PER_LOOK == 0 && budget::is_spent() {
+                return;
+            }
             let (mut pivot, mut terms) = (diagonal, T::zero());
             for (&(column, place), copy) in
                 self.by_rows[start..end as usize].iter().zip(&mut self.row_values[start..])

@@ -3,6 +3,7 @@
 use super::multifrontal::{Input, Multifrontal};
 use super::ordering::Ordering;
 use super::simplicial::Simplicial;
+use super::triangle::Lists;
 use crate::linalg::memory;
 use crate::linalg::threads::Threads;
 use crate::real::Field;
@@ -43,36 +44,32 @@ impl<T: Field> StaticPivots<T> {
         }
     }
 
-    /// False if it is refused the memory.
-    pub fn factor(&mut self, input: Input<'_, T>, count: usize, threads: &mut Threads) -> bool {
-        let ((entries, operations), Ordering { parent, counts, .. }) = (self.size, &self.ordering);
-        let value = (input.planes.len() * size_of::<T>()) as u64;
-        self.is_symmetric = input.planes.len() == 1;
-        let bytes = if operations > FRONTAL_COLUMN * entries {
-            let factors = self
-                .multifrontal
-                .get_or_insert_with(|| Multifrontal::analyse(&self.ordering, input.triangle));
-            self.threads = if operations < PARALLEL_WORK { 1 } else { count };
-            factors.values_needed(self.threads) * value
+    /// Asks for the memory to factor so many `planes` on up to `threads`, with some `other_bytes`. `None` if refused.
+    pub fn claim(&mut self, triangle: &Lists, planes: usize, threads: usize, other_bytes: u64) -> Option<()> {
+        let ((entries, operations), value) = (self.size, (planes * size_of::<T>()) as u64);
+        if operations > FRONTAL_COLUMN * entries && self.multifrontal.is_none() {
+            self.multifrontal = Some(Multifrontal::analyse(&self.ordering, triangle)?);
+        }
+        let (bytes, threads) = if let Some(factors) = &self.multifrontal {
+            self.threads = if operations < PARALLEL_WORK { 1 } else { threads };
+            (other_bytes + factors.values_needed(self.threads) * value, self.threads)
         } else {
-            entries as u64 * (2 * value + SIMPLICIAL_INDICES)
+            (other_bytes + entries as u64 * (2 * value + SIMPLICIAL_INDICES), 0)
         };
-        if !memory::admits(bytes, self.granted, if self.multifrontal.is_some() { self.threads } else { 0 }) {
-            return false;
+        memory::admits(bytes, self.granted, threads).then(|| self.granted = self.granted.max(bytes))
+    }
+
+    /// Follows [`Self::claim`]. `None` if the budget is spent before it can begin.
+    pub fn factor(&mut self, input: Input<'_, T>, threads: &mut Threads) -> Option<()> {
+        self.is_symmetric = input.planes.len() == 1;
+        match &mut self.multifrontal {
+            Some(factors) => threads.run(self.threads, |par| factors.factor(input, par)),
+            None if self.is_symmetric => {
+                analysed(&mut self.simplicial, input.triangle, &self.ordering)?.factor(input)
+            }
+            None => analysed(&mut self.simplicial_pair, input.triangle, &self.ordering)?.factor(input),
         }
-        self.granted = self.granted.max(bytes);
-        if let Some(factors) = &mut self.multifrontal {
-            threads.run(self.threads, |par| factors.factor(input, par));
-        } else if self.is_symmetric {
-            self.simplicial
-                .get_or_insert_with(|| Simplicial::analyse(input.triangle, parent, counts))
-                .factor(input);
-        } else {
-            self.simplicial_pair
-                .get_or_insert_with(|| Simplicial::analyse(input.triangle, parent, counts))
-                .factor(input);
-        }
-        true
+        Some(())
     }
 
     pub fn inverse_pivots(&self) -> &[T] {
@@ -92,4 +89,15 @@ impl<T: Field> StaticPivots<T> {
             _ => {}
         }
     }
+}
+
+fn analysed<'a, T: Field, const PLANES: usize>(
+    kept: &'a mut Option<Simplicial<T, PLANES>>,
+    triangle: &Lists,
+    ordering: &Ordering,
+) -> Option<&'a mut Simplicial<T, PLANES>> {
+    if kept.is_none() {
+        *kept = Simplicial::analyse(triangle, &ordering.parent, &ordering.counts);
+    }
+    kept.as_mut()
 }

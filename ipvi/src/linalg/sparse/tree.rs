@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::ordering::{Ordering, ROOT};
 use super::triangle::Lists;
+use crate::linalg::{budget, memory};
 
 /// Runs of rows pay from this mean length.
 const LONG_RUN: usize = 8;
@@ -126,8 +127,8 @@ fn partition(ordering: &Ordering) -> Vec<Supernode> {
 }
 
 impl Tree {
-    /// `triangle` is the strict lower triangle in the order of `ordering`.
-    pub fn new(ordering: &Ordering, triangle: &Lists) -> Self {
+    /// `triangle` is the strict lower triangle in the order of `ordering`. `None` if the budget is spent.
+    pub fn new(ordering: &Ordering, triangle: &Lists) -> Option<Self> {
         let mut nodes = partition(ordering);
         let mut owner = vec![0; triangle.len()];
         let (mut rows_len, mut factor_len) = (0, 0);
@@ -137,6 +138,7 @@ impl Tree {
             rows_len += node.below as usize;
             factor_len += node.panel_len();
         }
+        memory::claim_workspace(((2 * rows_len + triangle.items.len()) * size_of::<u32>()) as u64)?;
         let parent_of = |node: &Supernode| {
             owner.get(ordering.parent[node.columns().end - 1] as usize).copied().unwrap_or(ROOT)
         };
@@ -146,7 +148,7 @@ impl Tree {
             (Vec::with_capacity(rows_len), vec![0; rows_len], vec![0; triangle.items.len()]);
         let mut tree =
             Self { nodes, parents, rows, in_parent, runs: Lists::default(), in_front, factor_len, work };
-        tree.find_rows(triangle);
+        tree.find_rows(triangle)?;
         tree.find_runs();
         for index in (0..tree.nodes.len()).rev() {
             if let Some(&parent) = tree.nodes.get(tree.parents[index] as usize) {
@@ -156,11 +158,11 @@ impl Tree {
                 node.is_odd = !parent.is_odd;
             }
         }
-        tree
+        Some(tree)
     }
 
     /// A front's rows are those of its own columns and of its children.
-    fn find_rows(&mut self, triangle: &Lists) {
+    fn find_rows(&mut self, triangle: &Lists) -> Option<()> {
         let families = self.parents.iter().zip(0..).filter(|&(&parent, _)| parent != ROOT);
         let children = Lists::group(self.nodes.len(), families.map(|(&parent, child)| (parent, child)));
         let (mut seen, mut place) = (vec![ROOT; triangle.len()], vec![0; triangle.len()]);
@@ -191,7 +193,11 @@ impl Tree {
                 self.in_front[entry] = place[triangle.items[entry] as usize];
             }
             self.rows.extend_from_slice(&found);
+            if budget::is_spent_after(found.len()) {
+                return None;
+            }
         }
+        Some(())
     }
 
     pub fn workspace(&self) -> Workspace {

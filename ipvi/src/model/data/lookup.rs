@@ -115,4 +115,9 @@ impl Iterator for Candidates<'_> {
             }
         }
     }
+
+    #[inline]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.list.as_ref().map_or(self.range.size_hint(), |list| (0, Some(list.len() - self.next)))
+    }
 }

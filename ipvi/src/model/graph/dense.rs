@@ -2,6 +2,7 @@
 
 use super::{Graph, Node, ONE, Operation};
 use crate::Real;
+use crate::linalg::budget;
 use crate::model::blocks::{Factors, Weight};
 
 impl<T: Real> Graph<T> {
@@ -24,7 +25,7 @@ impl<T: Real> Graph<T> {
             return entries.for_each(|(at, &entry)| visit(self, at, factor * entry, slot));
         }
         if weights.iter().all(|weight| weight.slot == ONE) {
-            self.blocks.combine(factors, weights, &self.values);
+            self.blocks.combine(factors, weights, &self.values, budget::is_spent_after);
             return (0..size).for_each(|entry| visit(self, entry, self.blocks.result[entry], ONE));
         }
         let combination = self.blocks.push_combination(factors, weights, self.nodes.len());

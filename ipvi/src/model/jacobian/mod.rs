@@ -13,6 +13,7 @@ use std::ops::Range;
 
 use super::graph::{Graph, Input, NONE, Node, ONE};
 use crate::Real;
+use crate::linalg::budget;
 use crate::problem::matrix::Pattern;
 use crate::vector::{assign, reset};
 use dense::DenseRows;
@@ -96,7 +97,7 @@ pub(super) struct Jacobians<T> {
 }
 
 impl<T: Real> Jacobians<T> {
-    /// Differentiates `outputs` by the `columns` inputs of one `kind`.
+    /// Differentiates `outputs` by the `columns` inputs of one `kind`. It leaves off if the budget is spent.
     pub fn differentiate(
         &mut self,
         graph: &mut Graph<T>,
@@ -137,6 +138,9 @@ impl<T: Real> Jacobians<T> {
             if uses == 0 {
                 continue;
             }
+            if budget::is_spent_after(1 + self.row.cells.len()) {
+                return;
+            }
             let (start, mut depth) = (self.cells.len() as u32, 0);
             match graph.nodes[node as usize] {
                 Node::Given => {}
@@ -175,6 +179,9 @@ impl<T: Real> Jacobians<T> {
                 Visit { uses: uses as u32, depth, gradient: start..self.cells.len() as u32 };
         }
         for (at, &output) in outputs.iter().enumerate() {
+            if budget::is_spent_after(1 + self.row.cells.len()) {
+                return;
+            }
             if let Some(&Some(run)) = self.runs.get(at) {
                 run.emit(graph, pattern, entries);
                 continue;

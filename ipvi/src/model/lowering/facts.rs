@@ -157,6 +157,11 @@ impl Facts {
         }
     }
 
+    /// How many nodes the last [`Self::focus`] had to look at.
+    pub fn focused(&self) -> usize {
+        self.own_forms.len()
+    }
+
     pub fn form(&self, slot: u32) -> Form {
         match (self.owner, self[slot].movers) {
             (None, _) => self[slot].form,

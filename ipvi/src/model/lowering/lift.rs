@@ -1,6 +1,7 @@
 //! Making variables of multipliers.
 
 use super::{Lowering, Row};
+use crate::linalg::budget;
 use crate::model::builder::{Builder, Owner};
 use crate::model::graph::{Input, Node, ONE, Product, ZERO};
 use crate::model::ownership::Dual;
@@ -26,6 +27,7 @@ impl<T: Real> Lowering<T> {
         let (mut rows, mut kept) = (std::mem::take(&mut self.rows), 0);
         check_duals(builder)?;
         for at in 0..rows.len() {
+            budget::pace(1)?;
             let row = rows[at];
             let dual = row.dual(builder);
             if dual.is_none() && self.facts[row.slot].movers.suit(row.owner) {

@@ -8,6 +8,7 @@ use super::facts::{Degree, Movers};
 use super::pressure::{Refusal, Use, press, smooth_square, spread};
 use super::sign::Sign;
 use super::{Lowering, Row};
+use crate::linalg::budget;
 use crate::model::builder::{Builder, Owner};
 use crate::model::graph::{Input, NONE, Node, ONE, Product, Slot, ZERO};
 use crate::model::kinks::{Fold, Kink};
@@ -51,6 +52,8 @@ impl<T: Real> Lowering<T> {
         for (owner, places) in places {
             self.rewrite_for(builder, owner, &places, &mut replaced)
                 .map_err(|refusal| self.refuse(builder, &refusal))?;
+            budget::pace(self.facts.focused())?;
+            budget::check_set_up()?;
         }
         let mut replaced = replaced.into_iter();
         self.rows.retain(|_| !replaced.next().unwrap_or(false));
@@ -67,6 +70,7 @@ impl<T: Real> Lowering<T> {
         Error::blaming(ErrorKind::NotConvex, message, vec![name])
     }
 
+    /// Leaves off if the budget is spent.
     fn rewrite_for(
         &mut self,
         builder: &mut Builder<T>,
@@ -96,6 +100,9 @@ impl<T: Real> Lowering<T> {
             press(builder, &self.facts, used, &mut parts);
             let copy = self.copy(builder, owner, used, &parts, &copies);
             copies.insert((used.slot, used.pressure), copy);
+            if budget::is_spent_after(parts.len()) {
+                return Ok(());
+            }
         }
         for ((&place, root), direct) in places.iter().zip(roots).zip(directs) {
             match (place, direct) {
