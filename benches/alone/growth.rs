@@ -1,13 +1,16 @@
 //! How time and memory grow with a model that has a long shared sum.
 
+use ipvi_workspace::cases::kinked::{Overtime, SharedFine};
 use ipvi_workspace::cases::{LogSumExp, large_cournot, large_cournot_game};
 
 use super::apart::{Job, best_of};
 use super::solved;
 
-pub const MODELS: [Job; 3] = [
+pub const MODELS: [Job; 5] = [
     ("Cournot with map", |n| solved(&large_cournot(n), 1)),
     ("Cournot with players", |n| solved(&large_cournot_game(n), 1)),
+    ("players with kinks", |n| solved(&Overtime::<f64>::new(n), 1)),
+    ("kinks in a shared sum", |n| solved(&SharedFine::<f64>::new(n), 1)),
     ("log-sum-exp", |n| solved(&LogSumExp::<f64>::new(n), 1)),
 ];
 

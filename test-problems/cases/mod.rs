@@ -5,6 +5,7 @@ pub mod cars;
 pub mod cones;
 pub mod contact;
 pub mod games;
+pub mod kinked;
 pub mod known;
 mod markets;
 pub mod networks;

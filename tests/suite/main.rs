@@ -23,6 +23,7 @@ mod repeat;
 mod report;
 mod semismooth;
 mod sensitivity;
+mod shared_kinks;
 mod small;
 mod stored;
 mod structure;

@@ -3,7 +3,7 @@
 use super::builder::{Builder, Owner};
 use super::data::Snapshot;
 use super::gradient::Gradients;
-use super::graph::{Input, NONE, Node, ONE, Product, ZERO};
+use super::graph::{Input, Node, ONE, Product, ZERO};
 use super::jacobian::{Entries, Jacobians};
 use super::lowering::{CoupledNorms, Lowering, Presentation};
 use super::reuse::Reuse;
@@ -87,7 +87,6 @@ pub(crate) struct Compiled<T> {
     lagrangian: Vec<u32>,
     /// (constraint, slot) for the multipliers that the graph reads.
     multipliers: Vec<(usize, u32)>,
-    players: Vec<u32>,
     constraint_entries: Entries<T>,
     lagrangian_entries: Entries<T>,
     /// Where the functions end in the order of evaluation, and then the constraints' derivatives.
@@ -116,11 +115,7 @@ impl<T: Real> Compiled<T> {
         }
         self.gradients.prepare(graph);
         if !players.slots.is_empty() {
-            self.players.clear();
-            self.players.extend(
-                owners.iter().map(|&owner| if let Owner::Player(player) = owner { player } else { NONE }),
-            );
-            self.gradients.index_players(graph, &self.players);
+            self.gradients.audiences.index(graph, owners, self.lowering.foreign());
         }
         let goals = players.slots.iter().copied().zip(player_signs.iter().copied()).zip((0..).map(Some));
         let chosen = owners.len() - self.lowering.lifted.len();

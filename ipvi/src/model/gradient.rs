@@ -2,43 +2,12 @@
 
 use std::collections::BinaryHeap;
 
+use super::audience::Audiences;
 use super::blocks::Weight;
 use super::graph::{Chains, Graph, Input, NONE, Node, ONE, Product};
 use crate::Real;
 use crate::linalg::budget;
 use crate::vector::reset;
-
-/// A sum with more products than this is indexed by player.
-const LONG_SUM: u32 = 16;
-const FEW: usize = 4;
-const EVERYONE: u32 = NONE - 1;
-
-/// The players whose variables a node depends on: up to [`FEW`], or else [`EVERYONE`].
-#[derive(Clone, Copy)]
-struct Audience([u32; FEW]);
-
-impl Audience {
-    const NOBODY: Self = Self([NONE; FEW]);
-
-    fn members(self) -> impl Iterator<Item = u32> {
-        self.0.into_iter().take_while(|&player| player != NONE)
-    }
-
-    fn includes(self, player: u32) -> bool {
-        self.0[0] == EVERYONE || self.0.contains(&player)
-    }
-
-    fn add(&mut self, other: Self) {
-        for player in other.members() {
-            if !self.includes(player) {
-                match self.0.iter_mut().find(|place| **place == NONE) {
-                    Some(place) if player != EVERYONE => *place = player,
-                    _ => self.0 = [EVERYONE, NONE, NONE, NONE],
-                }
-            }
-        }
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Gradients<T> {
@@ -49,10 +18,7 @@ pub(super) struct Gradients<T> {
     waiting: BinaryHeap<u32>,
     is_scanning: bool,
     reached: Vec<u32>,
-    audiences: Vec<Audience>,
-    /// (long sum, player, product), sorted. It lets a player skip the others' terms, so that n players
-    /// who share a sum of n terms cost n and not n².
-    shares: Vec<(u32, u32, u32)>,
+    pub audiences: Audiences,
     /// The adjoints of blocks' rows, which wait to be combined.
     rows: Vec<(u32, Weight<T>)>,
     weights: Vec<Weight<T>>,
@@ -62,32 +28,6 @@ impl<T: Real> Gradients<T> {
     /// Gets ready to differentiate the nodes that the graph has now.
     pub fn prepare(&mut self, graph: &Graph<T>) {
         reset(&mut self.heads, graph.nodes.len(), NONE);
-    }
-
-    /// Finds who depends on what, given each variable's player or [`NONE`].
-    pub fn index_players(&mut self, graph: &Graph<T>, owners: &[u32]) {
-        self.audiences.clear();
-        self.shares.clear();
-        for (slot, &node) in (0..).zip(&graph.nodes) {
-            let mut audience = Audience::NOBODY;
-            match node {
-                Node::Input(Input::Variable, variable) => audience.0[0] = owners[variable as usize],
-                Node::Partial(..) => {}
-                _ => graph.for_each_edge(slot, |child, _, _| audience.add(self.audiences[child as usize])),
-            }
-            if let Node::Sum(start, end) = node
-                && end - start > LONG_SUM
-            {
-                for index in start..end {
-                    let product = graph.products[index as usize];
-                    let mut own = self.audiences[product.left as usize];
-                    own.add(self.audiences[product.right as usize]);
-                    self.shares.extend(own.members().map(|player| (slot, player, index)));
-                }
-            }
-            self.audiences.push(audience);
-        }
-        self.shares.sort_unstable();
     }
 
     /// Adds `factor` times the slot `weight` times `node` to the function to differentiate.
@@ -122,7 +62,7 @@ impl<T: Real> Gradients<T> {
     ) {
         self.is_scanning = player.is_none();
         let mut next = self.waiting.peek().map_or(0, |&last| last as usize + 1);
-        let (audiences, shares) = (std::mem::take(&mut self.audiences), std::mem::take(&mut self.shares));
+        let audiences = std::mem::take(&mut self.audiences);
         while let Some(node) = self.next_node(graph, &mut next) {
             if budget::is_spent_after(1) {
                 break;
@@ -142,23 +82,16 @@ impl<T: Real> Gradients<T> {
                 continue;
             }
             let mut visit = |child: u32, factor: T, slot: u32| {
-                if player.is_none_or(|player| audiences[child as usize].includes(player)) {
+                if player.is_none_or(|player| audiences.includes(child, player)) {
                     self.contribute(graph, child, Product::new(scale * factor, adjoint, slot));
                 }
             };
-            match (player, graph.nodes[node as usize]) {
-                (Some(player), Node::Sum(start, end)) if end - start > LONG_SUM => {
-                    for wanted in [(node, player), (node, EVERYONE)] {
-                        let first = shares.partition_point(|share| (share.0, share.1) < wanted);
-                        for share in shares[first..].iter().take_while(|share| (share.0, share.1) == wanted) {
-                            graph.products[share.2 as usize].for_each_edge(&mut visit);
-                        }
-                    }
-                }
-                _ => graph.for_each_edge(node, visit),
+            match player.and_then(|player| audiences.products(graph, node, player)) {
+                Some(own) => own.for_each(|at| graph.products[at as usize].for_each_edge(&mut visit)),
+                None => graph.for_each_edge(node, visit),
             }
         }
-        (self.audiences, self.shares) = (audiences, shares);
+        self.audiences = audiences;
         self.waiting.clear();
         self.is_scanning = false;
         self.combine_rows(graph);
@@ -166,7 +99,7 @@ impl<T: Real> Gradients<T> {
             let head = std::mem::replace(&mut self.heads[node as usize], NONE);
             if let Node::Input(_, variable) = graph.nodes[node as usize]
                 && (variable as usize) < end
-                && player.is_none_or(|player| self.audiences[node as usize].includes(player))
+                && player.is_none_or(|player| self.audiences.includes(node, player))
             {
                 let start = self.chains.unroll(head, &mut graph.products);
                 finish(graph, variable as usize, start);

@@ -4,6 +4,7 @@
 //! terms. That makes a `graph`, which `gradient` and `jacobian` extend with derivatives, and which
 //! `compiled` offers to the solver as a [`Problem`](crate::Problem).
 
+mod audience;
 mod blocks;
 mod builder;
 mod compiled;

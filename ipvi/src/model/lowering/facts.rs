@@ -5,9 +5,13 @@ use std::collections::HashMap;
 
 use super::sign::{Sign, sign_of_call};
 use crate::Real;
+use crate::model::audience::Audiences;
 use crate::model::builder::{Builder, Owner};
 use crate::model::graph::{Input, NONE, Node, Product};
 use crate::model::kinks::Fold;
+
+/// In a shared sum with more products than this, a player looks only at its own.
+const LONG_SUM: u32 = 64;
 
 /// Whose variables a node depends on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -96,6 +100,10 @@ pub(super) struct Facts {
     /// The player in focus, and its forms of the nodes that others move too.
     owner: Option<u32>,
     own_forms: HashMap<u32, Form>,
+    /// The products that it may move, ascending, in each long sum that others move too.
+    own_products: HashMap<u32, Vec<u32>>,
+    /// Of the nodes that the user's model has.
+    pub audiences: Audiences,
     /// A player's norm of others' variables too stays a function; and whether there has been one.
     pub keeps_coupled_norms: bool,
     pub has_kept_a_norm: Cell<bool>,
@@ -140,13 +148,28 @@ impl Facts {
     /// Makes [`Self::form`] count the variables of `owner` alone, for the nodes below `roots`.
     pub fn focus<T: Real>(&mut self, builder: &Builder<T>, owner: u32, roots: impl Iterator<Item = u32>) {
         self.owner = Some(owner).filter(|&owner| owner != NONE);
-        self.own_forms.clear();
+        // Clearing would cost each player as much as the largest has needed.
+        (self.own_forms, self.own_products) = Default::default();
         let (mut waiting, mut found): (Vec<u32>, _) = (roots.filter(|_| owner != NONE).collect(), Vec::new());
         while let Some(slot) = waiting.pop() {
             let is_mixed = matches!(self[slot].movers, Movers::Others | Movers::Multiplier);
-            if is_mixed && self.own_forms.insert(slot, Form::default()).is_none() {
-                found.push(slot);
-                builder.graph.for_each_edge(slot, |child, _, _| waiting.push(child));
+            if !(is_mixed
+                && self.audiences.includes(slot, owner)
+                && self.own_forms.insert(slot, Form::default()).is_none())
+            {
+                continue;
+            }
+            found.push(slot);
+            let (graph, mut visit) = (&builder.graph, |child, _, _| waiting.push(child));
+            let is_long =
+                matches!(graph.nodes[slot as usize], Node::Sum(start, end) if end - start > LONG_SUM);
+            if is_long && let Some(own) = self.audiences.products(graph, slot, owner) {
+                let mut own: Vec<u32> = own.collect();
+                own.sort_unstable();
+                own.iter().for_each(|&at| graph.products[at as usize].for_each_edge(&mut visit));
+                self.own_products.insert(slot, own);
+            } else {
+                graph.for_each_edge(slot, visit);
             }
         }
         found.sort_unstable();
@@ -168,6 +191,25 @@ impl Facts {
             (Some(owner), movers) if movers == Movers::Player(owner) => self[slot].form,
             _ => self.own_forms.get(&slot).copied().unwrap_or_default(),
         }
+    }
+
+    /// The products that the player in focus may move, if `slot` is a long sum that others move too.
+    pub fn own_products(&self, slot: u32) -> Option<&[u32]> {
+        self.owner.and_then(|_| self.own_products.get(&slot)).map(Vec::as_slice)
+    }
+
+    /// The products of the sum in `slot`: all, or the [own](Self::own_products) ones.
+    pub fn products_in_focus<'a, T>(
+        &'a self,
+        builder: &'a Builder<T>,
+        slot: u32,
+    ) -> impl Iterator<Item = &'a Product<T>> {
+        let (products, own) = (&builder.graph.products, self.own_products(slot));
+        let all = match builder.graph.nodes[slot as usize] {
+            Node::Sum(start, end) if own.is_none() => &products[start as usize..end as usize],
+            _ => &[],
+        };
+        all.iter().chain(own.into_iter().flatten().map(|&at| &products[at as usize]))
     }
 
     /// Whether a product is 0 for these data. Only a model with varying parameters keeps such a one.
@@ -226,21 +268,28 @@ impl Facts {
             Node::Input(Input::Variable, _) | Node::Row(..) => {
                 Form { degree: Degree::Affine, ..Form::default() }
             }
-            Node::Sum(start, end) => {
-                self.products(builder, start, end).fold(Form::default(), |all, product| {
+            Node::Sum(..) => self
+                .products_in_focus(builder, slot)
+                .filter(|product| !self.vanishes(product))
+                .fold(Form::default(), |all, product| {
                     let (left, right) = (self.form(product.left), self.form(product.right));
                     all.plus(if left.moves() && right.moves() {
                         left.plus(right).curved()
                     } else {
                         left.plus(right)
                     })
-                })
-            }
+                }),
             Node::Call(call) => {
                 let Some(kink) = builder.kinks.at(slot) else {
                     return together(builder.graph.arguments_of(call)).curved();
                 };
-                let (arguments, is_norm) = (builder.kinks.arguments(kink), kink.fold.is_norm());
+                // The arguments of a long norm are the factors of its squares, and the others' are constants here.
+                let own = self
+                    .own_products(kink.square)
+                    .map(|own| own.iter().map(|&at| builder.graph.products[at as usize].left));
+                let own: Option<Vec<u32>> = own.map(Iterator::collect);
+                let (arguments, is_norm) =
+                    (own.as_deref().unwrap_or(builder.kinks.arguments(kink)), kink.fold.is_norm());
                 match together(arguments) {
                     form if !form.moves() || is_norm && !self.fits_a_cone(arguments) => form.curved(),
                     form if is_norm && self.keeps_coupled_norms && self.owner.is_some() && !form.has_kink => {

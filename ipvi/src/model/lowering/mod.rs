@@ -11,6 +11,7 @@ mod facts;
 mod lift;
 mod presentation;
 mod pressure;
+mod remainder;
 mod rewrite;
 mod sign;
 
@@ -26,6 +27,7 @@ use crate::problem::names::Names;
 use crate::{Error, Real};
 use facts::Facts;
 use pressure::Use;
+use remainder::Remainders;
 
 /// What to make of a norm in a player's problem that holds others' variables too. As a cone it has to be lifted,
 /// which spoils a monotone game; as a function it cannot be solved on its kink.
@@ -80,6 +82,7 @@ impl<T> Row<T> {
 #[derive(Default)]
 pub(super) struct Lowering<T> {
     facts: Facts,
+    remainders: Remainders,
     rows: Vec<Row<T>>,
     has_start: bool,
     /// What the players and then the objective have become, and their names.
@@ -97,6 +100,7 @@ impl<T: Real> Lowering<T> {
     /// Rewrites the builder's lists of variables and constraints. Their names stay the user's.
     pub fn run(&mut self, builder: &mut Builder<T>, norms: CoupledNorms) -> Result<(), Error> {
         self.facts.clear();
+        self.remainders.clear();
         self.facts.keeps_coupled_norms = norms == CoupledNorms::Functions;
         self.hosts.clear();
         self.lifted.clear();
@@ -139,6 +143,11 @@ impl<T: Real> Lowering<T> {
             self.goal_names.begin(if sign < T::zero() { "maximize" } else { "minimize" }, &[], false, false);
             self.goal_names.push(&[]);
         }
+    }
+
+    /// The nodes that only a player who does not move them can reach, in order.
+    pub fn foreign(&self) -> &[u32] {
+        &self.remainders.foreign
     }
 
     pub fn has_kept_a_norm(&self) -> bool {

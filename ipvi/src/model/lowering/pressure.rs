@@ -91,7 +91,7 @@ pub(super) fn smooth_square<T: Real>(
     }
 }
 
-/// Sets `parts` to the uses of a node's operands, in their order. A product has two.
+/// Sets `parts` to the uses of a node's operands, in their order. A product that is in focus has two.
 pub(super) fn press<T: Real>(builder: &mut Builder<T>, facts: &Facts, used: Use, parts: &mut Vec<Use>) {
     let part = |slot: u32, pressure: Sign, is_curved: bool| Use {
         slot,
@@ -113,8 +113,8 @@ pub(super) fn press<T: Real>(builder: &mut Builder<T>, facts: &Facts, used: Use,
                 ..part(argument, if fits { through(used.pressure, trend) } else { Sign::ANY }, false)
             }
         })),
-        (Node::Sum(start, end), _) => {
-            for &product in &builder.graph.products[start as usize..end as usize] {
+        (Node::Sum(..), _) => {
+            for &product in facts.products_in_focus(builder, used.slot) {
                 let pressure = used.pressure.times(Sign::of(product.factor));
                 let is_smooth = facts.vanishes(&product) || smooth_square(builder, facts, product).is_some();
                 parts.extend([(product.left, product.right), (product.right, product.left)].map(

@@ -48,6 +48,9 @@ impl<T: Real> Lowering<T> {
         for (at, row) in self.rows.iter().enumerate().filter(|row| self.facts[row.1.slot].form.has_kink) {
             places.entry(row.owner).or_default().push(Place::Row(at));
         }
+        if places.keys().any(|&owner| owner != NONE) {
+            self.facts.audiences.index(&builder.graph, &builder.owners, &[]);
+        }
         let mut replaced = vec![false; self.rows.len()];
         for (owner, places) in places {
             self.rewrite_for(builder, owner, &places, &mut replaced)
@@ -303,14 +306,19 @@ impl<T: Real> Lowering<T> {
                 self.bound_by_all(builder, owner, used, &slots)
             }
             (Node::Sum(start, end), _) => {
-                let products =
-                    builder.graph.products[start as usize..end as usize].iter().zip(slots.chunks(2));
+                let products = self.facts.products_in_focus(builder, used.slot).zip(slots.chunks(2));
                 let copied =
                     products.map(|(&product, slots)| match smooth_square(builder, &self.facts, product) {
                         _ if self.facts.vanishes(&product) => product,
                         square => square.unwrap_or(Product::new(product.factor, slots[0], slots[1])),
                     });
-                let copied: Vec<_> = copied.collect();
+                let mut copied: Vec<_> = copied.collect();
+                if let Some(own) =
+                    self.facts.own_products(used.slot).filter(|own| own.len() < (start..end).len())
+                {
+                    let rest = self.remainders.without(builder, &self.facts, start..end, own);
+                    copied.push(Product::new(T::one(), rest, ONE));
+                }
                 builder.graph.push_sum_of(copied)
             }
             (Node::Call(call), _) => {
