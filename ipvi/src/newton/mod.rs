@@ -174,9 +174,9 @@ impl<T: Field> NewtonSystem<T> {
             .factor(&Bordered { hessian, jacobian, scales: &self.scales, diagonal: &self.diagonal }, request);
     }
 
-    /// Makes the next factorization safer. False if nothing safer is left.
+    /// Makes the next factorization safer. False if nothing safer is left, or it would be refused like the last.
     pub fn take_more_care(&mut self) -> bool {
-        let possible = self.caution + 1 < CAUTIONS.len();
+        let possible = self.caution + 1 < CAUTIONS.len() && !self.factors.is_refused();
         self.caution += usize::from(possible);
         possible
     }

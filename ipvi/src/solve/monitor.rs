@@ -103,6 +103,10 @@ impl<'a> Monitor<'a> {
         if self.iterations >= self.limit {
             return Err(Halt::IterationLimit);
         }
+        self.check_time()
+    }
+
+    pub fn check_time(&self) -> Result<(), Halt> {
         if budget::is_late() { Err(Halt::TimeLimit) } else { Ok(()) }
     }
 

@@ -169,7 +169,8 @@ impl<T: Field> PredictorCorrector<T> {
             let is_finite = self.current.linearize(context);
             self.blur.apply(context, self.current.sample(), self.damping.radii());
             if !(is_finite && self.rescale(context) && self.predict(context)) {
-                return Ok(Pause::Stuck);
+                // A factorization that was cut short says nothing about the problem.
+                return context.monitor.check_time().and(Ok(Pause::Stuck));
             }
             let Some((step, found)) = self.correct(context) else { return Ok(Pause::Stuck) };
             self.accept(context, step, found)?;
