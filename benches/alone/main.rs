@@ -3,6 +3,7 @@
 mod apart;
 mod derivatives;
 mod growth;
+mod limits;
 mod network;
 mod regression;
 mod warm;
@@ -15,10 +16,11 @@ use ipvi_workspace::cases::{Circles, Cournot, Hs43, Obstacle, dense_lcp};
 use ipvi_workspace::measure::{peak_megabytes, seconds};
 
 const BUDGET: Duration = Duration::from_millis(200);
-const SECTIONS: [(&str, fn()); 9] = [
+const SECTIONS: [(&str, fn()); 10] = [
     ("cold", cold),
     ("derivatives", derivatives::compare),
     ("growth", growth::compare),
+    ("limits", limits::compare),
     ("network", network::compare),
     ("regression", regression::compare),
     ("warm", warm::compare),

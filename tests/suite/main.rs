@@ -13,6 +13,7 @@ mod kinks;
 mod known;
 mod language;
 mod let_down;
+mod limits;
 mod names;
 mod outcomes;
 mod patches;

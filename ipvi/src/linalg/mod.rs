@@ -11,6 +11,8 @@ mod product;
 #[cfg(feature = "faer")]
 mod sparse;
 mod tableau;
+#[cfg(all(test, feature = "faer"))]
+mod tests;
 #[cfg(feature = "faer")]
 mod threads;
 #[cfg(feature = "faer")]

@@ -67,12 +67,17 @@ impl Options {
         Self { iteration_limit, ..self }
     }
 
-    /// Gives up at the first iteration that ends after this much time.
+    /// Gives up this long after the call that solves, be it in the set-up, an ordering or a factorization.
+    ///
+    /// A function's evaluation and the check of the last point are not interrupted. An ordering or a sparse LU that is
+    /// under way ends on a thread of its own, after the call has returned.
     pub fn time_limit(self, limit: Duration) -> Self {
         Self { time_limit: Some(limit), ..self }
     }
 
-    /// Gives up before any factorization that would take more than this many bytes.
+    /// Gives up before any factorization, or any step of its analysis, that would take more than this many bytes.
+    ///
+    /// A sparse factorization does without row exchanges if only those do not fit.
     pub fn memory_limit(self, bytes: u64) -> Self {
         Self { memory_limit: Some(bytes), ..self }
     }
