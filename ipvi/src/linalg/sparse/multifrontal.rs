@@ -78,6 +78,7 @@ impl<T: Field> Multifrontal<T> {
         self.tree.factor_len as u64 + (sides[0] + sides[1] + work) as u64 * if threads > 1 { 2 } else { 1 }
     }
 
+    /// Leaves off if the budget is spent.
     pub fn factor(&mut self, input: Input<'_, T>, par: Par) {
         let (tree, nodes) = (&self.tree, &self.tree.nodes);
         self.planes = input.planes.len();
@@ -126,6 +127,10 @@ impl<T: Field> Multifrontal<T> {
                 (&mut self.panels[panel_start(next)..], &mut self.inverse_pivots[pivot_start(next)..]);
             top[0].eliminate_all(tree, input, next..run.start, panels, pivots, par);
             if let Some(done) = done {
+                // Either may have left off, and its updates be missing.
+                if budget::is_spent() {
+                    return;
+                }
                 top[0].append(done);
             }
             next = run.end;
@@ -153,13 +158,9 @@ impl<T: Field> Stack<T> {
         mut inverse_pivots: &mut [T],
         par: Par,
     ) {
-        // An earlier run may have left off, and its updates be missing.
-        if budget::is_spent() {
-            return;
-        }
         for index in run {
             let node = &tree.nodes[index];
-            if budget::is_spent_after(node.height().pow(2)) {
+            if budget::is_spent_after(node.panel_len()) {
                 return;
             }
             let front =
@@ -212,6 +213,9 @@ impl<T: Field> Stack<T> {
         front.factor(panel, inverse_pivots, &mut self.work);
 
         let (size, side) = (node.below as usize, node.side());
+        if budget::is_spent_after(size * size) {
+            return;
+        }
         let (start, mut own) = (self.tops[side], std::mem::take(&mut self.updates[side]));
         self.tops[side] += front.planes * size * size;
         if own.len() < self.tops[side] {
