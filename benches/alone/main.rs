@@ -3,6 +3,7 @@
 mod apart;
 mod derivatives;
 mod growth;
+mod limits;
 mod network;
 mod regression;
 mod verdict;
@@ -20,6 +21,7 @@ const SECTIONS: [(&str, fn()); 10] = [
     ("cold", cold),
     ("derivatives", derivatives::compare),
     ("growth", growth::compare),
+    ("limits", limits::compare),
     ("network", network::compare),
     ("regression", regression::compare),
     ("warm", warm::compare),

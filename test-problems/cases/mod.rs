@@ -6,6 +6,7 @@ pub mod cones;
 pub mod contact;
 pub mod control;
 pub mod games;
+pub mod kinked;
 pub mod known;
 mod markets;
 pub mod networks;

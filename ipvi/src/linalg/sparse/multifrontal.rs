@@ -9,7 +9,7 @@ use super::substitution::{Substitution, Triangles};
 use super::tree::{Supernode, Tree, Workspace};
 use super::triangle::Lists;
 use crate::linalg::front::Front;
-use crate::linalg::{threads, usable_pivot};
+use crate::linalg::{budget, threads, usable_pivot};
 use crate::real::Field;
 use crate::vector::vectorized;
 
@@ -57,9 +57,10 @@ struct Update {
 }
 
 impl<T: Field> Multifrontal<T> {
-    pub fn analyse(ordering: &Ordering, triangle: &Lists) -> Self {
-        let tree = Tree::new(ordering, triangle);
-        Self {
+    /// `None` if the budget is spent.
+    pub fn analyse(ordering: &Ordering, triangle: &Lists) -> Option<Self> {
+        let tree = Tree::new(ordering, triangle)?;
+        Some(Self {
             workspace: tree.workspace(),
             tree,
             panels: Vec::new(),
@@ -68,7 +69,7 @@ impl<T: Field> Multifrontal<T> {
             stacks: Vec::new(),
             runs: Vec::new(),
             substitution: Substitution::default(),
-        }
+        })
     }
 
     /// The numbers that it holds at most, for each plane.
@@ -77,11 +78,15 @@ impl<T: Field> Multifrontal<T> {
         self.tree.factor_len as u64 + (sides[0] + sides[1] + work) as u64 * if threads > 1 { 2 } else { 1 }
     }
 
+    /// Leaves off if the budget is spent.
     pub fn factor(&mut self, input: Input<'_, T>, par: Par) {
         let (tree, nodes) = (&self.tree, &self.tree.nodes);
         self.planes = input.planes.len();
-        self.panels.reserve_exact((tree.factor_len * self.planes).saturating_sub(self.panels.len()));
-        self.panels.resize(tree.factor_len * self.planes, T::zero());
+        if self.panels.len() < tree.factor_len * self.planes {
+            // New zeros are mapped only as each front writes them, so no long pass comes before the first.
+            drop(std::mem::take(&mut self.panels));
+            self.panels = vec![T::zero(); tree.factor_len * self.planes];
+        }
         self.inverse_pivots.resize(input.diagonal.len(), T::zero());
         self.runs = if par.degree() > 1 { tree.independent_runs(par.degree()) } else { Vec::new() };
         let runs = &self.runs;
@@ -122,6 +127,10 @@ impl<T: Field> Multifrontal<T> {
                 (&mut self.panels[panel_start(next)..], &mut self.inverse_pivots[pivot_start(next)..]);
             top[0].eliminate_all(tree, input, next..run.start, panels, pivots, par);
             if let Some(done) = done {
+                // Either may have left off, and its updates be missing.
+                if budget::is_spent() {
+                    return;
+                }
                 top[0].append(done);
             }
             next = run.end;
@@ -151,6 +160,9 @@ impl<T: Field> Stack<T> {
     ) {
         for index in run {
             let node = &tree.nodes[index];
+            if budget::is_spent_after(node.panel_len()) {
+                return;
+            }
             let front =
                 Front { rows: node.height(), width: node.width as usize, planes: input.planes.len(), par };
             let (panel, pivots);
@@ -201,6 +213,9 @@ impl<T: Field> Stack<T> {
         front.factor(panel, inverse_pivots, &mut self.work);
 
         let (size, side) = (node.below as usize, node.side());
+        if budget::is_spent_after(size * size) {
+            return;
+        }
         let (start, mut own) = (self.tops[side], std::mem::take(&mut self.updates[side]));
         self.tops[side] += front.planes * size * size;
         if own.len() < self.tops[side] {
