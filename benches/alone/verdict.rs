@@ -19,7 +19,7 @@ fn closed_loop<M: Stepping>(first: &M, steps: usize) -> Vec<(Duration, Duration)
         let solution = solver.solve().expect("every benchmark has a solution");
         let whole = started.elapsed();
         solver.model_mut().advance(&solution, step);
-        (whole, solution.point().timings().expect("the solve was recorded").derivatives)
+        (whole, solution.point().timings().expect("the solve was recorded").verdict)
     };
     // The first solve is cold.
     timed(0);

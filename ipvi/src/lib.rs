@@ -110,7 +110,7 @@ pub use real::Real;
 /// What expansions and the `ipvi` executable use. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::api::{solve_model, with_problem, wrong_curvature};
+    pub use crate::api::{judge, solve_model, unknowns, with_problem, wrong_curvature};
     pub use crate::linalg::budget::pace;
     pub use crate::model::data::{
         Axes, Candidates, Constant, Element, Fill, Groups, LabelList, Shape, Snapshot, SparseView, TupleList,

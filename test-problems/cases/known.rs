@@ -1,6 +1,6 @@
 //! Small problems with known answers that a solver is apt to get wrong, each with some relatives.
 
-use ipvi::__private::solve_model;
+use ipvi::__private::{judge, solve_model, with_problem};
 use ipvi::{Error, ErrorKind, Model, Options, Point, Solver};
 
 use super::cones::*;
@@ -9,6 +9,8 @@ use super::traps::*;
 use crate::planted::{Trial, Verdict};
 
 type Solve = Box<dyn Fn(&Options) -> Result<Point, Error>>;
+
+type Judge = Box<dyn Fn(&[f64], &[f64]) -> Result<f64, String>>;
 
 /// What counts as right.
 #[derive(Debug)]
@@ -27,6 +29,8 @@ enum Answer {
 pub struct Case {
     pub name: String,
     solve: Solve,
+    /// The verdict alone on the solver's variables and multipliers, unless the case is a series of solves.
+    pub judge: Option<Judge>,
     answer: Answer,
 }
 
@@ -77,10 +81,17 @@ impl Case {
     }
 }
 
-fn case<M: Model + std::fmt::Debug + 'static>(model: M, answer: Answer) -> Case {
+/// The judge's residual, or its reason for refusing the point.
+pub fn judge_model<M: Model>(model: &M, z: &[f64], multipliers: &[f64]) -> Result<f64, String> {
+    with_problem(model, |problem, _| judge(problem, z, multipliers)).map_err(|error| error.to_string())?
+}
+
+fn case<M: Model + Clone + std::fmt::Debug + 'static>(model: M, answer: Answer) -> Case {
     let name = format!("{model:?}").chars().take(100).collect();
+    let judged = model.clone();
     Case {
         name,
+        judge: Some(Box::new(move |z, multipliers| judge_model(&judged, z, multipliers))),
         solve: Box::new(move |options| solve_model(&model, options).map(|solution| solution.point().clone())),
         answer,
     }
@@ -163,6 +174,7 @@ pub fn false_claims() -> Vec<Case> {
         Case {
             name: "warm Subsistence".to_owned(),
             solve: Box::new(rising_subsistence),
+            judge: None,
             answer: values(&[6.0]),
         },
     ];
@@ -198,7 +210,7 @@ fn dearer_complements() -> Case {
         *solver.model_mut() = later.clone();
         solver.solve().map(|solution| solution.point().clone())
     };
-    Case { name: "warm Complements".to_owned(), solve: Box::new(solve), answer }
+    Case { name: "warm Complements".to_owned(), solve: Box::new(solve), judge: None, answer }
 }
 
 /// Each solve starts from the last answer, which lies on or beyond the next pole.

@@ -98,8 +98,15 @@ fn only_equal_columns_let_a_tilted_sum_of_squares_run_off() {
     for width in [5, 9, 20, 37, 49] {
         let tilted = |gap| Tilted { tilt: 1.0, ..twin_columns(2 * width, width, gap) }.solve();
         assert_fails(tilted(0.0), ErrorKind::Unbounded, &["`x[1]`"]);
-        // The solution lies at about 1 / gap², where no digit of the gradient is left.
-        GAPS.into_iter().for_each(|gap| assert_gives_up(&tilted(gap).unwrap_err()));
+        // The least value is about −1/(2d²), for the distance d of the last column from the others' span.
+        let distance = twin_columns(2 * width, width, 1.0).a.qr().r()[(width - 1, width - 1)];
+        for gap in GAPS {
+            let least = -0.5 / (gap * distance).powi(2);
+            match tilted(gap) {
+                Ok(fit) => assert_close(&[fit.objective / least], &[1.0], 1e-4),
+                Err(error) => assert_gives_up(&error),
+            }
+        }
     }
 }
 

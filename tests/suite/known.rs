@@ -100,10 +100,8 @@ fn a_tiny_demand_at_the_end_of_a_decay_is_met() {
 
 #[test]
 fn a_shift_does_not_hide_a_ridge() {
-    for (depth, spring) in [(1e6, 1.0), (1.0, 1e-6)] {
-        let error = assert_fails(Wells::<f64>::new(1e6, depth, spring).solve(), ErrorKind::NotMonotone, &[]);
-        assert_eq!(error.culprits(), ["x"]);
+    for (shift, depth, spring) in [(1e6, 1e6, 1.0), (1e6, 1.0, 1e-6), (1e3, 1e12, 1.0)] {
+        let solution = Wells::<f64>::new(shift, depth, spring).solve().unwrap();
+        assert!(((solution.vars.x - shift).abs() - 1.0).abs() < 1e-6, "{solution}");
     }
-    let solution = Wells::<f64>::new(1e3, 1e12, 1.0).solve().unwrap();
-    assert!(((solution.vars.x - 1e3).abs() - 1.0).abs() < 1e-6, "{solution}");
 }

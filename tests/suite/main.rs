@@ -11,6 +11,7 @@ mod derivatives;
 mod failures;
 mod games;
 mod hard;
+mod judge;
 mod kinks;
 mod known;
 mod language;

@@ -136,7 +136,7 @@ fn solving_a_small_model_again_allocates_nothing() {
                 last = solver.solve().unwrap();
             }
         });
-        assert_eq!(counted.count_total, 0);
+        assert_eq!(counted.count_total, 0, "{}", std::any::type_name::<M>());
         assert!(allocation_counter::measure(|| drop(last.to_string())).count_total > 0, "the counter counts");
     }
     check(River::<f64>::default(), |model, wave| model.limit[0] = 100.0 + 90.0 * wave);

@@ -22,20 +22,34 @@ pub(crate) struct NewtonStep {
 impl NewtonStep {
     /// Sets memory aside, so that no later step on a problem of this shape allocates.
     pub fn reserve<T: Real>(&mut self, functions: &Functions<'_, T>) {
-        self.load(functions, |_| Hold::Free);
+        self.load(functions);
+        self.hold(functions.bounds, |_| Hold::Free);
         self.system.factor(&Units::<T>::default(), |_| true, 1.0);
         self.system.solve(&mut self.solved);
     }
 
-    /// Takes the derivatives last asked for. An item with equal bounds is held whatever the `guess`.
-    pub fn load<T: Real>(&mut self, functions: &Functions<'_, T>, guess: impl Fn(usize) -> Hold) {
-        let bounds = functions.bounds;
-        self.system.load(functions.oracle.blocks(), &bounds.give);
+    /// Takes the derivatives last asked for.
+    pub fn load<T: Real>(&mut self, functions: &Functions<'_, T>) {
+        self.system.load(functions.oracle.blocks(), &functions.bounds.give);
+        zeros([&mut self.step, &mut self.predicted, &mut self.solved], functions.bounds.items());
+    }
+
+    /// An item with equal bounds is held whatever the `guess`.
+    pub fn hold<T: Real>(&mut self, bounds: &Bounds<T>, guess: impl Fn(usize) -> Hold) {
         let hold =
             |(item, limits): (usize, &(T, T))| if limits.0 == limits.1 { Hold::Lower } else { guess(item) };
         self.holds.clear();
         self.holds.extend(bounds.limits.iter().enumerate().map(hold));
-        zeros([&mut self.step, &mut self.predicted, &mut self.solved], bounds.items());
+    }
+
+    /// Holds each item that `is_held` at its nearer bound.
+    pub fn hold_nearer<T: Real>(
+        &mut self,
+        bounds: &Bounds<T>,
+        point: &Sample<T>,
+        is_held: impl Fn(usize) -> bool,
+    ) {
+        self.hold(bounds, |item| if is_held(item) { bounds.nearer(&point.values, item) } else { Hold::Free });
     }
 
     /// Whether an item's unknown is in the system: a free variable, or the multiplier of a held constraint.

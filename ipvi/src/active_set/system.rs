@@ -18,7 +18,8 @@ use crate::vector::{assign, zeros};
 const PROJECTIONS: usize = 4;
 /// They end once one takes out less than this share of the vector.
 const SLIGHT_PART: f64 = 1e-4;
-/// ρ, for an equilibrated K. Its rounding stays far below any margin that is asked for.
+/// H is definite where J is 0 if H + ρJᵀJ is definite (Finsler's lemma). This is ρ, for an equilibrated K.
+/// Its rounding stays far below any margin that is asked for.
 const PENALTY: f64 = 1e5;
 
 #[derive(Default)]
@@ -45,6 +46,11 @@ impl ActiveSystem {
         zeros([&mut self.scale, &mut self.give, &mut self.right_side, &mut self.projected], items);
         self.damping = f64::NAN;
         self.give.iter_mut().zip(give).for_each(|(own, give)| *own = give.wide());
+    }
+
+    /// Adds `springs` to the diagonal of H. Like the damping, they say what curvature counts as none.
+    pub fn add_springs(&mut self, springs: &[f64]) {
+        self.give[..springs.len()].copy_from_slice(springs);
     }
 
     pub fn blocks(&self) -> Blocks<'_, f64> {
@@ -79,7 +85,10 @@ impl ActiveSystem {
         let variables = self.hessian.pattern.columns;
         self.equilibrate(|item| {
             let is_variable = item < variables;
-            (is_variable.then(|| units.lengths[item] / units.root_work), !is_variable || may_move(item))
+            (
+                units.lengths.get(item).filter(|_| is_variable).map(|length| *length / units.root_work),
+                !is_variable || may_move(item),
+            )
         });
         let has_links = self.hessian.pattern.links + self.jacobian.pattern.links > 0;
         if self.system.is_tiny() && !has_links {
@@ -89,12 +98,12 @@ impl ActiveSystem {
             *weight -= margin / (scale * scale);
         }
         let blocks = Blocks { hessian: &self.hessian, jacobian: &self.jacobian };
-        self.system.factor(blocks, &self.scale, Regularization::LEAST, None);
+        self.system.factor(blocks, &self.scale, Regularization::dual(PENALTY.recip()), None);
         let rows = self.system.weights[variables..].iter().filter(|weight| weight.is_finite()).count();
         self.system.negative_pivots() == Some(rows)
     }
 
-    /// A small K is factored with row exchanges, which hide its inertia. So this tries H + ρJᵀJ instead (Finsler's lemma).
+    /// A small K is factored with row exchanges, which hide its inertia. So this tries H + ρJᵀJ itself.
     fn is_small_definite(&mut self, margin: f64) -> bool {
         let (order, scale, dense) = (self.hessian.pattern.columns, &self.scale, &mut self.dense);
         zeros([&mut *dense], order * order);
@@ -158,7 +167,8 @@ impl ActiveSystem {
         for _ in 0..PROJECTIONS {
             assign(&mut part, vector);
             for (item, (entry, scale)) in part.iter_mut().zip(&self.scale).enumerate() {
-                *entry *= if item < variables { self.damping } else { -self.damping } / (scale * scale);
+                let damping = self.damping / (scale * scale);
+                *entry *= if item < variables { damping + self.give[item] } else { -damping };
             }
             self.solve(&mut part);
             vector.iter_mut().zip(&part).for_each(|(entry, part)| *entry -= part);

@@ -40,6 +40,13 @@ impl<T: Real> Units<T> {
         // Where nothing does any work, no unit of work is better than another.
         let root = Some(works.fold(T::zero(), larger)).filter(|root| root.is_normal()).unwrap_or(T::one());
         assign(&mut self.lengths, magnitudes);
+        zeros([&mut self.reaches], magnitudes.len());
+        blocks.hessian.add_diagonal(&mut self.reaches);
+        // A curvature gives its variable a length at once.
+        for ((length, curvature), &terms) in self.lengths.iter_mut().zip(&self.reaches).zip(terms) {
+            let own = root / larger(curvature.abs().sqrt(), terms / root);
+            *length = if curvature.is_normal() && own.is_normal() { larger(*length, own) } else { *length };
+        }
         let mut has_settled = false;
         for pass in 0..MOST_PASSES {
             assign(&mut self.reaches, terms);

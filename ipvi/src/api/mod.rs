@@ -8,7 +8,7 @@ mod solution;
 mod workshop;
 
 pub use batch::{solve_batch, solve_batch_with};
-pub use once::{Flat, solve, solve_model, wrong_curvature};
+pub use once::{Flat, judge, solve, solve_model, unknowns, wrong_curvature};
 pub use repeat::Solver;
 pub use sensitivity::{Rates, Sensitivities};
 pub use solution::{Model, Outputs, Solution};

@@ -59,3 +59,21 @@ pub fn wrong_curvature<T: Real>(problem: &mut dyn Problem<T>, at: &Point) -> Opt
     engine.load(problem).ok()?;
     engine.wrong_curvature(problem, at)
 }
+
+/// The verdict alone, for its tests: the residual at these variables and multipliers, or the reason for refusing them.
+pub fn judge<T: Real>(problem: &mut dyn Problem<T>, z: &[f64], multipliers: &[f64]) -> Result<f64, String> {
+    let mut engine = T::take_workshop().engine;
+    engine.load(problem).map_err(|error| error.to_string())?;
+    if z.len() + multipliers.len() != engine.items() {
+        return Err("the point belongs to a problem of another shape".to_owned());
+    }
+    let [z, multipliers] =
+        [z, multipliers].map(|list| list.iter().map(|&value| T::of(value)).collect::<Vec<_>>());
+    engine.judge(problem, &z, &multipliers)
+}
+
+/// The solver's own variables and multipliers at a point, for the same tests.
+#[must_use]
+pub fn unknowns(point: &Point) -> (&[f64], &[f64]) {
+    point.0.unknowns()
+}

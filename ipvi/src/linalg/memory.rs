@@ -3,7 +3,6 @@
 use std::cell::Cell;
 use std::sync::LazyLock;
 
-pub(crate) use super::budget::shortage;
 use super::budget::{self, Shortage};
 
 /// The address space of a new thread: its stack, and the two heaps that glibc maps to align one.

@@ -6,7 +6,7 @@ mod dense;
 mod detached;
 #[cfg(feature = "faer")]
 mod front;
-pub(crate) mod memory;
+mod memory;
 mod product;
 #[cfg(feature = "faer")]
 mod sparse;

@@ -209,7 +209,6 @@ impl<T: Field> NewtonSystem<T> {
 
     /// The number of negative eigenvalues of the regularized matrix last factored, without its pinned unknowns.
     /// `None` unless the factors are L D Lᵀ, which a link of J or an unsymmetric link of H rules out.
-    #[allow(dead_code)]
     pub fn negative_pivots(&self) -> Option<usize> {
         // A link uses only earlier links, so in a symmetric matrix their block is −I, and inertias add up.
         self.factors.negative_pivots()?.checked_sub(self.diagonal.len() - self.weights.len())

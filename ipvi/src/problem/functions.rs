@@ -57,6 +57,20 @@ impl<T: Real> Functions<'_, T> {
         self.oracle.linearize(self.problem, sample)
     }
 
+    /// A variable's start as it was given, or 0, within its bounds.
+    pub fn given_start(&self, variable: usize) -> T {
+        let (lower, upper) = self.bounds.limits[variable];
+        self.layout.start[variable].unwrap_or(T::zero()).max(lower).min(upper)
+    }
+
+    /// A new sample there, not yet evaluated.
+    pub fn blank_start(&self) -> Sample<T> {
+        self.blank_sample(
+            &(0..self.bounds.variables).map(|item| self.given_start(item)).collect::<Vec<_>>(),
+            &[],
+        )
+    }
+
     /// A new sample at `z`, moved within the bounds and not yet evaluated.
     pub fn blank_sample(&self, z: &[T], multipliers: &[T]) -> Sample<T> {
         let (variables, mut sample) = (self.bounds.variables, Sample::default());

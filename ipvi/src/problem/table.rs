@@ -28,15 +28,6 @@ pub(crate) struct Table<T> {
 }
 
 impl<T: Real> Table<T> {
-    /// Sets memory aside for [`Self::load`].
-    pub fn reserve(&mut self, functions: &Functions<'_, T>) {
-        let items = functions.bounds.items();
-        self.entries.reserve(2 * functions.oracle.jacobian.values.len());
-        self.starts.reserve(items + 1);
-        self.next.reserve(items + 1);
-        self.constants.reserve(items);
-    }
-
     /// `origin` is the sample last evaluated.
     pub fn load(&mut self, functions: &Functions<'_, T>, origin: &Sample<T>) {
         let (variables, items, jacobian) =
@@ -95,15 +86,6 @@ impl<T: Real> Table<T> {
 
     pub fn variables(&self) -> usize {
         self.variables
-    }
-
-    pub fn entry_count(&self) -> usize {
-        self.entries.len()
-    }
-
-    /// A row's constant term. `None` if the row is left alone.
-    pub fn own_constant(&self, item: usize) -> Option<T> {
-        self.constants[item - self.variables]
     }
 
     pub fn is_whole(&self) -> bool {

@@ -7,7 +7,7 @@ use super::failure::{STALLED, explain, worst_rows};
 use super::incumbent::{Final, Incumbent, find_distances};
 use super::monitor::Halt;
 use super::strategy::Trail;
-use crate::linalg::memory;
+use crate::linalg::budget;
 use crate::outcome::Record;
 use crate::problem::functions::Functions;
 use crate::problem::terms::Details;
@@ -57,7 +57,7 @@ pub(super) fn conclude<T: Field>(
     let is_failure = !incumbent.is_solved() || matches!(halt, Halt::Stopped);
     // Without its factors the verdict is incomplete.
     let error =
-        memory::shortage().or_else(|| is_failure.then(|| explain(context, &incumbent, halt, &mut trail)));
+        budget::shortage().or_else(|| is_failure.then(|| explain(context, &incumbent, halt, &mut trail)));
     let (functions, tolerance) = (&mut context.functions, context.tolerance);
     let mut last = incumbent.finish(functions, trail.points.last());
     let (residual, worst) = match &error {
@@ -104,7 +104,8 @@ fn failing_rows<T: Field>(
     };
     let (strict, values, mut distances) = (residual.rows.clone(), residual.errors.clone(), Vec::new());
     // Far from a solution, a variable that is nearly on its bound is the least of the faults.
-    let is_far = find_distances(functions, last.judge, &mut distances) > tolerance;
+    let is_far =
+        find_distances(functions, last.judge, T::ROUNDING / T::TOLERANCE, &mut distances) > tolerance;
     (if is_far { distances } else { strict }, values)
 }
 

@@ -44,7 +44,11 @@ pub(super) fn explain<T: Field>(
         (kind, cause)
     };
     let iterations = context.monitor.iterations();
-    let message = format!("{cause} after {iterations} iteration{}", if iterations == 1 { "" } else { "s" });
+    let message = format!(
+        "{cause} after {iterations} iteration{}, short of a tolerance of {:.1e}",
+        if iterations == 1 { "" } else { "s" },
+        context.tolerance
+    );
     let Some(error) = suspicion else { return Error::new(kind, message) };
     let (kind, message) = match error.kind() {
         ErrorKind::NotMonotone if is_final => {
@@ -109,7 +113,6 @@ fn describe<T: Field>(layout: &Layout<T>, reason: &Reason) -> Option<Error> {
             item,
             "is on a plateau, where the forces on it have only faded. An optimum may lie elsewhere, or not be attained",
         ),
-        Reason::Witness(Witness::Chain(item)) => (item, "misses a bound that a chain of constraints implies"),
     };
     let name = layout.label(item);
     Some(Error::blaming(

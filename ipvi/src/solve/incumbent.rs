@@ -6,12 +6,12 @@ use super::monitor::Halt;
 use super::presolve::Postsolve;
 use super::refine::{Move, Refiner, admit};
 use super::refute::Refuter;
-use crate::linalg::memory;
+use crate::linalg::budget;
 use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::{Sample, timed};
 use crate::real::Field;
-use crate::vector::assign;
+use crate::vector::{assign, largest, zeros};
 use crate::verdict::{Judge, Reason, Solved, Witness};
 
 /// The most refining steps in a row. To a flat minimum they converge only linearly.
@@ -23,8 +23,11 @@ const POLISHING_PATIENCE: usize = 10;
 /// A step gains if it leaves this share of the least residual so far, or is that share of the shortest step.
 const RESIDUAL_GAIN: f64 = 0.5;
 const STEP_GAIN: f64 = 0.9;
-/// A step of more lengths than this is no refinement. Its system has no solution, and it would run off.
-const LONGEST_STEP: f64 = 100.0;
+/// A step is not taken if the damping holds it back against this share of the residual, and it is longer than the point.
+/// Its system has no solution, and it would run off.
+const HELD_BACK: f64 = 1e-2;
+/// Points are ranked with so little of their rows' terms, the rounding to this power, that running off gains nothing.
+const RANKING_POWER: f64 = 0.75;
 /// The most retreats of a solution that has drifted. Each ends at the first bound in its way.
 const RETREATS: usize = 8;
 /// A retreat is worth taking if it brings some unknown back by this share of its length.
@@ -38,8 +41,11 @@ pub(crate) struct Candidates<T> {
     refiner: Refiner<T>,
     latest: Sample<T>,
     best: Sample<T>,
-    /// Each item's distance from a solution at the point last offered.
+    polished: Sample<T>,
+    /// Each item's distance from a solution at the point last judged, and at the one last offered.
     distances: Vec<T>,
+    offered: Vec<T>,
+    ranks: Vec<T>,
 }
 
 impl<T: Field> Candidates<T> {
@@ -47,7 +53,7 @@ impl<T: Field> Candidates<T> {
         self.judge.reserve(functions);
         self.refuter.reserve(functions);
         self.refiner.reserve(functions);
-        self.distances.reserve(functions.bounds.items());
+        zeros([&mut self.distances, &mut self.offered, &mut self.ranks], functions.bounds.items());
     }
 }
 
@@ -62,8 +68,10 @@ pub(crate) struct Incumbent<'a, T> {
     distance: f64,
     /// The judge holds the rows of the best point.
     best_is_latest: bool,
-    /// Where the last polish ended, unless a better point has come since.
-    polished: Option<Sample<T>>,
+    /// No better point has come since the last polish, so the next goes on where that ended.
+    is_polished: bool,
+    /// The polish has taken a step too long to trust, so only a solution is kept.
+    is_venturing: bool,
     /// A direction in which someone gains at the best point.
     way_down: Vec<T>,
     /// The time spent here, if it is measured.
@@ -94,9 +102,10 @@ fn is_dead_end(verdict: &Result<Solved, Reason>) -> bool {
 
 impl<'a, T: Field> Incumbent<'a, T> {
     pub fn new(memory: &'a mut Candidates<T>, bounds: &'a Bounds<T>, tolerance: f64, is_timed: bool) -> Self {
-        [&mut memory.latest, &mut memory.best]
+        [&mut memory.latest, &mut memory.best, &mut memory.polished]
             .into_iter()
             .for_each(|sample| sample.resize(bounds.variables, bounds.items()));
+        memory.refuter.take_better();
         Self {
             memory,
             bounds,
@@ -105,7 +114,8 @@ impl<'a, T: Field> Incumbent<'a, T> {
             verdict: Err(Reason::OutsideDomain),
             distance: f64::INFINITY,
             best_is_latest: false,
-            polished: None,
+            is_polished: false,
+            is_venturing: false,
             way_down: Vec::new(),
             spent: is_timed.then_some(Duration::ZERO),
         }
@@ -144,23 +154,36 @@ impl<'a, T: Field> Incumbent<'a, T> {
         Some(std::mem::take(&mut self.way_down)).filter(|way| !way.is_empty())
     }
 
+    /// A point that is better than one on a plateau which has been offered.
+    pub fn take_better(&mut self) -> Option<Sample<T>> {
+        self.memory.refuter.take_better()
+    }
+
     /// An item's share of the distance of the point last offered.
     pub fn latest_row(&self, item: usize) -> f64 {
-        self.memory.distances.get(item).map_or(f64::INFINITY, |distance| distance.wide())
+        self.memory.offered.get(item).map_or(f64::INFINITY, |distance| distance.wide())
     }
 
     /// Has `point` judged, and refined if it is all but a solution. Keeps it if it is the best so far. H and J may be
     /// left anywhere near it.
     pub fn offer(&mut self, functions: &mut Functions<'_, T>, point: &Sample<T>) -> Result<Offered, Halt> {
+        self.offer_within(functions, point, T::LEEWAY)
+    }
+
+    /// The same, where a point has to be within so many `tolerances` of a solution to be refined.
+    pub fn offer_within(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        point: &Sample<T>,
+        tolerances: f64,
+    ) -> Result<Offered, Halt> {
         self.timed(functions, |this, functions| {
             this.load(functions, point);
             let (verdict, offered) = this.judge_latest(functions)?;
+            assign(&mut this.memory.offered, &this.memory.distances);
             match verdict {
-                Some(reason) if this.is_worth_refining() => {
-                    let distances = std::mem::take(&mut this.memory.distances);
-                    let is_solved = this.refine(functions, reason, OFFERED_PATIENCE);
-                    this.memory.distances = distances;
-                    Ok(Offered { is_solved: is_solved?, ..offered })
+                Some(reason) if this.is_worth_refining(tolerances) => {
+                    Ok(Offered { is_solved: this.refine(functions, reason, OFFERED_PATIENCE)?, ..offered })
                 }
                 _ => Ok(offered),
             }
@@ -169,8 +192,9 @@ impl<'a, T: Field> Incumbent<'a, T> {
 
     /// Whether the point last judged is all but a solution. Rows without a constant term do not tell, since all their
     /// terms may be the noise of a 0.
-    fn is_worth_refining(&self) -> bool {
-        let (Candidates { judge, distances, .. }, near) = (&*self.memory, T::of(T::LEEWAY * self.tolerance));
+    fn is_worth_refining(&self, tolerances: f64) -> bool {
+        let (Candidates { judge, distances, .. }, near) =
+            (&*self.memory, T::of(tolerances * self.tolerance.max(T::TOLERANCE)));
         judge.residual().is_some_and(|residual| {
             distances
                 .iter()
@@ -200,13 +224,17 @@ impl<'a, T: Field> Incumbent<'a, T> {
             return Ok(());
         }
         self.timed(functions, |this, functions| {
-            let Candidates { latest, best, .. } = &mut *this.memory;
-            latest.copy_from(this.polished.as_ref().unwrap_or(best));
-            if let (Some(reason), _) = this.judge_latest(functions)? {
-                this.refine(functions, reason, POLISHING_PATIENCE)?;
+            let Candidates { latest, best, polished, .. } = &mut *this.memory;
+            latest.copy_from(if this.is_polished { polished } else { best });
+            let outcome = match this.judge_latest(functions)? {
+                (Some(reason), _) => this.refine(functions, reason, POLISHING_PATIENCE).map(|_| ()),
+                _ => Ok(()),
+            };
+            if !std::mem::take(&mut this.is_venturing) {
+                this.memory.polished.copy_from(&this.memory.latest);
             }
-            this.polished = Some(this.memory.latest.clone());
-            Ok(())
+            this.is_polished = true;
+            outcome
         })
     }
 
@@ -230,27 +258,36 @@ impl<'a, T: Field> Incumbent<'a, T> {
         patience: usize,
     ) -> Result<bool, Halt> {
         self.memory.refiner.begin(self.bounds.variables);
+        // A long step follows a ray if the problem is affine. Otherwise a polish, with no method to go back to, tries it.
+        let may_venture = patience == POLISHING_PATIENCE && !self.is_solved() && !functions.oracle.affine;
         let (mut least, mut shortest, mut idle, mut usual) = (f64::INFINITY, f64::INFINITY, 0, Move::Damped);
         for _ in 0..MOST_STEPS {
+            let distance = largest(&self.memory.distances).wide();
             let kind = match reason {
-                _ if idle >= patience || memory::shortage().is_some() => break,
-                Reason::OutsideDomain => break,
-                Reason::Correction(_) => Move::Correction,
+                _ if idle >= patience || budget::is_spent() => break,
+                Reason::OutsideDomain | Reason::Witness(Witness::Plateau(_)) => break,
+                // A correction leaves the constraints' errors alone, so it takes turns once it stops gaining.
+                Reason::Correction(_) if idle % 2 == 0 => Move::Correction,
                 Reason::Drift(_) => Move::Retreat,
                 _ => usual,
             };
             let Candidates { judge, refiner, latest, .. } = &mut *self.memory;
             let length = refiner.advance(functions, judge, kind, latest);
-            if !(length <= LONGEST_STEP) || kind == Move::Retreat && length < LEAST_RETREAT {
-                break;
+            let runs_off = !(length <= 1.0 || length * kind.damping::<T>() <= HELD_BACK * distance.min(1.0));
+            match kind {
+                Move::Retreat if length < LEAST_RETREAT || length.is_nan() => break,
+                Move::Damped if runs_off => {
+                    (usual, idle) = (Move::Full, idle + 1);
+                    continue;
+                }
+                Move::Full if runs_off && !(may_venture && length.is_finite()) => break,
+                Move::Full if runs_off && !self.is_venturing => {
+                    self.is_venturing = true;
+                    self.memory.polished.copy_from(&self.memory.latest);
+                }
+                _ => {}
             }
             let (Some(next), offered) = self.judge_latest(functions)? else { return Ok(true) };
-            if std::env::var_os("TRACE").is_some() {
-                eprintln!(
-                    "   refine {:?} len {length:.1e} -> {next:?} dist {:.1e}",
-                    kind as u8, offered.distance
-                );
-            }
             let has_halved = offered.distance < RESIDUAL_GAIN * least;
             idle += usize::from(!(has_halved || length < STEP_GAIN * shortest));
             if !has_halved {
@@ -263,33 +300,18 @@ impl<'a, T: Field> Incumbent<'a, T> {
 
     /// Has `latest` judged, and keeps it if it is the best so far. Returns the reason if it is refused.
     fn judge_latest(&mut self, functions: &mut Functions<'_, T>) -> Result<(Option<Reason>, Offered), Halt> {
-        let Candidates { judge, refuter, latest, best, distances, .. } = &mut *self.memory;
+        let Candidates { judge, refuter, latest, best, distances, ranks, .. } = &mut *self.memory;
         admit(self.bounds, latest);
         let verdict = judge.judge(functions, latest, self.tolerance, refuter);
         let distance = match verdict {
             Ok(_) => 0.0,
             Err(Reason::OutsideDomain) => f64::INFINITY,
-            Err(_) => find_distances(functions, judge, distances),
+            Err(_) => find_distances(functions, judge, T::ROUNDING / T::TOLERANCE, distances),
         };
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "   judged {:?} dist {distance:.1e} worst {:?}",
-                verdict.as_ref().err(),
-                judge.residual().map(|r| (0..r.rows.len())
-                    .max_by(|&a, &b| r.rows[a].wide().total_cmp(&r.rows[b].wide()))
-                    .map(|i| (
-                        i,
-                        r.rows[i].wide(),
-                        r.errors[i].wide(),
-                        r.terms[i].wide(),
-                        r.data[i].wide(),
-                        judge.point().unknown(i).wide()
-                    )))
-            );
-        }
         // Rows that pass by a false slope, far out or on a plateau say nothing of how near a solution is.
         let rank = match verdict {
             Err(Reason::Slope(_) | Reason::Drift(_) | Reason::Witness(_)) if !is_dead_end(&verdict) => 1.0,
+            Err(Reason::Residual) => find_distances(functions, judge, T::ROUNDING.powf(RANKING_POWER), ranks),
             _ => distance,
         };
         let (offered, reason) =
@@ -297,12 +319,13 @@ impl<'a, T: Field> Incumbent<'a, T> {
         // Of two solutions the later has had more Newton steps.
         self.best_is_latest = verdict.is_ok()
             || self.verdict.is_err()
+                && !self.is_venturing
                 && (is_dead_end(&verdict) || rank < self.distance && !is_dead_end(&self.verdict));
         if !self.best_is_latest {
             return Ok((reason, offered));
         }
         best.copy_from(judge.point());
-        (self.verdict, self.distance, self.polished) = (verdict, rank, None);
+        (self.verdict, self.distance, self.is_polished) = (verdict, rank, false);
         match &self.verdict {
             Err(Reason::Witness(Witness::NotConvex(error))) => return Err(Halt::Diagnosed(error.clone())),
             Err(Reason::Witness(Witness::Descent(_))) => assign(&mut self.way_down, refuter.way_down()),
@@ -367,15 +390,16 @@ impl<'a, T: Field> Incumbent<'a, T> {
 pub(super) fn find_distances<T: Field>(
     functions: &mut Functions<'_, T>,
     judge: &mut Judge<T>,
+    share: f64,
     distances: &mut Vec<T>,
 ) -> f64 {
     distances.clear();
     judge.show(functions, |functions, point, residual, _| {
-        let of_item = |item: usize| residual.guess(functions.bounds, point, item).1;
+        let of_item = |item: usize| residual.guess(functions.bounds, point, item, T::of(share)).1;
         let finite = |distance: T| if distance < T::infinity() { distance } else { T::one() };
         distances.extend((0..functions.bounds.items()).map(of_item).map(finite));
     });
-    crate::vector::largest(distances).wide()
+    largest(distances).wide()
 }
 
 /// The rounding of the objective at the point last judged, and the work of the model's data there, which no drift changes.

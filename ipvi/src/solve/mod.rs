@@ -65,6 +65,11 @@ pub trait Engine<T>: Send {
     where
         T: Real;
 
+    /// The verdict on the loaded problem at these variables and multipliers: the residual, or why it is refused.
+    fn judge(&mut self, problem: &mut dyn Problem<T>, z: &[T], multipliers: &[T]) -> Result<f64, String>
+    where
+        T: Real;
+
     /// The number of variables and constraints last loaded.
     fn items(&self) -> usize;
 }

@@ -4,7 +4,7 @@
 //! Newton's on the active set, in `f64` and in the units of the very point, and they end on exact zeros.
 
 use super::multiplicity::Multiplicity;
-use crate::active_set::NewtonStep;
+use crate::active_set::{NewtonStep, Units};
 use crate::problem::bounds::{Bounds, Hold};
 use crate::problem::cones::is_in_cone;
 use crate::problem::functions::Functions;
@@ -31,17 +31,26 @@ pub(super) enum Move {
     Retreat,
 }
 
+impl Move {
+    pub fn damping<T: Field>(self) -> f64 {
+        if matches!(self, Self::Damped | Self::Retreat) { T::ROUNDING.sqrt() } else { least_damping::<T>() }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Refiner<T> {
     newton: NewtonStep,
     multiplicity: Multiplicity<f64>,
     /// By variable: where it goes instead, if the bound that it lands on is outside the domain.
     inside: Vec<T>,
+    /// The variables' part of a retreat.
+    of_variables: Vec<f64>,
 }
 
 impl<T: Field> Refiner<T> {
     pub fn reserve(&mut self, functions: &Functions<'_, T>) {
         self.newton.reserve(functions);
+        self.of_variables.reserve(functions.bounds.variables);
         self.begin(functions.bounds.variables);
     }
 
@@ -61,10 +70,16 @@ impl<T: Field> Refiner<T> {
     ) -> f64 {
         let length = judge.show(functions, |functions, point, residual, correction| {
             match kind {
-                Move::Damped => self.find_step(functions, point, residual, T::ROUNDING.sqrt()),
-                Move::Full => self.find_step(functions, point, residual, least_damping::<T>()),
+                Move::Damped | Move::Full => self.find_step(functions, point, residual, kind.damping::<T>()),
                 Move::Retreat => {
-                    self.way_back(functions, point, residual, T::ROUNDING.sqrt());
+                    let way = |item: usize| (functions.given_start(item) - point.values[item]).wide();
+                    self.stay_among_solutions(
+                        functions,
+                        (point, residual),
+                        &residual.units,
+                        way,
+                        (kind.damping::<T>(), &[]),
+                    );
                     self.add_way_of_multipliers(functions, point, residual);
                 }
                 Move::Correction => {
@@ -101,7 +116,8 @@ impl<T: Field> Refiner<T> {
         let of_unknown = |item: usize| rounding(units.lengths[item]).wide();
         let of_row = |item: usize| residual.allowance(item).max(rounding(units.reaches[item])).wide();
         let is_variable = |item: usize| item < bounds.variables;
-        newton.load(functions, |item| residual.guess(bounds, point, item).0);
+        newton.load(functions);
+        newton.hold(bounds, |item| residual.guess(bounds, point, item, T::one()).0);
         for revision in 0.. {
             newton.factor(units, damping);
             newton.find(bounds, point, |_| false);
@@ -117,25 +133,22 @@ impl<T: Field> Refiner<T> {
         }
     }
 
-    /// The part of the variables' way back to the start that stays among the solutions, as far as the first bound. A
-    /// curvature below the `damping` counts as none.
-    pub fn way_back(
+    /// The part of a `way` for the variables that stays among the solutions, as far as the first bound. A curvature below
+    /// the `damping`, or a variable's entry in `springs`, counts as none.
+    pub fn stay_among_solutions(
         &mut self,
         functions: &Functions<'_, T>,
-        point: &Sample<T>,
-        residual: &Residual<T>,
-        damping: f64,
+        (point, residual): (&Sample<T>, &Residual<T>),
+        units: &Units<T>,
+        way: impl Fn(usize) -> f64,
+        (damping, springs): (f64, &[f64]),
     ) -> &[f64] {
         let (bounds, variables) = (functions.bounds, functions.bounds.variables);
-        let way = |item: usize| match functions.layout.start.get(item) {
-            Some(start) => {
-                let (lower, upper) = bounds.limits[item];
-                (start.unwrap_or(T::zero()).max(lower).min(upper) - point.values[item]).wide()
-            }
-            None => 0.0,
-        };
-        let holds = |item: usize| residual.is_active(bounds, point, item);
-        let share = self.project(functions, (point, residual), holds, way, damping, |newton, item| {
+        let way = |item: usize| if item < variables { way(item) } else { 0.0 };
+        self.newton.load(functions);
+        self.newton.hold_nearer(bounds, point, |item| residual.is_active(bounds, point, item));
+        self.newton.system.add_springs(springs);
+        let share = self.project(bounds, units, way, damping, |newton, item| {
             let (step, (lower, upper)) = (newton.step[item], bounds.limits[item]);
             let rate = if item < variables { step } else { newton.predicted[item] };
             let room = if rate < 0.0 { point.values[item] - lower } else { upper - point.values[item] };
@@ -145,7 +158,7 @@ impl<T: Field> Refiner<T> {
         steps.iter_mut().for_each(|step| *step *= share);
         of_multipliers.fill(0.0);
         self.newton.predicted.fill(0.0);
-        &self.newton.step
+        &self.newton.step[..variables]
     }
 
     /// Adds the same for the multipliers' way to 0, as far as the first that would change its sign.
@@ -156,12 +169,13 @@ impl<T: Field> Refiner<T> {
         residual: &Residual<T>,
     ) {
         let (bounds, variables) = (functions.bounds, functions.bounds.variables);
-        let of_variables = self.newton.step[..variables].to_vec();
+        assign(&mut self.of_variables, &self.newton.step[..variables]);
         let way = |item: usize| if item < variables { 0.0 } else { -point.multipliers[item].wide() };
-        let holds =
-            |item: usize| if item < variables { residual.is_pressed(point, item) } else { way(item) != 0.0 };
+        self.newton.hold_nearer(bounds, point, |item| {
+            if item < variables { residual.is_pressed(point, item) } else { way(item) != 0.0 }
+        });
         let share =
-            self.project(functions, (point, residual), holds, way, T::ROUNDING.sqrt(), |newton, item| {
+            self.project(bounds, &residual.units, way, Move::Retreat.damping::<T>(), |newton, item| {
                 let (push, rate) = match point.lagrangian.get(item) {
                     Some(push) => (push.wide(), newton.predicted[item]),
                     None => (point.multipliers[item].wide(), newton.step[item]),
@@ -170,7 +184,7 @@ impl<T: Field> Refiner<T> {
                 (newton.holds[item] != Hold::Free && is_inequality && push * rate < 0.0).then(|| -push / rate)
             });
         self.newton.step.iter_mut().for_each(|step| *step *= share);
-        self.newton.step[..variables].copy_from_slice(&of_variables);
+        self.newton.step[..variables].copy_from_slice(&self.of_variables);
         self.newton.predicted.fill(0.0);
     }
 
@@ -178,20 +192,15 @@ impl<T: Field> Refiner<T> {
     /// `limit` stops. An item that would stop it at once changes sides instead.
     fn project(
         &mut self,
-        functions: &Functions<'_, T>,
-        (point, residual): (&Sample<T>, &Residual<T>),
-        holds: impl Fn(usize) -> bool,
+        bounds: &Bounds<T>,
+        units: &Units<T>,
         way: impl Fn(usize) -> f64,
         damping: f64,
         limit: impl Fn(&NewtonStep, usize) -> Option<f64>,
     ) -> f64 {
-        let (bounds, newton, mut share) = (functions.bounds, &mut self.newton, 1.0_f64);
-        newton.load(
-            functions,
-            |item| if holds(item) { bounds.nearer(&point.values, item) } else { Hold::Free },
-        );
+        let (newton, mut share) = (&mut self.newton, 1.0_f64);
         for _ in 0..=REVISIONS {
-            newton.factor(&residual.units, damping);
+            newton.factor(units, damping);
             newton.find_null_part(&way);
             let mut is_blocked = false;
             share = 1.0;

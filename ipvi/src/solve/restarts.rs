@@ -66,6 +66,7 @@ pub(super) struct Restarts<T> {
     is_monotone: bool,
     has_saddles: bool,
     wants_best: bool,
+    has_left_plateau: bool,
 }
 
 fn courses<T: Field>(layout: &Layout<T>, has_saddles: bool) -> &'static [(Origin, Course)] {
@@ -99,6 +100,11 @@ impl<T: Field> Restarts<T> {
         functions: &mut Functions<'_, T>,
         incumbent: &mut Incumbent<'_, T>,
     ) -> Option<(Sample<T>, Course)> {
+        if let Some(better) =
+            incumbent.take_better().filter(|_| !std::mem::replace(&mut self.has_left_plateau, true))
+        {
+            return Some((better, Course::new(Steps::Downhill, Units::Balanced)));
+        }
         if let Some(way_down) = incumbent.take_way_down().filter(|_| self.escapes < ESCAPE.1) {
             self.escapes += 1;
             let side = if self.escapes.is_multiple_of(2) { -1.0 } else { 1.0 };

@@ -7,6 +7,7 @@ use super::diagnosis::find_wrong_curvature;
 use super::incumbent::{Candidates, Incumbent};
 use super::monitor::{Halt, Monitor};
 use super::presolve::Presolve;
+use super::refute::Refuter;
 use super::scaling::Scaling;
 use super::strategy::{Methods, Strategy};
 use crate::linalg::Factors;
@@ -18,6 +19,8 @@ use crate::problem::functions::Functions;
 use crate::problem::oracle::{Oracle, Sample};
 use crate::real::Field;
 use crate::sensitivity::{Implicit, Sensitivity};
+use crate::vector::largest;
+use crate::verdict::Judge;
 use crate::{Error, Layout, Options, Point, Problem};
 
 /// Between solves it holds memory, the analysis of the Newton matrix and, for a warm start, the last units and factors.
@@ -129,6 +132,16 @@ impl<T: Field> Engine<T> for Session<T> {
         let (mut functions, mut point) = (Functions { problem, layout, bounds, oracle }, Sample::default());
         at.0.recall(&mut functions, &mut point, &mut Vec::new()).then_some(())?;
         find_wrong_curvature(&mut functions, &[&point])
+    }
+
+    fn judge(&mut self, problem: &mut dyn Problem<T>, z: &[T], multipliers: &[T]) -> Result<f64, String> {
+        let Shared { layout, bounds, oracle, .. } = &mut self.shared;
+        let (mut functions, mut judge) = (Functions { problem, layout, bounds, oracle }, Judge::default());
+        let mut point = functions.blank_sample(z, multipliers);
+        point.values[..z.len()].copy_from_slice(z);
+        let verdict = judge.judge(&mut functions, &point, T::TOLERANCE, &mut Refuter::default());
+        verdict.map_err(|reason| format!("{reason:?}"))?;
+        Ok(judge.residual().map_or(f64::INFINITY, |residual| largest(&residual.rows).wide()))
     }
 
     fn items(&self) -> usize {

@@ -11,8 +11,10 @@ use crate::problem::matrix::{Matrix, absolute_sum};
 use crate::problem::oracle::Sample;
 use crate::vector::zeros;
 
-/// The least share of its diagonal by which H has to be dominant, or that its pivots have to keep.
-const MARGIN: f64 = 0.05;
+/// H has to be dominant by a share of its diagonal, or its pivots have to keep that share. It is at least this, and so
+/// much that the rows' errors move the variables by no more than that many times what a row is allowed.
+const LEAST_MARGIN: f64 = 1e-3;
+const AMPLIFICATION: f64 = 4.0;
 
 /// What is known of H on the variables that no bound presses on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,6 +35,7 @@ pub(super) struct Conditioning<T> {
     curved: Vec<usize>,
     places: Vec<usize>,
     dense: Vec<T>,
+    margin: f64,
 }
 
 impl<T: Real> Conditioning<T> {
@@ -43,8 +46,18 @@ impl<T: Real> Conditioning<T> {
         self.dense.reserve(variables.min(ALWAYS_DENSE).pow(2));
     }
 
-    pub fn assess(&mut self, hessian: &Matrix<T>, point: &Sample<T>, residual: &Residual<T>) -> Curvature {
-        if hessian.values.is_empty() {
+    /// `worst` is the largest error in the variables' rows, over its allowance.
+    pub fn assess(
+        &mut self,
+        hessian: &Matrix<T>,
+        point: &Sample<T>,
+        residual: &Residual<T>,
+        worst: f64,
+    ) -> Curvature {
+        self.margin = LEAST_MARGIN.max(worst / AMPLIFICATION);
+        if worst > 1.0 {
+            Curvature::Doubtful
+        } else if hessian.values.is_empty() {
             Curvature::FirmOrNone
         } else if hessian.pattern.links > 0 || !self.is_plainly_good(hessian, point, residual) {
             Curvature::Doubtful
@@ -74,7 +87,7 @@ impl<T: Real> Conditioning<T> {
         }
         hessian.gather(&self.scale, &mut self.sums, absolute_sum);
         let rows = || self.scale.iter().zip(&self.sums).map(|(&scale, &sum)| (scale * sum).wide());
-        if rows().all(|row| row <= 2.0 - MARGIN) {
+        if rows().all(|row| row <= 2.0 - self.margin) {
             return true;
         }
         self.curved.clear();
@@ -97,6 +110,6 @@ impl<T: Real> Conditioning<T> {
                     if row == column { scaled } else { T::of(0.5) * scaled };
             }
         }
-        has_pivots_above(&mut self.dense, order, MARGIN)
+        has_pivots_above(&mut self.dense, order, self.margin)
     }
 }

@@ -12,12 +12,14 @@ mod noise;
 mod residual;
 mod slopes;
 mod witness;
+mod zeros;
 
 pub(crate) use correction::least_damping;
 pub(crate) use residual::{ROUNDINGS, Residual, contact, rounding};
 pub(crate) use witness::{Adversary, Witness, gains_nearby};
 
 use crate::active_set::{Framed, NewtonStep};
+use crate::linalg::budget;
 use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
@@ -83,29 +85,41 @@ impl<T: Field> Tests<T> {
     ) -> Result<Solved, Reason> {
         let Self { residual, noise, conditioning, correction, drift, beside, predicted } = self;
         let refuse = |item: Option<usize>, reason: fn(usize) -> Reason| item.map(reason).map_or(Ok(()), Err);
+        let in_time = || if budget::is_spent() { Err(Reason::Interrupted) } else { Ok(()) };
+        in_time()?;
         noise.prepare(functions.bounds.items());
-        if largest(&residual.rows).wide() > residual.tolerance
-            && !noise.excuse_rows(functions, point, residual, beside)
-        {
+        if largest(&residual.rows).wide() > residual.tolerance {
+            noise.excuse_rows(functions, point, residual, beside);
+        }
+        // The variables' rows have some leeway, since their correction is looked at.
+        let (forces, constraints) = residual.rows.split_at(functions.bounds.variables);
+        let worst = largest(forces).wide() / residual.tolerance;
+        if worst > T::LEEWAY || largest(constraints).wide() > residual.tolerance {
             return Err(residual.find_unpaired(functions, point).map_or(Reason::Residual, Reason::Unpaired));
         }
-        refuse(slopes::find_false_slope(functions, point, residual, beside, predicted), Reason::Slope)?;
-        let curvature = conditioning.assess(&functions.oracle.hessian, point, residual);
+        refuse(
+            slopes::find_false_slope(functions, point, residual, worst, (beside, predicted)),
+            Reason::Slope,
+        )?;
+        let curvature = conditioning.assess(&functions.oracle.hessian, point, residual, worst);
         let is_swamped = !drift.find_swamped(functions, point, residual, beside).is_empty();
         if is_swamped || curvature == Curvature::Doubtful {
             residual.find_units(functions);
-            correction.newton.load(functions, |item| residual.hold(functions.bounds, point, item));
-            refuse(drift.find_adrift(point, residual, &mut correction.newton), Reason::Drift)?;
+            correction.newton.load(functions);
         }
+        refuse(drift.find_adrift(functions, point, residual, &mut correction.newton), Reason::Drift)?;
         if curvature == Curvature::Doubtful {
             refuse(
                 correction.find_unsettled(functions, point, residual, (noise, beside)),
                 Reason::Correction,
             )?;
+            refuse(correction.excuse_leftovers(residual), Reason::Correction)?;
         }
-        adversary
-            .search(functions, point, residual, curvature == Curvature::Firm)
-            .map_or(Ok(Solved(())), |found| Err(Reason::Witness(found)))
+        in_time()?;
+        let witness = adversary.search(functions, point, residual, curvature == Curvature::Firm);
+        // A search that was cut short has shown nothing.
+        in_time()?;
+        witness.map_or(Ok(Solved(())), |witness| Err(Reason::Witness(witness)))
     }
 }
 
@@ -201,11 +215,13 @@ impl<T: Field> Judge<T> {
                     residual.errors[item].abs()
                         <= T::of(T::LEEWAY) * (residual.allowance(item) + rounding(size))
                 };
+                let is_resolved = |&item: &usize| {
+                    item < variables
+                        || T::ROUNDING * residual.terms[item].wide()
+                            < T::TOLERANCE * residual.data[item].abs().wide()
+                };
                 (variables..items).all(holds)
-                    && drift
-                        .find_swamped(functions, point, residual, beside)
-                        .iter()
-                        .all(|&item| item < variables)
+                    && drift.find_swamped(functions, point, residual, beside).iter().all(is_resolved)
             })
     }
 

@@ -3,14 +3,12 @@
 //! A row's *error* is f for a variable, unless it is on the bound that f pushes toward. For a constraint it is the
 //! violation, or the slack if it has a multiplier. The error may be the rounding of the row's own terms, plus the tolerance
 //! times those of its terms that no shift can swell.
-//!
-//! A row whose terms are all the rounding of a 0 has no measure of its own. It is *void* if it has no constant term, and
-//! all of it is below the rounding of its reach in the point's [`Units`] (after Arioli, Demmel and Duff).
 
+use super::zeros::Zeros;
 use crate::Real;
 use crate::active_set::Units;
 use crate::problem::bounds::{Bounds, Hold};
-use crate::problem::cones::share_largest;
+use crate::problem::cones::{Cone, share_largest};
 use crate::problem::functions::Functions;
 use crate::problem::matrix::{absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
@@ -33,6 +31,11 @@ pub(crate) fn contact<T: Real>(value: T) -> T {
     T::of(2.0 * T::ROUNDING) * value.abs() + T::of(if T::ROUNDING < 1e-10 { 1e-100 } else { 1e-15 })
 }
 
+/// How many times its terms count toward a cone's rounding: turning it into its frame takes sums as long as the cone.
+pub(super) fn turning_factor(cone: &Cone) -> f64 {
+    (cone.len() as f64 / ROUNDINGS).max(1.0)
+}
+
 /// All lists are by item.
 #[derive(Default)]
 pub(crate) struct Residual<T> {
@@ -48,7 +51,7 @@ pub(crate) struct Residual<T> {
     pub data: Vec<T>,
     /// The error that is allowed, in tolerances.
     sizes: Vec<T>,
-    /// Each error over its size; 0 for a void row.
+    /// Each error over its size.
     pub rows: Vec<T>,
     /// Of z, and of ν.
     pub magnitudes: Vec<T>,
@@ -59,12 +62,14 @@ pub(crate) struct Residual<T> {
     /// By constraint: the largest share of a row's size that a unit of its multiplier makes up.
     influence: Vec<T>,
     has_units: bool,
+    zeros: Zeros<T>,
 }
 
 impl<T: Real> Residual<T> {
     pub fn reserve(&mut self, bounds: &Bounds<T>) {
         self.prepare(bounds);
         self.units.reserve(bounds.items());
+        self.zeros.reserve(bounds.items());
     }
 
     fn prepare(&mut self, bounds: &Bounds<T>) {
@@ -76,11 +81,11 @@ impl<T: Real> Residual<T> {
         self.has_units = false;
     }
 
-    /// Measures a `point` at which the problem is linearized, and returns the largest of the [`rows`](Self::rows).
-    pub fn measure(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, tolerance: f64) -> f64 {
+    /// Measures a `point` at which the problem is linearized.
+    pub fn measure(&mut self, functions: &Functions<'_, T>, point: &Sample<T>, tolerance: f64) {
         self.prepare(functions.bounds);
         self.tolerance = tolerance;
-        self.share = T::of(ALLOWED_ROUNDINGS * T::ROUNDING / tolerance.min(T::TOLERANCE));
+        self.share = T::of((ALLOWED_ROUNDINGS * T::ROUNDING / tolerance.min(T::TOLERANCE)).min(1.0));
         self.find_errors(functions, point);
         self.find_sizes(functions, point);
         for ((row, error), &size) in self.rows.iter_mut().zip(&self.errors).zip(&self.sizes) {
@@ -89,11 +94,10 @@ impl<T: Real> Residual<T> {
         }
         if largest(&self.rows).wide() > tolerance {
             self.find_units(functions);
-            for item in 0..self.rows.len() {
-                self.rows[item] = if self.is_void(item) { T::zero() } else { self.rows[item] };
-            }
+            let mut zeros = std::mem::take(&mut self.zeros);
+            zeros.excuse(functions, self);
+            self.zeros = zeros;
         }
-        largest(&self.rows).wide()
     }
 
     fn find_errors(&mut self, functions: &Functions<'_, T>, point: &Sample<T>) {
@@ -144,7 +148,17 @@ impl<T: Real> Residual<T> {
             *datum =
                 function - *datum - if item >= variables && bound.is_finite() { bound } else { T::zero() };
         }
-        blocks.jacobian.scatter(&self.magnitudes[variables..], &mut self.terms[..variables], absolute_sum);
+        let (pulls, mut magnitudes) = (&mut self.rows[variables..], &self.magnitudes[variables..]);
+        if !cones.is_empty() {
+            pulls.copy_from_slice(magnitudes);
+            for cone in cones {
+                let factor = T::of(turning_factor(cone));
+                pulls[cone.clone()].iter_mut().for_each(|pull| *pull *= factor);
+                self.terms[variables..][cone.clone()].iter_mut().for_each(|terms| *terms *= factor);
+            }
+            magnitudes = pulls;
+        }
+        blocks.jacobian.scatter(magnitudes, &mut self.terms[..variables], absolute_sum);
         if !cones.is_empty() {
             for item in cones.iter().cloned().flatten().map(|row| variables + row) {
                 self.data[item] = self.data[item].abs();
@@ -155,11 +169,19 @@ impl<T: Real> Residual<T> {
         }
         let least = T::min_positive_value() / T::of(self.tolerance.min(T::TOLERANCE));
         for (item, size) in self.sizes.iter_mut().enumerate() {
-            // A point that has run off has much room, but its data stay as they were.
+            // A point that has run off has much room, but its data stay as they were. Where there are none, `drift` looks.
             let is_constant = item < variables && blocks.hessian.pattern.row(item).is_empty();
-            let firm =
-                if is_constant { self.data[item].abs() } else { smaller(*size, self.data[item].abs()) };
-            *size = firm + self.share * self.terms[item] + least;
+            let datum = self.data[item].abs();
+            let firm = match item < variables {
+                true if is_constant => datum,
+                false if datum <= rounding(self.terms[item]) => *size,
+                _ => smaller(*size, datum),
+            };
+            // A constraint's curvature grows with its multiplier, which may be of any size.
+            let force = point.map.get(item).filter(|_| !functions.oracle.affine_rows);
+            *size = force.map_or(firm, |force| smaller(firm, force.abs()))
+                + self.share * self.terms[item]
+                + least;
         }
     }
 
@@ -221,7 +243,7 @@ impl<T: Real> Residual<T> {
         self.data[item].abs() <= rounding(self.terms[item])
     }
 
-    /// Whether a row is all rounding. False while the units are not known.
+    /// Whether a row is no more than the rounding of its reach, so that its sign says nothing. False while the units are not known.
     #[inline]
     pub fn is_void(&self, item: usize) -> bool {
         self.has_units && self.is_homogeneous(item) && self.terms[item] <= rounding(self.units.reaches[item])
@@ -261,11 +283,12 @@ impl<T: Real> Residual<T> {
     }
 
     /// The bound that an item is likeliest held at, and how far it is from a solution in the units: the less of its
-    /// distance from the bound, and its push toward it. That needs the units.
-    pub fn guess(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize) -> (Hold, T) {
+    /// distance from the bound, and its push toward it. A row is measured against its constant term, plus this `share` of
+    /// its reach. That needs the units.
+    pub fn guess(&self, bounds: &Bounds<T>, point: &Sample<T>, item: usize, share: T) -> (Hold, T) {
         let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
         let (error, reach) = (self.errors[item].abs(), self.units.reaches[item] + self.terms[item]);
-        let size = if self.is_homogeneous(item) { reach } else { self.data[item].abs() + self.share * reach };
+        let size = if self.is_homogeneous(item) { reach } else { self.data[item].abs() + share * reach };
         let of_row = if error > T::zero() { error / smaller(size, reach) } else { T::zero() };
         let push = point.lagrangian.get(item).map_or(-point.multipliers[item], |&push| push);
         let hold = if push > T::zero() { Hold::Lower } else { Hold::Upper };

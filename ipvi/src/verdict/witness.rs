@@ -1,12 +1,13 @@
 //! A witness against a point that meets the conditions of first order: a better point close by.
 
 use super::residual::{Residual, rounding};
+use crate::linalg::budget;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::{Error, Real};
 
 /// Each step that is tried is this many times as long as the last.
-const STRIDE: f64 = 32.0;
+const STRIDE: f64 = 16.0;
 
 /// What shows that a point is no solution. An item is the one most to blame.
 #[derive(Clone, Debug)]
@@ -21,8 +22,6 @@ pub(crate) enum Witness {
     Jump(usize),
     /// Its forces have only faded, below their rounding or the scalar's range.
     Plateau(usize),
-    /// Violations that are each lost in rounding add up along a chain of rows.
-    Chain(usize),
 }
 
 /// Whoever looks for a witness. No point is solved without its search.
@@ -47,22 +46,19 @@ pub(crate) fn gains_nearby<T: Real>(
     step: &[T],
     mut work: impl FnMut(&mut Functions<'_, T>, &mut Sample<T>) -> Option<(f64, f64)>,
 ) -> bool {
-    let shortest = STRIDE * rounding(T::one()).wide();
-    let rungs = (shortest.ln() / -STRIDE.ln()) as i32;
-    let mut last = 0.0;
-    for share in (0..=rungs).rev().map(|rung| STRIDE.powi(-rung)) {
+    let (mut share, mut last) = (rounding(T::one()).wide(), 0.0);
+    while share <= 1.0 && !budget::is_spent() {
         beside.copy_from(point);
         beside.values.iter_mut().zip(step).for_each(|(value, &step)| *value += T::of(share) * step);
         functions.bounds.clamp(&mut beside.values);
-        if beside.values[..step.len()] == point.values[..step.len()] {
-            continue;
-        }
-        let found = functions.call(beside).then(|| work(functions, beside)).flatten();
+        let has_moved = beside.values[..step.len()] != point.values[..step.len()];
+        let found = (has_moved && functions.call(beside)).then(|| work(functions, beside)).flatten();
         let sign = found.filter(|(work, doubt)| work.abs() > *doubt).map_or(0.0, |found| found.0.signum());
-        // Noise that the slopes do not show may give one sign by chance.
-        if sign != 0.0 && sign == std::mem::replace(&mut last, sign) {
+        // Noise that the slopes do not show may give one sign by chance, so a step twice as long has to repeat it.
+        if sign != 0.0 && sign == last {
             break;
         }
+        (share, last) = (share * if sign == 0.0 { STRIDE } else { 2.0 }, sign);
     }
     last < 0.0
 }

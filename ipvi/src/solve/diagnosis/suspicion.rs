@@ -230,7 +230,7 @@ pub(in crate::solve) fn find_runaway<T: Real>(
     let culprits =
         functions.layout.heaviest(way.iter().map(|step| step.wide().abs()).enumerate(), NAMED_SHARE);
     let message = format!(
-        "the objective does not get worse far beyond this point, along {}, so its optimum is probably not attained",
+        "the objective does not get worse far beyond this point, along {}, so it may have no optimum, or one that is not attained",
         listed(&culprits)
     );
     (falls_on && !bounds.has_cones() && !culprits.is_empty())

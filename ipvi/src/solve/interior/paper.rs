@@ -74,7 +74,7 @@ impl<T: Field> Paper<T> {
     ) -> Result<(), Halt> {
         loop {
             if self.current.measures().merit() <= WORTH_JUDGING * context.tolerance.max(T::TOLERANCE)
-                && incumbent.offer(&mut context.functions, self.current.sample())?.is_solved
+                && incumbent.offer_within(&mut context.functions, self.current.sample(), 1.0)?.is_solved
             {
                 return Ok(());
             }

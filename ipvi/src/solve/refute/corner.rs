@@ -6,11 +6,11 @@ use crate::curvature::Search;
 use crate::problem::NO_OWNER;
 use crate::problem::bounds::Bounds;
 use crate::problem::functions::Functions;
-use crate::problem::matrix::absolute_sum;
+use crate::problem::matrix::{absolute_max, absolute_sum};
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::zeros;
-use crate::verdict::{Residual, gains_nearby, rounding};
+use crate::verdict::{ROUNDINGS, Residual, gains_nearby, rounding};
 
 /// The longest step moves a variable by this share of its length.
 const REACH: f64 = 1e-3;
@@ -24,6 +24,7 @@ pub(super) struct Corner<T> {
     ways: Vec<T>,
     /// By constraint: it is within reach, and Φ has no force on any of its variables. By variable: it is in such a row.
     idle: Vec<T>,
+    reaches: Vec<T>,
 }
 
 /// A point that meets the conditions of first order, with its units.
@@ -32,6 +33,8 @@ struct At<'a, T> {
     bounds: &'a Bounds<T>,
     point: &'a Sample<T>,
     residual: &'a Residual<T>,
+    /// By item: how far the longest step moves it.
+    reaches: &'a [T],
 }
 
 impl<T: Field> At<'_, T> {
@@ -42,8 +45,7 @@ impl<T: Field> At<'_, T> {
     }
 
     fn reach(self, item: usize) -> T {
-        let units = &self.residual.units;
-        T::of(REACH) * if item < self.bounds.variables { units.lengths[item] } else { units.reaches[item] }
+        self.reaches[item]
     }
 
     /// Whether an inequality is so near to holding with equality that a step toward it would end on it.
@@ -60,7 +62,7 @@ impl<T: Field> At<'_, T> {
 
 impl<T: Field> Corner<T> {
     pub fn reserve(&mut self, items: usize) {
-        zeros([&mut self.ways, &mut self.idle], items);
+        zeros([&mut self.ways, &mut self.idle, &mut self.reaches], items);
         self.owners.reserve(items);
     }
 
@@ -74,13 +76,31 @@ impl<T: Field> Corner<T> {
         residual: &mut Residual<T>,
         search: &mut Search<T>,
     ) -> bool {
-        let (bounds, variables) = (functions.bounds, functions.bounds.variables);
         find_owners(functions, &mut self.owners);
         if self.owners.iter().all(|&owner| owner == NO_OWNER) {
             return false;
         }
         residual.find_units(functions);
-        let at = At { bounds, point, residual };
+        let mut reaches = std::mem::take(&mut self.reaches);
+        find_reaches(functions, residual, &mut reaches);
+        let is_found = self.search(
+            functions,
+            At { bounds: functions.bounds, point, residual, reaches: &reaches },
+            beside,
+            search,
+        );
+        self.reaches = reaches;
+        is_found
+    }
+
+    fn search(
+        &mut self,
+        functions: &mut Functions<'_, T>,
+        at: At<'_, T>,
+        beside: &mut Sample<T>,
+        search: &mut Search<T>,
+    ) -> bool {
+        let variables = at.bounds.variables;
         self.find_idle_rows(functions, at);
         // What is left in `idle` for a variable says whether it may lead.
         let curvatures = &mut beside.lagrangian;
@@ -122,7 +142,7 @@ impl<T: Field> Corner<T> {
 
     /// A flat variable that touches nothing goes to this `side`.
     fn find_ways_in(&mut self, functions: &Functions<'_, T>, at: At<'_, T>, side: T) {
-        let (At { bounds, point, residual }, jacobian) = (at, &functions.oracle.jacobian);
+        let (At { bounds, point, residual, reaches }, jacobian) = (at, &functions.oracle.jacobian);
         let inward = |item: usize| {
             let (value, (lower, upper)) = (point.values[item], bounds.limits[item]);
             // Where there is no other force, the rounding of a multiplier seems to press.
@@ -138,7 +158,7 @@ impl<T: Field> Corner<T> {
         zeros([&mut self.ways], bounds.items());
         let (variables, rows) = self.ways.split_at_mut(bounds.variables);
         // A row of one variable outweighs a budget.
-        jacobian.gather(&residual.units.lengths, rows, absolute_sum);
+        rows.copy_from_slice(&reaches[bounds.variables..]);
         for (item, way) in (bounds.variables..).zip(&mut *rows) {
             *way = if way.is_normal() { inward(item) / *way } else { T::zero() };
         }
@@ -178,8 +198,17 @@ impl<T: Field> Corner<T> {
         step: &mut [T],
     ) -> bool {
         let mut gains = |functions: &mut Functions<'_, T>, step: &[T]| {
-            gains_nearby(functions, at.point, beside, step, |_, beside| {
-                stays_feasible(at, beside).then(|| work(at, beside))
+            gains_nearby(functions, at.point, beside, step, |functions, beside| {
+                // A factor may be a few roundings below 0, so a shorter move says nothing.
+                let is_clear = |item: usize| {
+                    let (from, to) = (at.point.values[item], beside.values[item]);
+                    self.idle[item] == T::zero()
+                        || step[item] == T::zero()
+                        || (to - from).abs()
+                            >= (T::of(ROUNDINGS) * rounding(from)).min(T::of(YIELDED) * step[item].abs())
+                };
+                ((0..step.len()).all(is_clear) && stays_feasible(at, beside))
+                    .then(|| work(functions, at, beside))
             })
         };
         gains(functions, step) || {
@@ -191,18 +220,48 @@ impl<T: Field> Corner<T> {
     }
 }
 
+/// Where nothing does any work the point's units may be of any length, so a variable's constraints limit them.
+fn find_reaches<T: Field>(functions: &Functions<'_, T>, residual: &Residual<T>, reaches: &mut Vec<T>) {
+    let (bounds, jacobian) = (functions.bounds, &functions.oracle.jacobian);
+    zeros([&mut *reaches], bounds.items());
+    let (variables, rows) = reaches.split_at_mut(bounds.variables);
+    for (item, weight) in (bounds.variables..).zip(&mut *rows) {
+        let size = residual.terms[item] + residual.data[item].abs();
+        *weight = if residual.is_homogeneous(item) || !size.is_normal() { T::zero() } else { size.recip() };
+    }
+    jacobian.scatter(rows, variables, absolute_max);
+    for (reach, &length) in variables.iter_mut().zip(&residual.units.lengths) {
+        *reach = T::of(REACH) * length.min(reach.recip());
+    }
+    rows.fill(T::zero());
+    jacobian.gather(variables, rows, absolute_sum);
+}
+
 /// Φ at the end of a step times that step, and its doubt. A monotone map never pushes harder there than at the start.
-fn work<T: Field>(at: At<'_, T>, beside: &Sample<T>) -> (f64, f64) {
-    (0..beside.map.len()).fold((0.0, 0.0), |(work, doubt), item| {
-        let (step, force) = ((beside.values[item] - at.point.values[item]).wide(), at.point.map[item].abs());
-        // The slopes of a root are endless on its bound, and say nothing of the rounding beside it.
-        let span = if at.residual.rooms[item] > T::zero() { at.residual.spans[item] } else { T::zero() };
-        (work + step * beside.map[item].wide(), doubt + step.abs() * (force + rounding(force + span)).wide())
-    })
+fn work<T: Field>(functions: &mut Functions<'_, T>, at: At<'_, T>, beside: &mut Sample<T>) -> (f64, f64) {
+    let weigh = |beside: &Sample<T>, spans: &[T]| {
+        (0..beside.map.len()).fold((0.0, 0.0), |(work, doubt), item| {
+            let (step, force) =
+                ((beside.values[item] - at.point.values[item]).wide(), at.point.map[item].abs());
+            (
+                work + step * beside.map[item].wide(),
+                doubt + step.abs() * (force + rounding(force + spans[item])).wide(),
+            )
+        })
+    };
+    let (work, doubt) = weigh(beside, &at.residual.spans);
+    if work >= 0.0 || -work > doubt || !functions.linearize(beside) {
+        return (work, doubt);
+    }
+    // The slopes of a root are endless on its bound, and say nothing of the rounding beside it.
+    let mut spans = vec![T::zero(); beside.map.len()];
+    functions.oracle.hessian.gather(&at.residual.magnitudes, &mut spans, absolute_sum);
+    functions.linearize(&mut at.point.clone());
+    weigh(beside, &spans)
 }
 
 /// An equality that nothing presses on can be mended at no cost by its other terms, if it has any.
-fn stays_feasible<T: Field>(At { bounds, point, residual }: At<'_, T>, beside: &Sample<T>) -> bool {
+fn stays_feasible<T: Field>(At { bounds, point, residual, .. }: At<'_, T>, beside: &Sample<T>) -> bool {
     (bounds.variables..bounds.items()).all(|item| {
         let (lower, upper) = bounds.limits[item];
         bounds.violation(&beside.values, item)

@@ -1,7 +1,7 @@
 //! The condition of second order: no player, and no objective, curves down where it is free to move.
 
 use super::projection::Projection;
-use crate::active_set::ActiveSystem;
+use crate::active_set::{ActiveSystem, Units};
 use crate::curvature::Splitter;
 use crate::curvature::{Search, by_lengths};
 use crate::problem::NO_OWNER;
@@ -10,13 +10,16 @@ use crate::problem::matrix::{Blocks, Matrix, absolute_sum};
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::vector::{assign, larger, reset, zeros};
-use crate::verdict::{Residual, gains_nearby, rounding};
+use crate::verdict::{Residual, Witness, gains_nearby, rounding};
 
 /// This many variables or owners without any curvature are tried, since each costs evaluations.
 pub(super) const FLAT_TRIALS: usize = 32;
 
 /// How the owners' objectives curve at a point.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Shape {
+    /// Firmly up, whatever the constraints.
+    Isolated,
     /// Up in every direction that is open, and every free variable has an owner.
     StrictMinimum,
     MayBeFlat,
@@ -59,10 +62,26 @@ fn is_held<T: Field>(
 
 impl<T: Field> SecondOrder<T> {
     pub fn reserve(&mut self, functions: &Functions<'_, T>) {
-        self.own.convert_from(&functions.oracle.hessian);
-        self.search.reserve(functions.bounds.variables);
-        zeros([&mut self.ties], functions.bounds.items());
-        self.splitter.reserve(functions.bounds.variables);
+        let (Functions { bounds, oracle, .. }, Self { owners, own, rows, splitter, inertia, .. }) =
+            (functions, &mut *self);
+        find_owners(functions, owners);
+        if !owners.is_empty() {
+            splitter.reserve(bounds.variables);
+            splitter.diagonal_blocks(&oracle.hessian, owners, own);
+            rows.clear(bounds.variables);
+            splitter.split_links(&oracle.jacobian, owners, rows);
+            (0..oracle.jacobian.rows())
+                .for_each(|row| splitter.split_row(&oracle.jacobian, owners, row, None, rows));
+            inertia.load(Blocks { hessian: own, jacobian: rows }, &[]);
+            inertia.is_definite(&Units::<T>::default(), |_| true, 1.0);
+        }
+        self.search.reserve(bounds.variables);
+        zeros([&mut self.ties], bounds.items());
+    }
+
+    /// The witness that someone gains along the search's direction.
+    pub fn descent(&self, functions: &Functions<'_, T>) -> Witness {
+        Witness::Descent(self.search.not_monotone(functions.layout))
     }
 
     /// The cheapest test that settles it: the diagonal, the inertia, or conjugate gradients.

@@ -5,7 +5,7 @@ use crate::Real;
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::vector::{larger, reset, scatter_value};
-use crate::verdict::Residual;
+use crate::verdict::{Residual, rounding};
 
 /// The first step is this many roundings long, and the second that share of it.
 const STEP_ROUNDINGS: f64 = 1024.0;
@@ -46,7 +46,7 @@ pub(super) fn find<T: Real>(
     functions.call(beside).then_some(())?;
     let push = |beside: &Sample<T>, item: usize| {
         let push = -way(item) * beside.lagrangian[item];
-        if push > T::of(T::LEEWAY) * residual.allowance(item) { push } else { T::zero() }
+        if push > T::of(T::LEEWAY) * rounding(residual.pull(item)) { push } else { T::zero() }
     };
     reset(jumps, variables, T::zero());
     jumps.iter_mut().enumerate().for_each(|(item, jump)| *jump = push(beside, item));

@@ -3,23 +3,21 @@
 //! A convex problem has none, and a strict minimum has none nearby. Elsewhere someone may gain along a direction of
 //! negative curvature, or where there is no curvature at all: off a hilltop, out of a corner, or beyond a plateau.
 
-mod chain;
 mod corner;
 mod curvature;
-mod fading;
 mod inward;
 mod jump;
 mod lifted;
 mod plateau;
 mod pole;
 mod projection;
+mod underflow;
 
 use crate::curvature::{concave_constraint, curved_equality, not_convex};
 use crate::problem::functions::Functions;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
 use crate::verdict::{Adversary, Residual, Witness};
-use chain::ImpliedBounds;
 use corner::Corner;
 use curvature::{SecondOrder, Shape};
 
@@ -28,16 +26,15 @@ use curvature::{SecondOrder, Shape};
 pub(super) struct Refuter<T> {
     second_order: SecondOrder<T>,
     corner: Corner<T>,
-    implied: ImpliedBounds<T>,
     beside: Sample<T>,
     jumps: Vec<T>,
+    better: Option<Sample<T>>,
 }
 
 impl<T: Field> Refuter<T> {
     pub fn reserve(&mut self, functions: &Functions<'_, T>) {
         self.second_order.reserve(functions);
         self.corner.reserve(functions.bounds.items());
-        self.implied.reserve(functions);
         self.jumps.reserve(functions.bounds.variables);
     }
 
@@ -46,27 +43,9 @@ impl<T: Field> Refuter<T> {
         &self.second_order.search.direction
     }
 
-    fn descent(&self, functions: &Functions<'_, T>) -> Witness {
-        Witness::Descent(self.second_order.search.not_monotone(functions.layout))
-    }
-
-    /// The searches where no derivative at the point shows the way.
-    fn search_flats(
-        &mut self,
-        functions: &mut Functions<'_, T>,
-        point: &Sample<T>,
-        residual: &mut Residual<T>,
-    ) -> Option<Witness> {
-        let Self { second_order, corner, beside, .. } = self;
-        if let Some(item) = plateau::find_stranded(functions, point, beside, residual) {
-            return Some(Witness::Plateau(item));
-        }
-        if second_order.is_on_hilltop(functions, point, beside, residual)
-            || corner.finds_gain(functions, point, beside, residual, &mut second_order.search)
-        {
-            return Some(self.descent(functions));
-        }
-        functions.oracle.is_gradient.then(|| fading::find(functions, point, residual))?.map(Witness::Plateau)
+    /// The better point behind the last [`Witness::Plateau`], if there was one.
+    pub fn take_better(&mut self) -> Option<Sample<T>> {
+        self.better.take()
     }
 
     fn search_gains(
@@ -76,36 +55,42 @@ impl<T: Field> Refuter<T> {
         residual: &mut Residual<T>,
         is_isolated: bool,
     ) -> Option<Witness> {
-        let is_affine = functions.oracle.affine;
-        if !is_affine {
-            let pole = pole::find_drawn_in(functions, point, &mut self.beside).map(Witness::Pole);
-            let jump = || {
-                jump::find(functions, point, &mut self.beside, residual, &mut self.jumps).map(Witness::Jump)
-            };
-            if let Some(witness) = pole.or_else(jump) {
-                return Some(witness);
-            }
-        }
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "      isolated {is_isolated} gradient {} z {:?} H {:?}",
-                functions.oracle.is_gradient, &point.values, functions.oracle.hessian.values
-            );
-        }
-        if is_isolated {
+        let (Self { second_order, corner, beside, jumps, better, .. }, is_affine) =
+            (self, functions.oracle.affine);
+        let shape = if is_isolated {
+            Shape::Isolated
+        } else {
+            second_order.find_shape(functions, point, beside, residual)
+        };
+        if shape == Shape::CurvesDown {
+            let row = concave_constraint(functions, &point.values, &point.multipliers[point.map.len()..]);
+            return Some(row.map_or_else(
+                || second_order.descent(functions),
+                |row| Witness::NotConvex(not_convex(functions, row)),
+            ));
+        } else if is_affine {
             return None;
         }
-        match self.second_order.find_shape(functions, point, &mut self.beside, residual) {
-            Shape::CurvesDown => {
-                let row = concave_constraint(functions, &point.values, &point.multipliers[point.map.len()..]);
-                Some(row.map_or_else(
-                    || self.descent(functions),
-                    |row| Witness::NotConvex(not_convex(functions, row)),
-                ))
-            }
-            Shape::MayBeFlat if !is_affine => self.search_flats(functions, point, residual),
-            Shape::MayBeFlat | Shape::StrictMinimum => None,
+        if let Some(item) = pole::find_drawn_in(functions, point, beside) {
+            return Some(Witness::Pole(item));
+        } else if let Some(item) = jump::find(functions, point, beside, residual, jumps) {
+            return Some(Witness::Jump(item));
         }
+        let may_be_flat = shape == Shape::MayBeFlat;
+        if may_be_flat
+            && (second_order.is_on_hilltop(functions, point, beside, residual)
+                || corner.finds_gain(functions, point, beside, residual, &mut second_order.search))
+        {
+            return Some(second_order.descent(functions));
+        }
+        let stranded =
+            may_be_flat.then(|| underflow::find_stranded(functions, point, beside, residual)).flatten();
+        let on_plateau = || {
+            let (item, found) = plateau::find(functions, point, beside, residual, shape)?;
+            *better = Some(found);
+            Some(item)
+        };
+        stranded.or_else(on_plateau).map(Witness::Plateau)
     }
 }
 
@@ -118,9 +103,7 @@ impl<T: Field> Adversary<T> for Refuter<T> {
         is_isolated: bool,
     ) -> Option<Witness> {
         self.beside.resize(functions.bounds.variables, functions.bounds.items());
-        let chain =
-            self.implied.find_missed(functions, point, &mut self.beside, residual).map(Witness::Chain);
-        let witness = chain.or_else(|| self.search_gains(functions, point, residual, is_isolated));
+        let witness = self.search_gains(functions, point, residual, is_isolated);
         let equality = lifted::curved_equality(functions, point).or_else(|| {
             (!functions.oracle.affine_rows).then(|| curved_equality(functions, &point.values))?
         });

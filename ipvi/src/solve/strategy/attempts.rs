@@ -184,7 +184,7 @@ impl<T: Field> Strategy<'_, '_, T> {
         if !matches!(ended, Err(Halt::TimeLimit | Halt::Stopped)) && !self.context.monitor.is_exhausted() {
             self.incumbent.polish(&mut self.context.functions)?;
         }
-        if self.diagnosis.is_some() && !self.incumbent.is_solved() {
+        if self.diagnosis.is_some() && !self.incumbent.is_solved() && !matches!(ended, Err(Halt::TimeLimit)) {
             self.trail.kink = find_kink(&mut self.context.functions, last).or(self.trail.kink.take());
             self.trail.points.extend(
                 [self.methods.start.point(), last]

@@ -128,8 +128,7 @@ impl<'a, 's, T: Field> Strategy<'a, 's, T> {
         if earlier.is_some_and(|earlier| earlier.recall(functions, &mut point, &mut Vec::new())) {
             self.incumbent.consider(functions, &point);
         }
-        let given: Vec<T> = functions.layout.start.iter().map(|start| start.unwrap_or(T::zero())).collect();
-        let given = functions.blank_sample(&given, &[]);
+        let given = functions.blank_start();
         for point in self.trail.points.last().into_iter().chain([&given]) {
             if self.incumbent.best().is_none() {
                 self.incumbent.consider(functions, point);

@@ -7,11 +7,13 @@
 //! of the ray gives a row f(x)ᵀ(z − x) + Σ yᵢ (cᵢ(x) − bᵢ) ≤ 0 that every solution meets, which must rule
 //! out a wide box around the feasible point.
 
+use std::f64::consts::{E, PI, SQRT_2};
+
 use super::exact::{Products, Sum};
 use super::farkas::{Inequality, cancels};
 use crate::problem::cones::eigenvalues;
 use crate::problem::functions::Functions;
-use crate::problem::matrix::absolute_sum;
+use crate::problem::matrix::{Matrix, absolute_sum};
 use crate::problem::names::listed;
 use crate::problem::oracle::Sample;
 use crate::real::Field;
@@ -26,9 +28,9 @@ const PRUNINGS: usize = 4;
 const NAMED_SHARE: f64 = 1e-3;
 /// The work over a stride stays the same for ln(x), which has no end. It has faded once it is this share of its most.
 const FADED: f64 = 1e-3;
-/// No two of these round alike. Curvatures are the same if they agree to that share.
-const UNEVEN_DISTANCES: [f64; 4] = [1.0, std::f64::consts::SQRT_2, std::f64::consts::E, std::f64::consts::PI];
-const SAME_CURVATURE: f64 = 1e-2;
+/// No two of these round alike. The push falls steadily if its falls at all of them agree to that share.
+const UNEVEN_DISTANCES: [f64; 4] = [1.0, 1.0 + SQRT_2 / 100.0, 1.0 + E / 100.0, 1.0 + PI / 100.0];
+const SAME_FALL: f64 = 0.1;
 
 /// The points `start` + t · `direction` for t ≥ 0. Both list the variables and then the multipliers.
 pub(crate) struct Ray<'a, T> {
@@ -154,8 +156,7 @@ fn prove_affine<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) ->
         &mut inequality.slopes,
     );
     // A gentle slope is lost in DΦ beside a heavy penalty, and would stop the ray soon.
-    let bend: f64 =
-        inequality.slopes.iter().zip(direction).map(|(slope, step)| slope.gross * step.abs()).sum();
+    let bend = bend_along(&functions.oracle.hessian, direction);
     let sizes = inequality
         .slopes
         .iter()
@@ -183,18 +184,27 @@ fn push_at<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>, distanc
 /// Whether the functions show a curvature that ends the `push`, though it is lost in the rounding of DΦ. So it is with
 /// AᵀA for nearly equal columns of A. `bend` is |d|ᵀ|DΦ||d|.
 ///
-/// Far out, such a curvature is the same at every distance, and rounding is not. The distances are those at which a
-/// curvature of rounding^1.5 tells. That leaves the products Ad a quarter of their digits.
+/// Such a curvature changes the push steadily, and rounding does not. The distances run from where the rounding of DΦ hides
+/// the push to where a curvature of rounding^1.5 tells. That leaves the products Ad a quarter of their digits.
 fn turns_back<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>, push: f64, bend: f64) -> bool {
-    if bend == 0.0 {
-        return false;
-    }
-    let least = T::ROUNDING.powf(1.5) * bend;
-    let [first, others @ ..] = UNEVEN_DISTANCES.map(|share| {
-        let distance = share * push / least;
-        push_at(functions, ray, distance).map_or(f64::NAN, |far| (push - far) / distance)
-    });
-    first > least && others.iter().all(|other| (other - first).abs() < SAME_CURVATURE * first)
+    let curvatures = std::iter::successors(Some(T::ROUNDING.powf(1.5)), |share| Some(STRIDE * share));
+    bend > 0.0
+        && curvatures.take_while(|&share| share < STRIDE * ROUNDINGS * T::ROUNDING).any(|share| {
+            let [first, others @ ..] = UNEVEN_DISTANCES.map(|uneven| {
+                push_at(functions, ray, uneven * push / (share * bend))
+                    .map_or(f64::NAN, |far| (push - far) / uneven)
+            });
+            first > push && others.iter().all(|other| (other - first).abs() < SAME_FALL * first)
+                || first.is_nan() && !functions.oracle.affine
+        })
+}
+
+/// |d|ᵀ|H||d|.
+fn bend_along<T: Field>(hessian: &Matrix<T>, direction: &[f64]) -> f64 {
+    let sizes: Vec<T> = direction[..hessian.rows()].iter().map(|step| T::of(step.abs())).collect();
+    let mut sums = vec![T::zero(); sizes.len()];
+    hessian.gather(&sizes, &mut sums, absolute_sum);
+    sums.iter().zip(&sizes).map(|(sum, size)| sum.wide() * size.wide()).sum()
 }
 
 /// What one point of the ray shows.
@@ -223,8 +233,11 @@ fn follow<T: Field>(functions: &mut Functions<'_, T>, ray: &Ray<'_, T>) -> Optio
             Sight::Obstacle => return None,
             Sight::Overflow => overflow = length,
             Sight::Push { push, noise, .. } if push <= noise => {
+                let bend = bend_along(&functions.oracle.hessian, ray.direction);
                 // A push that is lost in rounding may yet turn, unless it had levelled off or has underflowed.
-                let is_over = push >= -noise && (noise == 0.0 || pushes[1] >= 0.5 * pushes[0]);
+                let is_over = push >= -noise
+                    && (noise == 0.0
+                        || pushes[1] >= 0.5 * pushes[0] && !turns_back(functions, ray, pushes[1], bend));
                 return reach
                     .filter(|_| is_over && overflow.is_infinite())
                     .zip(Some(noise == 0.0 && work < FADED * most_work));
