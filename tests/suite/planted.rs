@@ -41,6 +41,12 @@ fn points_that_pass_by_rounding_alone_are_refused() {
     assert_outcomes::<f32>(&[348, 436, 544, 596, 3462, 5556], Verdict::Right);
 }
 
+/// Thin wedges, whose variables are shifted together with their bounds.
+#[test]
+fn shifted_bounds_excuse_no_violation() {
+    assert_outcomes::<f64>(&[12583, 45271], Verdict::Right);
+}
+
 /// A pole under a heavy penalty, and conflicts that are less than the rounding of a point that has run off.
 #[test]
 fn rounding_hides_neither_a_pole_nor_a_conflict() {

@@ -167,6 +167,14 @@ impl<T: Real> Residual<T> {
                 .into_iter()
                 .for_each(|list| share_largest(cones, &mut list[variables..]));
         }
+        // Shifting a variable together with its bound swells a constraint's constant, but not its value on the bounds.
+        self.influence.fill(T::zero());
+        let (corner, at_corner) = self.influence.split_at_mut(variables);
+        for (item, corner) in corner.iter_mut().enumerate().filter(|_| cones.is_empty()) {
+            let bound = bounds.nearer(z, item).bound(bounds.limits[item]);
+            *corner = if bound.is_finite() { bound } else { T::zero() };
+        }
+        blocks.jacobian.multiply(corner, at_corner);
         let least = T::min_positive_value() / T::of(self.tolerance.min(T::TOLERANCE));
         for (item, size) in self.sizes.iter_mut().enumerate() {
             // A point that has run off has much room, but its data stay as they were. Where there are none, `drift` looks.
@@ -175,7 +183,12 @@ impl<T: Real> Residual<T> {
             let firm = match item < variables {
                 true if is_constant => datum,
                 false if datum <= rounding(self.terms[item]) => *size,
-                _ => smaller(*size, datum),
+                true => smaller(*size, datum),
+                false => {
+                    let unshifted = (self.data[item] + self.influence[item]).abs();
+                    let has_constant = unshifted > rounding(self.terms[item]);
+                    smaller(*size, if has_constant { smaller(datum, unshifted) } else { datum })
+                }
             };
             // A constraint's curvature grows with its multiplier, which may be of any size.
             let force = point.map.get(item).filter(|_| !functions.oracle.affine_rows);
